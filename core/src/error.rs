@@ -1,0 +1,199 @@
+use std::fmt;
+
+use crate::{Limit, TraceSet};
+
+/// The result of anything that can fail in ksafe.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Whose fault an [`Error`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input is malformed, or the arguments do not fit together.
+    Input,
+    /// The input is well formed, but outside the supported fragment.
+    Unsupported,
+    /// The formula has no canonical automaton. [`Error::witness`] shows why.
+    NotSafety,
+    /// The work outgrew a limit. Nothing is known about the answer.
+    Limit(Limit),
+    /// The work was cancelled through [`Cancel`](crate::Cancel).
+    Cancelled,
+    /// A file or a stream could not be read or written.
+    Io,
+    /// A teacher or an external checker failed or contradicted itself.
+    External,
+}
+
+/// A place in an input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Location {
+    /// The line, from 1.
+    pub line: usize,
+    /// The character within the line, from 1, where one is to blame.
+    pub column: Option<usize>,
+    /// The text around the place, and how many of its characters precede the place.
+    excerpt: Option<(String, usize)>,
+}
+
+impl Location {
+    /// How many characters are quoted on each side; generated formulas are one very long line.
+    const CONTEXT: usize = 40;
+
+    /// A whole line, counted from 1.
+    pub fn line(line: usize) -> Self {
+        Self { line, column: None, excerpt: None }
+    }
+
+    /// The place `offset` bytes into `text`.
+    pub fn in_text(text: &str, offset: usize) -> Self {
+        let (before, after) = text.split_at(text.floor_char_boundary(offset));
+        let left = before.rsplit('\n').next().unwrap_or_default();
+        let right = after.lines().next().unwrap_or_default();
+        let column = left.chars().count();
+        let skipped = column.saturating_sub(Self::CONTEXT);
+        let printable = |c: char| if c.is_control() { ' ' } else { c };
+
+        let mut excerpt = String::from(if skipped > 0 { "..." } else { "" });
+        excerpt.extend(left.chars().skip(skipped).map(printable));
+        let indent = excerpt.chars().count();
+        excerpt.extend(right.chars().take(Self::CONTEXT).map(printable));
+        if right.chars().nth(Self::CONTEXT).is_some() {
+            excerpt.push_str("...");
+        }
+        let line = before.matches('\n').count() + 1;
+        Self { line, column: Some(column + 1), excerpt: Some((excerpt, indent)) }
+    }
+}
+
+/// What went wrong, where, and whose fault it is.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    file: Option<String>,
+    location: Option<Location>,
+    witness: Option<TraceSet>,
+}
+
+impl Error {
+    /// An error of any kind.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), file: None, location: None, witness: None }))
+    }
+
+    /// An [`ErrorKind::Input`] error.
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// An [`ErrorKind::Unsupported`] error.
+    pub fn unsupported(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Unsupported, message)
+    }
+
+    /// An [`ErrorKind::Io`] error. `action` reads like "cannot read spec.hltl".
+    pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, format!("{action}: {cause}"))
+    }
+
+    /// Names the place.
+    #[must_use]
+    pub fn at(mut self, location: Location) -> Self {
+        self.0.location = Some(location);
+        self
+    }
+
+    /// Names the file, unless one is named already.
+    #[must_use]
+    pub fn in_file(mut self, file: impl fmt::Display) -> Self {
+        self.0.file.get_or_insert_with(|| file.to_string());
+        self
+    }
+
+    /// Adds a remark after the message.
+    #[must_use]
+    pub fn with_remark(mut self, remark: impl fmt::Display) -> Self {
+        self.0.message = format!("{}; {remark}", self.0.message);
+        self
+    }
+
+    /// Attaches traces that show the cause.
+    #[must_use]
+    pub fn with_witness(mut self, witness: TraceSet) -> Self {
+        self.0.witness = Some(witness);
+        self
+    }
+
+    /// Whose fault it is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause, without the place.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The file at fault, if one is.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The place at fault, if one is.
+    pub fn location(&self) -> Option<&Location> {
+        self.0.location.as_ref()
+    }
+
+    /// Traces that show the cause.
+    pub fn witness(&self) -> Option<&TraceSet> {
+        self.0.witness.as_ref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = self.file() {
+            write!(f, "{file}: ")?;
+        }
+        match self.location() {
+            Some(Location { line, column: Some(column), .. }) => write!(f, "line {line}, column {column}: ")?,
+            Some(Location { line, .. }) => write!(f, "line {line}: ")?,
+            None => {}
+        }
+        f.write_str(self.message())?;
+        if let Some((excerpt, indent)) = self.location().and_then(|place| place.excerpt.as_ref()) {
+            write!(f, "\n  | {excerpt}\n  | {:indent$}^", "")?;
+        }
+        if let Some(witness) = self.witness() {
+            write!(f, "\n\n{}", witness.table().to_string().trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_located_error_points_at_the_character() {
+        let text = "first\nGé ? b\nlast";
+        let error = Error::input("expected a formula").at(Location::in_text(text, 10)).in_file("p.hltl");
+        assert_eq!(error.to_string(), "p.hltl: line 2, column 4: expected a formula\n  | Gé ? b\n  |    ^");
+    }
+
+    #[test]
+    fn a_long_line_is_quoted_in_part() {
+        let text = "a".repeat(10_000);
+        let error = Error::input("bad").at(Location::in_text(&text, 5_000));
+        assert_eq!(error.location().unwrap().column, Some(5_001));
+        assert!(error.to_string().len() < 200);
+    }
+}

@@ -1,0 +1,26 @@
+//! What things are: formulas, propositions, traces, limits and errors.
+//!
+//! This crate has no BDDs and reads no files. Use it through the `ksafe` crate, which re-exports
+//! what is stable.
+
+mod error;
+mod formula;
+mod graph;
+mod limits;
+mod machine;
+mod proposition;
+mod table;
+mod term;
+mod trace;
+mod trace_map;
+
+pub use error::{Error, ErrorKind, Location, Result};
+pub use formula::{Formula, Quantifier};
+pub use graph::{Acceptance, Graph, StateId};
+pub use limits::{Cancel, Limit, Limits};
+pub use machine::address_space;
+pub use proposition::{Bus, BusStyle, Prop, Propositions, name_order, split_index};
+pub use table::Table;
+pub use term::{Term, TermId, Terms};
+pub use trace::{Trace, TraceSet, has_bit};
+pub use trace_map::TraceMap;

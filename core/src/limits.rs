@@ -1,0 +1,252 @@
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::machine::default_memory;
+use crate::{Error, ErrorKind, Result};
+
+/// One thing that [`Limits`] bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Limit {
+    /// Decision-diagram nodes in one table. By default, one for each 80 bytes of [`Limit::Memory`].
+    Nodes,
+    /// States of one automaton. By default, one for each 512 bytes of [`Limit::Memory`].
+    States,
+    /// Milliseconds for one call. Unlimited by default.
+    Time,
+    /// Bytes of working memory. By default half of the machine's, and at most 4 GiB.
+    Memory,
+    /// Bytes of an input that is read whole, and of one line of a stream.
+    FileSize,
+    /// Depth of a formula.
+    Nesting,
+    /// Quantifiers of a formula, and the arity of an automaton.
+    Quantifiers,
+    /// Propositions of a formula or an automaton.
+    Propositions,
+    /// The `n` of `X[n]`, `G[m..n]` and `F[m..n]`.
+    Delay,
+    /// Membership queries of one learning run. Unlimited by default.
+    Queries,
+    /// Steps that a bounded search unrolls. Unlimited by default.
+    Depth,
+    /// Nodes of one guard's shared diagram in the stable text and JSON.
+    GuardSize,
+}
+
+impl Limit {
+    const COUNT: usize = Self::GuardSize as usize + 1;
+
+    /// The option of the command line that sets it.
+    pub fn option(self) -> &'static str {
+        self.words().1
+    }
+
+    fn words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Nodes => ("diagram nodes", "--max-nodes"),
+            Self::States => ("states", "--max-states"),
+            Self::Time => ("ms", "--timeout"),
+            Self::Memory => ("bytes of memory", "--max-memory"),
+            Self::FileSize => ("bytes of input", "--max-file-size"),
+            Self::Nesting => ("levels of nesting", "--max-nesting"),
+            Self::Quantifiers => ("quantifiers", "--max-quantifiers"),
+            Self::Propositions => ("propositions", "--max-propositions"),
+            Self::Delay => ("steps of delay", "--max-delay"),
+            Self::Queries => ("membership queries", "--max-queries"),
+            Self::Depth => ("steps of search depth", "--max-depth"),
+            Self::GuardSize => ("nodes in one printed guard", "--max-guard-size"),
+        }
+    }
+}
+
+/// Stops work from another thread. Clones share one flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// A flag that is not yet raised.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes every call that watches this flag return [`ErrorKind::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) was called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+impl From<Arc<AtomicBool>> for Cancel {
+    fn from(flag: Arc<AtomicBool>) -> Self {
+        Self(flag)
+    }
+}
+
+type Progress = dyn Fn(&str, u64) + Send + Sync;
+
+/// The budget of a call, and the means to watch and cancel it.
+///
+/// Passing a limit is an ordinary [`Error`]. It spoils nothing: the same values can be used again.
+#[derive(Clone)]
+pub struct Limits {
+    chosen: [Option<u64>; Limit::COUNT],
+    memory: u64,
+    deadline: Option<Instant>,
+    cancel: Option<Cancel>,
+    progress: Option<Arc<Progress>>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            chosen: [None; Limit::COUNT],
+            memory: default_memory(),
+            deadline: None,
+            cancel: None,
+            progress: None,
+        }
+    }
+}
+
+impl Limits {
+    /// Sets one limit.
+    #[must_use]
+    pub fn with(mut self, limit: Limit, most: u64) -> Self {
+        self.chosen[limit as usize] = Some(most);
+        match limit {
+            Limit::Memory => self.memory = most,
+            Limit::Time => self.deadline = None,
+            _ => {}
+        }
+        self
+    }
+
+    /// Sets [`Limit::Time`].
+    #[must_use]
+    pub fn with_time(self, time: Duration) -> Self {
+        self.with(Limit::Time, time.as_millis().try_into().unwrap_or(u64::MAX))
+    }
+
+    /// Watches a flag that another thread may raise.
+    #[must_use]
+    pub fn with_cancel(mut self, cancel: Cancel) -> Self {
+        self.cancel = Some(cancel);
+        self
+    }
+
+    /// Calls `progress` now and then during long work, from any thread, with what is being counted
+    /// (such as "states") and the count so far.
+    #[must_use]
+    pub fn with_progress(mut self, progress: impl Fn(&str, u64) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(progress));
+        self
+    }
+
+    /// These limits with the clock running, if it is not yet. Each call starts its own clock;
+    /// start it yourself to spread one time limit over several calls.
+    #[must_use]
+    pub fn started(&self) -> Self {
+        let from_now = |ms| Instant::now().checked_add(Duration::from_millis(ms));
+        let deadline = self.deadline.or_else(|| self.chosen[Limit::Time as usize].and_then(from_now));
+        Self { deadline, ..self.clone() }
+    }
+
+    /// The value in force; `u64::MAX` if there is no limit.
+    pub fn get(&self, limit: Limit) -> u64 {
+        self.chosen[limit as usize].unwrap_or(match limit {
+            Limit::Nodes => self.memory / 80,
+            Limit::States => self.memory / 512,
+            Limit::Memory => self.memory,
+            Limit::FileSize => 1 << 30,
+            Limit::Nesting => 1_000_000,
+            Limit::Quantifiers => 32,
+            Limit::Propositions => 1_000_000,
+            Limit::Delay => 100_000,
+            Limit::GuardSize => 1_000_000,
+            Limit::Time | Limit::Queries | Limit::Depth => u64::MAX,
+        })
+    }
+
+    /// The time that is left, if the clock is running.
+    pub fn remaining(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// Fails if `amount` is past the limit.
+    #[inline]
+    pub fn admit(&self, limit: Limit, amount: usize) -> Result<()> {
+        if amount as u64 > self.get(limit) { Err(self.exceeded(limit)) } else { Ok(()) }
+    }
+
+    /// The error that names this limit and its option.
+    #[cold]
+    pub fn exceeded(&self, limit: Limit) -> Error {
+        let (most, (unit, option)) = (self.get(limit), limit.words());
+        let amount = match limit {
+            Limit::Time => format!("{} s", most as f64 / 1000.0),
+            _ => format!("{most} {unit}"),
+        };
+        Error::new(
+            ErrorKind::Limit(limit),
+            format!("the limit of {amount} was reached (raise it with {option})"),
+        )
+    }
+
+    /// Fails if the work was cancelled or its time is up. Reads the clock only if it is running.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if self.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
+        }
+        match self.deadline {
+            Some(deadline) if Instant::now() >= deadline => Err(self.exceeded(Limit::Time)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Reports progress, then does [`check`](Self::check).
+    pub fn report(&self, counted: &str, count: usize) -> Result<()> {
+        if let Some(progress) = &self.progress {
+            progress(counted, count as u64);
+        }
+        self.check()
+    }
+}
+
+impl fmt::Debug for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Limits");
+        for limit in [Limit::Nodes, Limit::States, Limit::Time, Limit::Memory] {
+            fields.field(&format!("{limit:?}"), &self.get(limit));
+        }
+        fields.finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_passed_limit_names_its_option() {
+        let limits = Limits::default().with(Limit::States, 10);
+        assert!(limits.admit(Limit::States, 10).is_ok());
+        let error = limits.admit(Limit::States, 11).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit(Limit::States));
+        assert!(error.message().contains("--max-states"));
+    }
+
+    #[test]
+    fn the_clock_runs_only_once_started() {
+        let limits = Limits::default().with_time(Duration::ZERO);
+        assert!(limits.check().is_ok());
+        assert_eq!(limits.started().check().unwrap_err().kind(), ErrorKind::Limit(Limit::Time));
+    }
+}

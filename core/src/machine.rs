@@ -1,0 +1,29 @@
+//! How much memory this process can count on.
+
+/// The bytes that the process may reserve, where `ulimit -v` or `ulimit -d` caps them.
+#[doc(hidden)]
+pub fn address_space() -> Option<u64> {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, getrlimit};
+        [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current).min()
+    }
+    #[cfg(not(unix))]
+    None
+}
+
+fn physical_memory() -> Option<u64> {
+    #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+    {
+        let info = rustix::system::sysinfo();
+        Some(info.totalram.saturating_mul(info.mem_unit.into()))
+    }
+    #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
+    None
+}
+
+/// Half of what the machine offers, because growing a table briefly takes twice its size.
+pub(crate) fn default_memory() -> u64 {
+    const CEILING: u64 = 4 << 30;
+    [physical_memory(), address_space()].into_iter().flatten().map(|bytes| bytes / 2).fold(CEILING, u64::min)
+}

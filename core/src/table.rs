@@ -1,0 +1,134 @@
+use std::fmt;
+
+use crate::{Bus, Trace, TraceSet, has_bit};
+
+/// With more signals than this, a step lists only those that are not 0 on every trace.
+const CROWDED: usize = 12;
+
+/// Traces side by side: a row for each step and signal, a column for each trace.
+///
+/// Buses show as numbers, `*` marks the rows where traces differ, and `?` a step past a trace's end.
+#[derive(Clone, Debug)]
+pub struct Table<'a> {
+    set: &'a TraceSet,
+    headings: Vec<String>,
+    first_step: usize,
+}
+
+impl<'a> Table<'a> {
+    pub(crate) fn new(set: &'a TraceSet) -> Self {
+        let headings = (1..=set.traces().len()).map(|number| format!("trace {number}")).collect();
+        Self { set, headings, first_step: 0 }
+    }
+
+    /// Names the columns. The default is "trace 1", "trace 2" and so on.
+    #[must_use]
+    pub fn with_headings(mut self, headings: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.headings.iter_mut().zip(headings).for_each(|(old, new)| *old = new.into());
+        self
+    }
+
+    /// Shows only the last `steps` steps.
+    #[must_use]
+    pub fn last_steps(mut self, steps: usize) -> Self {
+        self.first_step = self.set.steps().saturating_sub(steps);
+        self
+    }
+
+    fn rows_of_step(&self, step: usize, buses: &[Bus<'_>]) -> Vec<Vec<String>> {
+        let mut rows = Vec::new();
+        for bus in buses {
+            let values: Vec<String> = self.set.traces().iter().map(|trace| value(trace, step, bus)).collect();
+            let known = || values.iter().filter(|value| *value != "?");
+            if buses.len() > CROWDED && known().all(|value| value == "0") {
+                continue;
+            }
+            let mark = if known().min() == known().max() { "" } else { "*" };
+            rows.push(
+                [vec![String::new(), printable(&bus.to_string())], values, vec![mark.to_owned()]].concat(),
+            );
+        }
+        if rows.is_empty() {
+            rows.push(vec![String::new(), "(all 0)".to_owned()]);
+        }
+        rows[0][0] = (step + 1).to_string();
+        rows
+    }
+}
+
+/// Names come from users' files, and must not steer the terminal.
+fn printable(name: &str) -> String {
+    name.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+fn value(trace: &Trace, step: usize, bus: &Bus<'_>) -> String {
+    let Some(step) = trace.step(step) else { return "?".to_owned() };
+    let ones: Vec<usize> = (0..bus.bits().len()).filter(|&bit| has_bit(step, bus.bits()[bit])).collect();
+    match ones.last() {
+        None => "0".to_owned(),
+        Some(..16) => ones.iter().map(|bit| 1_u32 << bit).sum::<u32>().to_string(),
+        Some(64..) if ones.len() <= 4 => {
+            ones.iter().rev().map(|bit| format!("2^{bit}")).collect::<Vec<_>>().join("+")
+        }
+        Some(highest) => {
+            let mut digits = vec![0_u8; highest / 4 + 1];
+            ones.iter().for_each(|bit| digits[bit / 4] |= 1 << (bit % 4));
+            digits.iter().rev().fold("0x".to_owned(), |text, digit| text + &format!("{digit:x}"))
+        }
+    }
+}
+
+impl fmt::Display for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let steps = self.set.steps();
+        if steps == 0 {
+            return writeln!(f, "(no steps)");
+        }
+        let buses = self.set.propositions().buses();
+        let header = ["step", "signal"].into_iter().chain(self.headings.iter().map(String::as_str));
+        let mut rows: Vec<Vec<String>> = vec![header.map(printable).collect()];
+        rows.extend((self.first_step..steps).flat_map(|step| self.rows_of_step(step, &buses)));
+
+        let mut widths = vec![0; self.headings.len() + 3];
+        for row in &rows {
+            widths.iter_mut().zip(row).for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+        }
+        if self.first_step > 0 {
+            writeln!(f, "(the steps before {} are not shown)", self.first_step + 1)?;
+        }
+        for row in &rows {
+            let pad = |(cell, width): (&String, &usize)| {
+                format!("{cell}{}", " ".repeat(width - cell.chars().count()))
+            };
+            writeln!(f, "{}", row.iter().zip(&widths).map(pad).collect::<Vec<_>>().join("  ").trim_end())?;
+        }
+        if buses.len() > CROWDED {
+            writeln!(f, "(signals that are not shown are 0)")?;
+        }
+        match self.set.loop_start().map(|start| start + 1) {
+            Some(start) if start == steps => writeln!(f, "step {start} repeats for ever"),
+            Some(start) => writeln!(f, "steps {start} to {steps} repeat for ever"),
+            None => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buses_are_numbers_and_differences_are_marked() {
+        let set = TraceSet::from_names([vec![vec!["i0", "i1", "o"], vec!["i1"]], vec![vec!["i0", "i1"]]]);
+        let expected = "\
+step  signal   trace 1  trace 2
+1     i{0..1}  3        3
+      o        1        0        *
+2     i{0..1}  2        ?
+      o        0        ?
+";
+        assert_eq!(set.to_string(), expected);
+    }
+}

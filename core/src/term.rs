@@ -1,0 +1,168 @@
+use std::hash::BuildHasher;
+use std::ops::Index;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use crate::Prop;
+
+/// A term's number in its [`Terms`]. Operands have smaller numbers than the terms that use them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TermId(u32);
+
+impl TermId {
+    /// Its number, for tables that hold something for each term.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One operator of an LTL formula over tuples of traces.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Term {
+    /// `true` or `false`.
+    Const(bool),
+    /// A proposition on the trace with this number, from 0.
+    Atom(Prop, usize),
+    /// `!a`
+    Not(TermId),
+    /// All operands hold.
+    And(Box<[TermId]>),
+    /// Some operand holds.
+    Or(Box<[TermId]>),
+    /// `a xor b`
+    Xor(TermId, TermId),
+    /// `a <-> b`
+    Iff(TermId, TermId),
+    /// `a -> b`
+    Implies(TermId, TermId),
+    /// If the first operand holds, the second; otherwise the third.
+    Ite(TermId, TermId, TermId),
+    /// `X a`
+    Next(TermId),
+    /// `F a`
+    Finally(TermId),
+    /// `G a`
+    Globally(TermId),
+    /// `a U b`
+    Until(TermId, TermId),
+    /// `a W b`
+    WeakUntil(TermId, TermId),
+    /// `a R b`
+    Release(TermId, TermId),
+    /// `a M b`
+    StrongRelease(TermId, TermId),
+}
+
+impl Term {
+    /// The operands, left to right.
+    pub fn operands(&self) -> impl DoubleEndedIterator<Item = TermId> + '_ {
+        let (few, many): ([Option<TermId>; 3], &[TermId]) = match *self {
+            Self::Const(_) | Self::Atom(..) => ([None; 3], &[]),
+            Self::And(ref all) | Self::Or(ref all) => ([None; 3], all),
+            Self::Not(a) | Self::Next(a) | Self::Finally(a) | Self::Globally(a) => {
+                ([Some(a), None, None], &[])
+            }
+            Self::Xor(a, b)
+            | Self::Iff(a, b)
+            | Self::Implies(a, b)
+            | Self::Until(a, b)
+            | Self::WeakUntil(a, b)
+            | Self::Release(a, b)
+            | Self::StrongRelease(a, b) => ([Some(a), Some(b), None], &[]),
+            Self::Ite(a, b, c) => ([Some(a), Some(b), Some(c)], &[]),
+        };
+        few.into_iter().flatten().chain(many.iter().copied())
+    }
+
+    /// Whether the operator itself looks at later steps.
+    pub fn is_temporal(&self) -> bool {
+        use Term::*;
+        matches!(
+            self,
+            Next(_) | Finally(_) | Globally(_) | Until(..) | WeakUntil(..) | Release(..) | StrongRelease(..)
+        )
+    }
+}
+
+/// A flat pool of terms in which equal terms are one.
+///
+/// Operands come before their users, so a pass over a formula is a loop, however deep it is nested.
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    terms: Vec<Term>,
+    table: HashTable<TermId>,
+}
+
+impl Terms {
+    /// An empty pool.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of this term, which is added if it is new. Nothing is simplified.
+    pub fn add(&mut self, term: Term) -> TermId {
+        let hash = FxBuildHasher.hash_one(&term);
+        if let Some(&id) = self.table.find(hash, |id| self.terms[id.index()] == term) {
+            return id;
+        }
+        let id = TermId(self.terms.len() as u32);
+        self.terms.push(term);
+        self.table.insert_unique(hash, id, |id| FxBuildHasher.hash_one(&self.terms[id.index()]));
+        id
+    }
+
+    /// How many terms there are.
+    pub fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    /// All terms, operands first.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> + DoubleEndedIterator {
+        self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
+    }
+
+    /// For each term, whether one of the roots uses it.
+    pub fn used_by(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
+        let mut used = vec![false; self.len()];
+        roots.into_iter().for_each(|root| used[root.index()] = true);
+        for (id, term) in self.iter().rev() {
+            if used[id.index()] {
+                term.operands().for_each(|operand| used[operand.index()] = true);
+            }
+        }
+        used
+    }
+
+    /// Why these terms are not over so many propositions and traces, if they are not.
+    pub(crate) fn fault(&self, propositions: usize, traces: usize) -> Option<String> {
+        self.iter().find_map(|(id, term)| match *term {
+            Term::Atom(prop, _) if prop.index() >= propositions => {
+                Some(format!("an atom uses proposition {}, but there are {propositions}", prop.index()))
+            }
+            Term::Atom(_, trace) if trace >= traces => {
+                Some(format!("an atom uses trace {trace}, counted from 0, but there are {traces}"))
+            }
+            _ if term.operands().any(|operand| operand >= id) => {
+                Some("an operand is from another pool".into())
+            }
+            _ => None,
+        })
+    }
+}
+
+impl Index<TermId> for Terms {
+    type Output = Term;
+
+    #[inline]
+    fn index(&self, id: TermId) -> &Term {
+        &self.terms[id.index()]
+    }
+}

@@ -1,0 +1,3 @@
+//! The `ksafe` program.
+
+fn main() {}

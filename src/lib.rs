@@ -1,0 +1,3 @@
+//! Canonical automata for k-safety hyperproperties.
+
+pub use ksafe_core::*;

@@ -1,0 +1,1 @@
+//! BDD automata and their algorithms.
