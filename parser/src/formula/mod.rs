@@ -1,0 +1,127 @@
+//! HyperLTL formulas.
+//!
+//! `prefix` reads the quantifiers and `precedence` the body, led by a dialect's table in `grammar`.
+//! Only atoms need code for each dialect: `native` and `foreign`. MCHyper has no infix operators,
+//! and so a loop of its own. All of them make their terms through `builder`.
+
+mod builder;
+mod dialect;
+mod foreign;
+mod grammar;
+mod grouped;
+mod lexeme;
+mod mchyper;
+mod native;
+mod precedence;
+mod prefix;
+mod signals;
+
+use ksafe_core::{ErrorKind, Formula, Limits, Result};
+
+pub use dialect::Dialect;
+pub use grouped::grouped;
+pub use signals::Signals;
+
+use crate::decode::clean;
+use builder::Builder;
+use precedence::Parser;
+
+/// How a formula or an automaton is read.
+#[derive(Clone, Debug, Default)]
+pub struct ParseOptions {
+    dialect: Option<Dialect>,
+    signals: Option<Signals>,
+    pub(crate) finite_hoa: bool,
+}
+
+impl ParseOptions {
+    /// Reads formulas in this dialect. By default it is detected from the text.
+    #[must_use]
+    pub fn with_dialect(mut self, dialect: Dialect) -> Self {
+        self.dialect = Some(dialect);
+        self
+    }
+
+    /// Supplies a circuit's signals, for MCHyper's macros and the widths of compared signals.
+    #[must_use]
+    pub fn with_signals(mut self, signals: Signals) -> Self {
+        self.signals = Some(signals);
+        self
+    }
+
+    /// Reads the marked states of an HOA automaton as the final states of a finite automaton.
+    #[must_use]
+    pub fn with_finite_hoa(mut self, finite: bool) -> Self {
+        self.finite_hoa = finite;
+        self
+    }
+}
+
+/// A formula, and how it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ParsedFormula {
+    /// The formula.
+    pub formula: Formula,
+    /// The dialect that it was read in.
+    pub dialect: Dialect,
+    /// Places where the text could be meant otherwise, for the user to see.
+    pub notes: Vec<String>,
+}
+
+/// Reads one HyperLTL formula without quantifier alternation, in time linear in the text and in
+/// the buses, sets and delays that it expands.
+///
+/// ```
+/// # use ksafe_parser::{Dialect, ParseOptions, grouped, parse_formula};
+/// let text = "forall A. forall B. G(o[A] -> o[B])";
+/// let parsed = parse_formula(text, &ParseOptions::default(), &Default::default())?;
+/// assert_eq!(parsed.dialect, Dialect::HyperQb1);
+/// assert_eq!(grouped(&parsed.formula), "forall A. forall B. (G (o_A -> o_B))");
+/// # Ok::<(), ksafe_core::Error>(())
+/// ```
+pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Result<ParsedFormula> {
+    let (text, limits) = (clean(text), limits.started());
+    let read = |dialect, rival| read(&text, dialect, rival, options.signals.as_ref(), &limits);
+    if let Some(dialect) = options.dialect {
+        return read(dialect, None).map(|(parsed, _)| parsed);
+    }
+    let (dialect, rival) = dialect::detect(&text);
+    match (read(dialect, rival), rival) {
+        // The second parse is paid only where two operators meet that the rival orders differently.
+        (Ok((mut parsed, Some(dispute))), Some(rival)) if read(rival, None).is_ok() => {
+            parsed.notes.push(format!(
+                "{dispute} is grouped as in the {dialect} dialect, and {rival} groups it differently; \
+                 add parentheses, or choose with --dialect {dialect} or --dialect {rival}"
+            ));
+            Ok(parsed)
+        }
+        (Ok((parsed, _)), _) => Ok(parsed),
+        (Err(error), _) if error.kind() != ErrorKind::Input || dialect == Dialect::Native => Err(error),
+        (Err(error), rival) => match rival.map(|rival| read(rival, None)) {
+            Some(Ok((parsed, _))) => Ok(parsed),
+            Some(Err(refusal)) if refusal.kind() == ErrorKind::Unsupported => Err(refusal),
+            _ => Err(error.with_remark(format_args!("the text was read as {dialect} (see --dialect)"))),
+        },
+    }
+}
+
+/// The formula, and the first pair of operators that `rival` would group differently.
+fn read(
+    text: &str,
+    dialect: Dialect,
+    rival: Option<Dialect>,
+    signals: Option<&Signals>,
+    limits: &Limits,
+) -> Result<(ParsedFormula, Option<String>)> {
+    let mut builder = Builder::new(dialect, signals, limits);
+    let (body, dispute) = match dialect {
+        Dialect::McHyper => (mchyper::parse(text, &mut builder)?, None),
+        Dialect::HyperQb1 => {
+            let text = foreign::drop_hash_lines(text, &mut builder);
+            Parser::new(&text, &mut builder, rival).formula()?
+        }
+        _ => Parser::new(text, &mut builder, rival).formula()?,
+    };
+    Ok((builder.finish(body)?, dispute))
+}

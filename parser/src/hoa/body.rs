@@ -1,0 +1,177 @@
+//! The states and edges between `--BODY--` and `--END--`, and what their acceptance means.
+
+use std::ops::Range;
+
+use ksafe_core::{Acceptance, Error, Graph, Limit, Limits, Result, StateId, TermId};
+use rustc_hash::FxHashSet;
+
+use super::header::{Condition, Header};
+use super::label::{Labels, cover_all_letters};
+use super::token::{eat, integer, one_state, skip_blank};
+use crate::cursor::Cursor;
+
+struct State {
+    number: usize,
+    offset: usize,
+    marked: bool,
+    edges: Range<usize>,
+}
+
+struct Body<'a, 'h> {
+    header: &'h Header<'a>,
+    labels: Labels<'a>,
+    states: Vec<State>,
+    edges: Vec<(TermId, usize)>,
+    first_marked_edge: Option<usize>,
+}
+
+pub(super) fn read<'a>(
+    cursor: &mut Cursor<'a>,
+    header: &Header<'a>,
+    finite: bool,
+    limits: &'a Limits,
+) -> Result<Graph> {
+    let (graph, atoms) = header.empty_graph(cursor, limits)?;
+    let mut labels = Labels::new(graph, atoms, limits);
+    header.aliases.iter().try_for_each(|&alias| labels.define(alias))?;
+
+    let mut body = Body { header, labels, states: Vec::new(), edges: Vec::new(), first_marked_edge: None };
+    while !eat(cursor, "--END--")? {
+        body.state(cursor)?;
+        limits.admit(Limit::States, body.states.len())?;
+        limits.check()?;
+    }
+    body.states.sort_by_key(|state| state.number);
+    if let Some([_, again]) = body.states.windows(2).find(|pair| pair[0].number == pair[1].number) {
+        return Err(cursor.error_at(again.offset, format!("state {} is defined twice", again.number)));
+    }
+    let acceptance = body.acceptance(cursor, finite, limits)?;
+    body.into_graph(acceptance, limits)
+}
+
+impl<'a> Body<'a, '_> {
+    fn state(&mut self, cursor: &mut Cursor<'a>) -> Result<()> {
+        let offset = cursor.offset();
+        if !cursor.eat("State:") {
+            return Err(cursor.expected("`State:` or `--END--`"));
+        }
+        let state_label = self.labels.label(cursor)?;
+        let number = integer(cursor, "the number of a state")?;
+        skip_blank(cursor)?;
+        cursor.quoted()?;
+        let marked = self.marks(cursor)?;
+
+        let (first, mut unlabelled) = (self.edges.len(), Vec::new());
+        while skip_blank(cursor).map(|()| matches!(cursor.peek(), Some(b'[' | b'0'..=b'9')))? {
+            let start = cursor.offset();
+            let (label, target) = (self.labels.label(cursor)?, one_state(cursor)?);
+            if label.is_some() && state_label.is_some() {
+                return Err(cursor
+                    .error_at(start, format!("state {number} has a label, so its edges cannot have one")));
+            }
+            match label.or(state_label) {
+                Some(label) => self.edges.push((label, target)),
+                None => unlabelled.push(target),
+            }
+            if !unlabelled.is_empty() && self.edges.len() > first {
+                return Err(cursor.error_at(start, "either all edges of a state have labels, or none"));
+            }
+            if self.marks(cursor)? {
+                self.first_marked_edge.get_or_insert(start);
+            }
+        }
+        if !unlabelled.is_empty() && self.labels.letters() != Some(unlabelled.len()) {
+            let message =
+                format!("without labels a state needs one edge for each letter, not {}", unlabelled.len());
+            return Err(cursor.error_at(offset, message));
+        }
+        self.edges.extend(
+            unlabelled.into_iter().enumerate().map(|(edge, target)| (self.labels.implicit(edge), target)),
+        );
+        self.states.push(State { number, offset, marked, edges: first..self.edges.len() });
+        Ok(())
+    }
+
+    /// Whether `{...}` comes next and holds an acceptance set.
+    fn marks(&self, cursor: &mut Cursor<'_>) -> Result<bool> {
+        let mut marked = false;
+        if eat(cursor, "{")? {
+            while !eat(cursor, "}")? {
+                let (start, set) = (cursor.offset(), integer(cursor, "an acceptance set or `}`")?);
+                if set >= self.header.sets {
+                    return Err(cursor.error_at(start, format!("`Acceptance:` declares no set {set}")));
+                }
+                marked = true;
+            }
+        }
+        Ok(marked)
+    }
+
+    fn acceptance(&self, cursor: &Cursor<'_>, finite: bool, limits: &Limits) -> Result<Acceptance> {
+        let ambiguous = |offset, reason: &str| -> Error {
+            cursor.unsupported_at(offset, reason).with_remark(
+                "ksafe takes a monitor (`Acceptance: 0 t`) or a Büchi automaton whose marked states loop on \
+                 every letter; --hoa-finite reads the marked states as the final states of a finite automaton",
+            )
+        };
+        if self.header.condition == Condition::All {
+            return Ok(Acceptance::NoRun);
+        }
+        if let Some(offset) = self.first_marked_edge {
+            return Err(ambiguous(offset, "this edge is marked, but only states can be"));
+        }
+        if finite {
+            return Ok(Acceptance::Final);
+        }
+        if self.header.condition != Condition::Buchi {
+            return Err(ambiguous(self.header.condition_offset, "this acceptance could mean two things"));
+        }
+        let mut covering: FxHashSet<Vec<TermId>> = FxHashSet::default();
+        for state in self.states.iter().filter(|state| state.marked) {
+            let edges = self.edges[state.edges.clone()].iter();
+            let loops: Vec<TermId> = edges.filter(|edge| edge.1 == state.number).map(|edge| edge.0).collect();
+            if !covering.contains(&loops) && !cover_all_letters(self.labels.graph.terms(), &loops, limits)? {
+                let reason = format!("the marked state {} does not loop on every letter", state.number);
+                return Err(ambiguous(state.offset, &reason));
+            }
+            covering.insert(loops);
+        }
+        Ok(Acceptance::Final)
+    }
+
+    /// Numbers the states that are mentioned, in their order: `States:` may promise any number.
+    fn into_graph(self, acceptance: Acceptance, limits: &Limits) -> Result<Graph> {
+        let defined = self.states.iter().map(|state| state.number);
+        let is_dense = |number: usize| self.states.get(number).is_some_and(|state| state.number == number);
+        let targets = self.edges.iter().map(|edge| edge.1).chain(self.header.starts.iter().copied());
+        let mut numbers: Vec<usize> = defined.chain(targets.filter(|&number| !is_dense(number))).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        limits.admit(Limit::States, numbers.len())?;
+        let id = |number: usize| {
+            StateId::new(if is_dense(number) {
+                number
+            } else {
+                numbers.partition_point(|&less| less < number)
+            })
+        };
+
+        let mut graph = self.labels.graph;
+        graph.set_acceptance(acceptance);
+        let mut defined = self.states.iter().peekable();
+        for &number in &numbers {
+            graph
+                .add_state(defined.next_if(|state| state.number == number).is_some_and(|state| state.marked));
+        }
+        let mut started = FxHashSet::default();
+        for &start in self.header.starts.iter().filter(|&&start| started.insert(start)) {
+            graph.add_initial(id(start));
+        }
+        for state in &self.states {
+            for &(label, target) in &self.edges[state.edges.clone()] {
+                graph.add_edge(id(state.number), label, id(target));
+            }
+        }
+        Ok(graph)
+    }
+}
