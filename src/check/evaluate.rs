@@ -1,0 +1,75 @@
+//! The value of a formula on a lasso whose signals may be unknown.
+//!
+//! This shares nothing with the tableau, so that replaying a witness checks it.
+
+use std::ops::Not;
+
+use ksafe_core::{Formula, Prop, Term, TermId};
+
+/// Kleene's logic: conjunction is the minimum, disjunction the maximum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Truth {
+    False,
+    Unknown,
+    True,
+}
+
+impl From<bool> for Truth {
+    fn from(value: bool) -> Self {
+        if value { Self::True } else { Self::False }
+    }
+}
+
+impl Not for Truth {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::False => Self::True,
+            Self::Unknown => Self::Unknown,
+            Self::True => Self::False,
+        }
+    }
+}
+
+/// The body's value at step 0, where step `loop_start` follows the last of `steps` steps.
+/// `atom` takes a proposition, a trace and a step.
+pub(super) fn evaluate(
+    formula: &Formula,
+    steps: usize,
+    loop_start: usize,
+    atom: impl Fn(Prop, usize, usize) -> Truth,
+) -> Truth {
+    let after = |step: usize| if step + 1 == steps { loop_start } else { step + 1 };
+    let ite = |test: Truth, then: Truth, otherwise: Truth| test.min(then).max((!test).min(otherwise));
+    let mut values: Vec<Truth> = Vec::with_capacity(formula.terms().len() * steps);
+    for (_, term) in formula.terms().iter() {
+        // The row starts from the extreme that the operator's fixpoint lies nearest to.
+        let weak = matches!(term, Term::Globally(_) | Term::WeakUntil(..) | Term::Release(..));
+        let mut row = vec![Truth::from(weak); steps];
+        // Once round the loop makes its first step right; the second pass makes all of them right.
+        for step in (loop_start..steps).rev().chain((0..steps).rev()) {
+            let now = |id: TermId| values[id.index() * steps + step];
+            let later = row[after(step)];
+            row[step] = match *term {
+                Term::Const(value) => value.into(),
+                Term::Atom(prop, trace) => atom(prop, trace, step),
+                Term::Not(a) => !now(a),
+                Term::And(_) => term.operands().map(now).fold(Truth::True, Truth::min),
+                Term::Or(_) => term.operands().map(now).fold(Truth::False, Truth::max),
+                Term::Xor(a, b) => ite(now(a), !now(b), now(b)),
+                Term::Iff(a, b) => ite(now(a), now(b), !now(b)),
+                Term::Implies(a, b) => (!now(a)).max(now(b)),
+                Term::Ite(a, b, c) => ite(now(a), now(b), now(c)).max(now(b).min(now(c))),
+                Term::Next(a) => values[a.index() * steps + after(step)],
+                Term::Finally(a) => now(a).max(later),
+                Term::Globally(a) => now(a).min(later),
+                Term::Until(a, b) | Term::WeakUntil(a, b) => now(b).max(now(a).min(later)),
+                Term::Release(a, b) | Term::StrongRelease(a, b) => now(b).min(now(a).max(later)),
+                _ => Truth::Unknown,
+            };
+        }
+        values.extend(row);
+    }
+    values[formula.body().index() * steps]
+}

@@ -1,0 +1,282 @@
+//! A model as BDDs: its conditions, and the states that follow a set of steps.
+
+use ksafe_core::{Limit, Limits, Result};
+use oxidd::bdd::{BDDFunction as Bdd, BDDManagerRef};
+use oxidd::util::{AllocResult, OptBool};
+use oxidd::{
+    BooleanFunction, BooleanFunctionQuant, BooleanOperator, Function, FunctionSubst, Manager, ManagerRef,
+    Subst, VarNo,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::model::Model;
+use crate::circuit::{Leaf, Lit, Node};
+
+/// The parts of the transition relation are joined up to this many nodes.
+const CLUSTER_NODES: usize = 1500;
+/// Garbage is collected when the nodes have doubled, and are at least this many.
+const COLLECT_FROM: usize = 1 << 20;
+
+/// A *step* is a state together with the inputs.
+pub(super) struct Machine<'a> {
+    store: Store<'a>,
+    /// A latch's next value is the variable after its own.
+    latches: Vec<VarNo>,
+    inputs: Vec<VarNo>,
+    /// The parts of the transition relation, each with the variables that no later part reads.
+    clusters: Vec<(Bdd, Bdd)>,
+    rename: Subst<Bdd>,
+    constraint: Bdd,
+    pub initial: Bdd,
+    pub target: Bdd,
+    pub watched: Vec<Bdd>,
+}
+
+pub(super) struct Store<'a> {
+    manager: BDDManagerRef,
+    limits: &'a Limits,
+    collect_at: std::cell::Cell<usize>,
+}
+
+impl<'a> Store<'a> {
+    fn new(variables: VarNo, limits: &'a Limits) -> Result<Self> {
+        // The bounded search has the other half of the memory.
+        let nodes = (limits.get(Limit::Nodes) / 2).min(1 << 30) as usize;
+        let cache = (variables as usize * 8192).clamp(1 << 12, 1 << 22).min(nodes / 4);
+        let manager = oxidd::bdd::new_manager(nodes, cache, 1);
+        manager.with_manager_exclusive(|manager| manager.add_vars(variables));
+        Ok(Self { manager, limits, collect_at: COLLECT_FROM.min(nodes / 2).into() })
+    }
+
+    /// The result of an operation, unless the nodes or the time ran out.
+    pub fn admit(&self, result: AllocResult<Bdd>) -> Result<Bdd> {
+        self.limits.check()?;
+        self.manager.with_manager_shared(|manager| {
+            if manager.approx_num_inner_nodes() > self.collect_at.get() {
+                manager.gc();
+                self.collect_at.set(self.collect_at.get().max(2 * manager.num_inner_nodes()));
+            }
+        });
+        result.map_err(|_| self.limits.exceeded(Limit::Nodes))
+    }
+
+    fn constant(&self, value: bool) -> Bdd {
+        self.manager.with_manager_shared(|manager| if value { Bdd::t(manager) } else { Bdd::f(manager) })
+    }
+
+    fn literal(&self, variable: VarNo, value: bool) -> Result<Bdd> {
+        self.admit(self.manager.with_manager_shared(|manager| match value {
+            true => Bdd::var(manager, variable),
+            false => Bdd::not_var(manager, variable),
+        }))
+    }
+
+    fn cube(&self, literals: impl IntoIterator<Item = (VarNo, bool)>) -> Result<Bdd> {
+        let mut literals: Vec<_> = literals.into_iter().collect();
+        literals.sort_unstable();
+        let above = |cube: Bdd, &(variable, value)| self.admit(self.literal(variable, value)?.and(&cube));
+        literals.iter().rev().try_fold(self.constant(true), above)
+    }
+}
+
+/// The leaves in the order that a depth-first walk from the roots meets them, which keeps the bits of
+/// one slice of a data path together. The copies of one signal follow each other.
+fn variable_order(model: &Model) -> Vec<Leaf> {
+    let aig = &model.aig;
+    let origin = |leaf: Leaf| model.origins.get(&leaf).map_or((false, leaf), |&origin| (true, origin));
+    let mut copies: FxHashMap<_, Vec<Leaf>> = FxHashMap::default();
+    for node in aig.nodes() {
+        if let Node::Leaf(leaf) = *node {
+            copies.entry(origin(leaf)).or_default().push(leaf);
+        }
+    }
+    let mut todo: Vec<Lit> = model.watched.iter().copied().chain([model.constraint, model.target]).collect();
+    let (mut order, mut seen) = (Vec::new(), vec![false; aig.nodes().len()]);
+    while let Some(lit) = todo.pop() {
+        match aig.nodes()[lit.node()] {
+            _ if std::mem::replace(&mut seen[lit.node()], true) => {}
+            Node::False => {}
+            Node::And(a, b) => todo.extend([b, a]),
+            Node::Leaf(leaf) => {
+                order.extend(copies.remove(&origin(leaf)).unwrap_or_default());
+                if let Leaf::Latch(index) = leaf {
+                    todo.push(aig.latches()[index].next);
+                }
+            }
+        }
+    }
+    order
+}
+
+/// The functions of the roots. A gate's BDD is dropped as soon as its last user is built.
+fn functions(
+    model: &Model,
+    roots: &[Lit],
+    store: &Store<'_>,
+    variable: impl Fn(Leaf) -> VarNo,
+) -> Result<Vec<Bdd>> {
+    let nodes = model.aig.nodes();
+    let mut users = vec![0_usize; nodes.len()];
+    roots.iter().for_each(|root| users[root.node()] += 1);
+    for (index, node) in nodes.iter().enumerate().rev() {
+        if let (Node::And(a, b), 1..) = (node, users[index]) {
+            users[a.node()] += 1;
+            users[b.node()] += 1;
+        }
+    }
+    let unused = store.constant(false);
+    let mut built: Vec<Bdd> = Vec::with_capacity(nodes.len());
+    for (index, node) in nodes.iter().enumerate() {
+        let function = match *node {
+            Node::Leaf(leaf) if users[index] > 0 => store.literal(variable(leaf), true)?,
+            Node::And(a, b) if users[index] > 0 => {
+                let (left, right) = (&built[a.node()], &built[b.node()]);
+                let gate = store.admit(match (a.is_negated(), b.is_negated()) {
+                    (false, false) => left.and(right),
+                    (true, false) => left.imp_strict(right),
+                    (false, true) => right.imp_strict(left),
+                    (true, true) => left.nor(right),
+                })?;
+                for operand in [a.node(), b.node()] {
+                    users[operand] -= 1;
+                    if users[operand] == 0 {
+                        built[operand] = unused.clone();
+                    }
+                }
+                gate
+            }
+            _ => unused.clone(),
+        };
+        built.push(function);
+    }
+    let signed = |root: &Lit| match &built[root.node()] {
+        function if root.is_negated() => store.admit(function.not()),
+        function => Ok(function.clone()),
+    };
+    roots.iter().map(signed).collect()
+}
+
+fn support(function: &Bdd) -> FxHashSet<VarNo> {
+    let (mut todo, mut seen, mut variables) =
+        (vec![function.clone()], FxHashSet::default(), FxHashSet::default());
+    while let Some(function) = todo.pop() {
+        if let Some((high, low)) = function.cofactors()
+            && seen.insert(function.clone())
+        {
+            // Variables are never reordered, so a level is a variable.
+            variables.insert(function.with_manager_shared(|manager, edge| manager.get_node(edge).level()));
+            todo.extend([high, low]);
+        }
+    }
+    variables
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(model: &Model, limits: &'a Limits) -> Result<Self> {
+        let aig = &model.aig;
+        let (mut inputs, mut latches) = (vec![0; aig.inputs().len()], vec![0; aig.latches().len()]);
+        let mut variables = 0;
+        for leaf in variable_order(model) {
+            match leaf {
+                Leaf::Input(index) => (inputs[index], variables) = (variables, variables + 1),
+                Leaf::Latch(index) => (latches[index], variables) = (variables, variables + 2),
+            }
+        }
+        let store = Store::new(variables, limits)?;
+        let nexts = aig.latches().iter().map(|latch| latch.next);
+        let roots: Vec<Lit> = [model.constraint, model.target]
+            .into_iter()
+            .chain(nexts)
+            .chain(model.watched.iter().copied())
+            .collect();
+        let mut functions = functions(model, &roots, &store, |leaf| match leaf {
+            Leaf::Input(index) => inputs[index],
+            Leaf::Latch(index) => latches[index],
+        })?;
+        let watched = functions.split_off(2 + latches.len());
+        let mut nexts: Vec<(VarNo, Bdd)> = latches.iter().copied().zip(functions.split_off(2)).collect();
+        nexts.sort_by_key(|&(latch, _)| std::cmp::Reverse(latch));
+
+        let mut parts = vec![store.constant(true)];
+        for (latch, next) in nexts {
+            let part = store.admit(store.literal(latch + 1, true)?.equiv(&next))?;
+            let last = parts.len() - 1;
+            if parts[last].node_count() + part.node_count() < CLUSTER_NODES {
+                parts[last] = store.admit(parts[last].and(&part))?;
+            } else {
+                parts.push(part);
+            }
+        }
+        let clusters = schedule(parts, inputs.iter().chain(&latches).copied().collect(), &store)?;
+        let present = latches.iter().map(|&latch| store.literal(latch, true)).collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            rename: Subst::new(latches.iter().map(|latch| latch + 1).collect(), present),
+            initial: store.cube(latches.iter().map(|&latch| (latch, false)))?,
+            constraint: functions[0].clone(),
+            target: functions[1].clone(),
+            store,
+            latches,
+            inputs,
+            clusters,
+            watched,
+        })
+    }
+
+    pub fn admit(&self, result: AllocResult<Bdd>) -> Result<Bdd> {
+        self.store.admit(result)
+    }
+
+    /// Those of the steps that keep the constraint.
+    pub fn allowed(&self, steps: &Bdd) -> Result<Bdd> {
+        self.admit(steps.and(&self.constraint))
+    }
+
+    /// The states that the allowed ones of these steps lead to.
+    pub fn image(&self, steps: &Bdd) -> Result<Bdd> {
+        let apply = |so_far: Bdd, (part, done): &(Bdd, Bdd)| {
+            self.admit(so_far.apply_exists(BooleanOperator::And, part, done))
+        };
+        self.admit(self.clusters.iter().try_fold(self.allowed(steps)?, apply)?.substitute(&self.rename))
+    }
+
+    /// Those of the steps that are allowed and lead to this state.
+    pub fn leading_to(&self, steps: &Bdd, state: &[bool]) -> Result<Bdd> {
+        let next = self.store.cube(self.latches.iter().map(|latch| latch + 1).zip(state.iter().copied()))?;
+        let narrow =
+            |so_far: Bdd, (part, _): &(Bdd, Bdd)| self.admit(so_far.and(&self.admit(part.restrict(&next))?));
+        self.clusters.iter().try_fold(self.allowed(steps)?, narrow)
+    }
+
+    /// The state and the inputs of one of the steps.
+    pub fn pick(&self, steps: &Bdd) -> Option<(Vec<bool>, Vec<bool>)> {
+        let cube = steps.pick_cube(|_, _, _| false)?;
+        let values = |variables: &[VarNo]| {
+            variables.iter().map(|&variable| cube[variable as usize] == OptBool::True).collect()
+        };
+        Some((values(&self.latches), values(&self.inputs)))
+    }
+}
+
+/// Orders the parts so that variables can be quantified early: next comes the part with the most
+/// variables that no other part still needs.
+fn schedule(parts: Vec<Bdd>, mut quantified: FxHashSet<VarNo>, store: &Store<'_>) -> Result<Vec<(Bdd, Bdd)>> {
+    let with_support = |part: Bdd| (support(&part).intersection(&quantified).copied().collect(), part);
+    let mut waiting: Vec<(Vec<VarNo>, Bdd)> = parts.into_iter().map(with_support).collect();
+    let mut readers: FxHashMap<VarNo, usize> = FxHashMap::default();
+    waiting
+        .iter()
+        .flat_map(|(support, _)| support)
+        .for_each(|&variable| *readers.entry(variable).or_default() += 1);
+    quantified.retain(|variable| !readers.contains_key(variable));
+    let mut clusters =
+        vec![(store.constant(true), store.cube(quantified.into_iter().map(|variable| (variable, true)))?)];
+    while let Some(best) = (0..waiting.len()).max_by_key(|&index| {
+        waiting[index].0.iter().map(|variable| 1024 / (readers[variable] * readers[variable])).sum::<usize>()
+    }) {
+        let (support, part) = waiting.remove(best);
+        support.iter().for_each(|variable| *readers.entry(*variable).or_default() -= 1);
+        let done = support.into_iter().filter(|variable| readers[variable] == 0);
+        clusters.push((part, store.cube(done.map(|variable| (variable, true)))?));
+    }
+    Ok(clusters)
+}

@@ -1,0 +1,104 @@
+//! Runs a bounded search and provers side by side, so that the result does not depend on their speed.
+//!
+//! Any lane may end the race with a proof. A run is reported only by the bounded search, whose run is
+//! a shortest one and always the same. A prover's run is kept in case the search gives up.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use ksafe_core::{Cancel, Error, ErrorKind, Limits, Result};
+
+use super::model::Run;
+
+/// How often a waiting thread looks at its limits.
+pub(super) const PATIENCE: Duration = Duration::from_millis(20);
+
+/// A run to the exact model's target, or `None` for a proof that there is no such run.
+pub(super) type Answer = Result<Option<Run>>;
+
+/// What a lane gets from the race.
+pub(super) struct Context {
+    /// Cancelled when the lane's answer is no longer needed.
+    pub limits: Limits,
+    depth: Arc<AtomicUsize>,
+}
+
+impl Context {
+    /// Records that no run of at most so many steps reaches the exact model's target.
+    pub fn cleared(&self, steps: usize) {
+        self.depth.fetch_max(steps, Ordering::Relaxed);
+    }
+}
+
+pub(super) struct Lane {
+    pub work: Box<dyn FnOnce(&Context) -> Answer + Send>,
+    /// Whether the race waits for it to stop. A BDD operation cannot be interrupted, and its lane
+    /// holds nothing but memory.
+    pub awaited: bool,
+    pub stack_bytes: usize,
+}
+
+impl Lane {
+    pub fn new(work: impl FnOnce(&Context) -> Answer + Send + 'static) -> Self {
+        Self { work: Box::new(work), awaited: true, stack_bytes: 2 << 20 }
+    }
+}
+
+/// The answer, and the depth that was cleared. The first lane is the bounded search.
+pub(super) fn race(lanes: Vec<Lane>, limits: &Limits) -> (Answer, usize) {
+    let (stop_search, stop_provers) = (Cancel::new(), Cancel::new());
+    let depth = Arc::new(AtomicUsize::new(0));
+    let (sender, receiver) = mpsc::channel();
+    let (count, mut awaited) = (lanes.len(), Vec::new());
+    for (index, Lane { work, awaited: wait, stack_bytes }) in lanes.into_iter().enumerate() {
+        let stop = if index == 0 { &stop_search } else { &stop_provers };
+        let context = Context { limits: limits.clone().with_cancel(stop.clone()), depth: depth.clone() };
+        let results = sender.clone();
+        // Nobody listens once the race is over, so a failed send is no fault.
+        let lane = move || drop(results.send((index, work(&context))));
+        match thread::Builder::new().stack_size(stack_bytes).spawn(lane) {
+            Ok(thread) => awaited.extend(wait.then_some(thread)),
+            Err(cause) => drop(sender.send((index, Err(Error::io("cannot start a thread", &cause))))),
+        }
+    }
+    drop(sender);
+
+    let mut failures: Vec<Option<Error>> = vec![None; count];
+    let mut reserve = None;
+    let answer = loop {
+        match receiver.recv_timeout(PATIENCE) {
+            Ok((0, Ok(Some(run)))) => break Ok(Some(run)),
+            Ok((_, Ok(None))) => break Ok(None),
+            Ok((_, Ok(Some(run)))) => {
+                stop_provers.cancel();
+                reserve = Some(run);
+            }
+            Ok((_, Err(error))) if matches!(error.kind(), ErrorKind::External | ErrorKind::Io) => {
+                break limits.check().and(Err(error));
+            }
+            Ok((index, Err(error))) => failures[index] = Some(error),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => {
+                let lost = || Error::new(ErrorKind::External, "an engine ended without an answer");
+                break Err(failures[0].take().unwrap_or_else(lost));
+            }
+        }
+        let counted = if reserve.is_some() { "steps (a run exists; seeking the shortest)" } else { "steps" };
+        if let Err(error) = limits.report(counted, depth.load(Ordering::Relaxed)) {
+            break Err(error);
+        }
+    };
+    stop_search.cancel();
+    stop_provers.cancel();
+    for thread in awaited {
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    }
+    let answer = match answer {
+        Err(error) if reserve.is_some() && matches!(error.kind(), ErrorKind::Limit(_)) => Ok(reserve),
+        answer => answer,
+    };
+    (answer, depth.load(Ordering::Relaxed))
+}

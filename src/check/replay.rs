@@ -1,0 +1,183 @@
+//! From an engine's run to a witness that the circuit itself has confirmed.
+
+use ksafe_core::{Error, ErrorKind, Prop, Propositions, Result, Trace, TraceSet};
+
+use super::evaluate::Truth;
+use super::model::{Model, Run, simulate};
+use super::witness::{Ending, Witness};
+use super::{Problem, system};
+use crate::circuit::{Circuit, Kind, Leaf, Lit};
+
+/// The gates that may be simulated to make a run easier to read.
+const TIDYING_EFFORT: usize = 20_000_000;
+
+/// What drives one copy of the circuit.
+struct Stimulus {
+    start: Vec<bool>,
+    inputs: Vec<Vec<bool>>,
+}
+
+/// One copy's run: all its signals, and the propositions at each step and in the future after them.
+struct Replayed {
+    signals: Trace,
+    atoms: Vec<Vec<Truth>>,
+    /// Whether it is the beginning of a trace: it keeps the constraints, and is fair.
+    legal: bool,
+}
+
+pub(super) fn witness(problem: &Problem, mut run: Run) -> Result<Witness> {
+    let (circuit, model) = (&problem.circuit, &problem.exact);
+    tidy(model, &mut run);
+    let flags: Vec<[bool; 2]> = simulate(&model.aig, &run)
+        .map(|values| [0, 1].map(|index| values.get(model.watched[index])))
+        .collect();
+    let endings = match flags.iter().position(|&[_, looping]| looping) {
+        Some(start) if !flags[flags.len() - 1][0] => vec![Ending::Loop(start)],
+        _ => vec![Ending::Any, Ending::InputsHeld],
+    };
+    let stimuli = stimuli(problem, &run);
+    let visible = system::visible(circuit, &problem.atoms);
+    for ending in endings {
+        let copies: Vec<Replayed> = stimuli
+            .iter()
+            .map(|stimulus| replay(circuit, &problem.atoms, &visible, stimulus, ending))
+            .collect();
+        let (steps, loop_start) = match ending {
+            Ending::Loop(start) => (run.len(), start),
+            _ => (run.len() + 1, run.len()),
+        };
+        let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
+        if copies.iter().all(|copy| copy.legal) && problem.property.is_witnessed(steps, loop_start, atom) {
+            return assemble(problem, &visible, copies, ending);
+        }
+    }
+    let message = "the engine's counterexample does not replay on the circuit, so there is no verdict";
+    Err(Error::new(ErrorKind::External, message).with_remark("this is a bug; please report it"))
+}
+
+/// Sets inputs to 0 wherever the run still reaches the target: first whole signals, then single steps.
+fn tidy(model: &Model, run: &mut Run) {
+    let (steps, inputs) = (run.len(), model.aig.inputs().len());
+    let mut attempts = TIDYING_EFFORT / (steps * model.aig.nodes().len()).max(1);
+    let whole = (0..inputs).map(|input| (input, 0..steps));
+    let single = (0..steps).flat_map(|step| (0..inputs).map(move |input| (input, step..step + 1)));
+    for (input, span) in whole.chain(single) {
+        let ones: Vec<usize> = span.filter(|&step| run[step][input]).collect();
+        if ones.is_empty() || attempts == 0 {
+            continue;
+        }
+        attempts -= 1;
+        ones.iter().for_each(|&step| run[step][input] = false);
+        if model.steps_to_target(run) != Some(steps) {
+            ones.iter().for_each(|&step| run[step][input] = true);
+        }
+    }
+}
+
+/// Undoes the cut to the cone of influence, and the merging of inputs.
+fn stimuli(problem: &Problem, run: &Run) -> Vec<Stimulus> {
+    let (circuit, system) = (&problem.circuit, &problem.system);
+    let widen = |narrow: &Vec<bool>| {
+        let mut wide = vec![false; system.aig.inputs().len()];
+        for (&input, &value) in problem.exact.inputs.iter().zip(narrow) {
+            if let Some(slot) = wide.get_mut(input) {
+                *slot = value;
+            }
+        }
+        wide
+    };
+    let mut stimuli: Vec<_> =
+        system.probes.iter().map(|_| Stimulus { start: Vec::new(), inputs: Vec::new() }).collect();
+    for values in simulate(&system.aig, &run.iter().map(widen).collect()) {
+        for (stimulus, probes) in stimuli.iter_mut().zip(&system.probes) {
+            let (inputs, latches) = probes.split_at(circuit.aig.inputs().len());
+            if stimulus.inputs.is_empty() {
+                let first = |(&latch, reset): (&Lit, &Option<bool>)| reset.unwrap_or(values.get(latch));
+                stimulus.start = latches.iter().zip(&circuit.resets).map(first).collect();
+            }
+            stimulus.inputs.push(inputs.iter().map(|&input| values.get(input)).collect());
+        }
+    }
+    stimuli
+}
+
+fn replay(
+    circuit: &Circuit,
+    atoms: &[Lit],
+    visible: &[bool],
+    stimulus: &Stimulus,
+    ending: Ending,
+) -> Replayed {
+    let aig = &circuit.aig;
+    let steps = stimulus.inputs.len();
+    let loop_start = if let Ending::Loop(start) = ending { start } else { steps };
+    let mut replayed =
+        Replayed { signals: Trace::new(circuit.signals.len()), atoms: Vec::new(), legal: true };
+    let mut state: Vec<Truth> = stimulus.start.iter().map(|&value| value.into()).collect();
+    let mut loop_state = Vec::new();
+    let mut fair = vec![false; circuit.fairness.len()];
+    // A finite run gets one more step, which stands for all that follow.
+    for step in 0..steps.max(loop_start + 1) {
+        let values = aig.evaluate(|leaf| match leaf {
+            Leaf::Input(index) if step < steps => stimulus.inputs[step][index].into(),
+            Leaf::Latch(index) if step < steps => state[index],
+            Leaf::Input(index) if ending == Ending::InputsHeld => stimulus.inputs[steps - 1][index].into(),
+            _ => Truth::Unknown,
+        });
+        let holds = |lit: Lit| values.get(lit) == Truth::True;
+        replayed.legal &= circuit.constraints.iter().all(|&constraint| holds(constraint));
+        replayed.atoms.push(atoms.iter().map(|&atom| values.get(atom)).collect());
+        if step < steps {
+            let high = (0..circuit.signals.len()).filter(|&index| holds(circuit.signals[index].lit));
+            replayed.signals.push_props(high.map(Prop::new));
+        }
+        if step >= loop_start {
+            fair.iter_mut().zip(&circuit.fairness).for_each(|(seen, &lit)| *seen |= holds(lit));
+        }
+        let before = std::mem::replace(&mut state, aig.successor(&values));
+        if step == loop_start {
+            loop_state = before;
+        }
+    }
+    let repeats =
+        |index: usize| !visible[aig.latches()[index].now.node()] || state[index] == loop_state[index];
+    replayed.legal &= fair.iter().all(|&seen| seen) && (loop_start == steps || (0..state.len()).all(repeats));
+    replayed
+}
+
+/// Shows the property's signals, and the inputs and uninitialised latches that can influence them.
+fn assemble(problem: &Problem, visible: &[bool], copies: Vec<Replayed>, ending: Ending) -> Result<Witness> {
+    let circuit = &problem.circuit;
+    let mut shown = problem.property.propositions().clone();
+    let mut all = Propositions::new();
+    // An output may share its name with the input or latch that it is.
+    let mut distinct = Vec::new();
+    for (index, signal) in circuit.signals.iter().enumerate() {
+        if all.add(&signal.name).index() == distinct.len() {
+            distinct.push(Prop::new(index));
+        }
+        let free = match circuit.aig.as_leaf(signal.lit) {
+            Some(Leaf::Latch(latch)) if signal.kind == Kind::Latch => circuit.resets[latch].is_none(),
+            _ => signal.kind == Kind::Input,
+        };
+        if free && visible[signal.lit.node()] {
+            shown.add(&signal.name);
+        }
+    }
+    let by_name = |copy: &Replayed| {
+        let mut trace = Trace::new(all.len());
+        for step in 0..copy.signals.len() {
+            trace.push_props(
+                (0..all.len()).filter(|&name| copy.signals.holds(step, distinct[name])).map(Prop::new),
+            );
+        }
+        trace
+    };
+    let traces: Vec<Trace> = copies.iter().map(by_name).collect();
+    let signals = TraceSet::new(all, traces);
+    let mut traces = signals.over(&shown);
+    if let Ending::Loop(start) = ending {
+        traces = TraceSet::lasso(shown, traces.traces().to_vec(), start)?;
+    }
+    Ok(Witness { traces, signals, ending, names: problem.property.trace_names() })
+}

@@ -1,0 +1,124 @@
+//! Uses what the property assumes to merge the copies' logic.
+//!
+//! Inputs that are assumed equal become one input. Latches that then compute the same function
+//! become one latch, and hashing merges the gates between them. For an information-flow property,
+//! what is left twice is only the logic that the secret can reach.
+
+use ksafe_core::{Limits, Result};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::system::System;
+use crate::circuit::{Aig, Leaf, Lit, Node};
+
+/// The nodes that one pass may copy before it gives up; it needs a copy for each stage of a pipeline.
+const EFFORT: usize = 30_000_000;
+
+/// For some leaves, the earlier leaf or constant that they equal.
+type Replacements = FxHashMap<Leaf, Lit>;
+
+pub(super) fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
+    for _ in 0..EFFORT / system.aig.nodes().len() {
+        limits.check()?;
+        let equal = assumed_equal(&system.aig, system.goal.constraint);
+        if equal.is_empty() {
+            break;
+        }
+        replace(system, &equal, &equal);
+    }
+    if system.goal.finite {
+        let equal = assumed_equal(&system.aig, system.goal.onward);
+        replace(system, &Replacements::default(), &equal);
+    }
+    let equal = equal_latches(system, limits)?;
+    replace(system, &equal, &equal);
+    let mut seen = FxHashSet::from_iter([Lit::FALSE]);
+    system.state.retain(|&latch| seen.insert(latch));
+    Ok(())
+}
+
+/// The inputs that `assumption` fixes to a constant or to another leaf, or to its negation.
+fn assumed_equal(aig: &Aig, assumption: Lit) -> Replacements {
+    let conjuncts = aig.conjuncts(assumption);
+    let clause = |lit: Lit| match aig.nodes()[lit.node()] {
+        Node::And(a, b) if lit.is_negated() => Some((!a, !b)),
+        _ => None,
+    };
+    let clauses: FxHashSet<(Lit, Lit)> = conjuncts.iter().filter_map(|&lit| clause(lit)).collect();
+    let mut equal = Replacements::default();
+    for lit in conjuncts {
+        let (a, b) = match (aig.as_ite(lit), clause(lit)) {
+            (Some([test, then, otherwise]), _) if then == !otherwise => (test, then),
+            (_, Some((a, b))) if clauses.contains(&(!a, !b)) => (a, !b),
+            _ => (lit, Lit::TRUE),
+        };
+        let (a, b) = (representative(aig, &equal, a), representative(aig, &equal, b));
+        let is_gate = |lit: Lit| matches!(aig.nodes()[lit.node()], Node::And(..));
+        for (old, new) in [(a.max(b), a.min(b)), (a.min(b), a.max(b))] {
+            if let Some(leaf @ Leaf::Input(_)) = aig.as_leaf(old)
+                && !is_gate(new)
+                && old.node() != new.node()
+            {
+                equal.insert(leaf, new.negated_if(old.is_negated()));
+                break;
+            }
+        }
+    }
+    equal
+}
+
+fn representative(aig: &Aig, equal: &Replacements, mut lit: Lit) -> Lit {
+    while let Some(other) = aig.as_leaf(lit).and_then(|leaf| equal.get(&leaf)) {
+        lit = other.negated_if(lit.is_negated());
+    }
+    lit
+}
+
+/// The latches that always equal an earlier one, or 0, for structural reasons. All start at 0, so
+/// suppose that all stay there, and split the classes until their members' next values agree.
+fn equal_latches(system: &System, limits: &Limits) -> Result<Replacements> {
+    let aig = &system.aig;
+    let mut leaders = vec![Lit::FALSE; aig.latches().len()];
+    for _ in 0..EFFORT / aig.nodes().len() {
+        limits.check()?;
+        let mut scratch = Aig::new();
+        let mut stand_ins = FxHashMap::from_iter([(Lit::FALSE, Lit::FALSE)]);
+        let values = aig.copy_into(&mut scratch, None, |scratch, leaf| match leaf {
+            Leaf::Input(_) => scratch.input(),
+            Leaf::Latch(index) => *stand_ins.entry(leaders[index]).or_insert_with(|| scratch.input()),
+        });
+        let mut classes = FxHashMap::from_iter([((Lit::FALSE, Lit::FALSE), Lit::FALSE)]);
+        let refined: Vec<Lit> = (aig.latches().iter().zip(&leaders))
+            .map(|(latch, &leader)| *classes.entry((leader, values.get(latch.next))).or_insert(latch.now))
+            .collect();
+        if refined == leaders {
+            return Ok(leaders
+                .into_iter()
+                .enumerate()
+                .map(|(index, lit)| (Leaf::Latch(index), lit))
+                .filter(|&(leaf, lit)| aig.leaf(leaf) != lit)
+                .collect());
+        }
+        leaders = refined;
+    }
+    Ok(Replacements::default())
+}
+
+/// Replaces leaves: by `now` in the roots, and by `next` in the latches' next values.
+/// All leaves keep their numbers.
+fn replace(system: &mut System, now: &Replacements, next: &Replacements) {
+    if next.is_empty() {
+        return;
+    }
+    let old = std::mem::replace(&mut system.aig, Aig::new());
+    let no_gates: Vec<bool> = old.nodes().iter().map(|node| matches!(node, Node::Leaf(_))).collect();
+    let leaves = old.copy_into(&mut system.aig, Some(&no_gates), Aig::leaf_like);
+    let [now, next] = [now, next].map(|equal| {
+        old.copy_into(&mut system.aig, None, |_, leaf| {
+            leaves.get(representative(&old, equal, old.leaf(leaf)))
+        })
+    });
+    for latch in old.latches() {
+        system.aig.set_next(leaves.get(latch.now), next.get(latch.next));
+    }
+    system.roots_mut().for_each(|root| *root = now.get(*root));
+}

@@ -1,0 +1,65 @@
+//! Runs of the circuit that settle a formula.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use ksafe_core::TraceSet;
+
+/// How the runs of a [`Witness`] go on after their last step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// In any way at all.
+    Any,
+    /// Each run's inputs keep their last values for ever, and so go on meeting what is assumed of them.
+    InputsHeld,
+    /// From this step again, counted from 0, for ever.
+    Loop(usize),
+}
+
+/// Runs of a circuit that violate a universal formula or satisfy an existential one.
+/// They were simulated on the circuit, and the property was evaluated on the result.
+///
+/// It displays as a table with the runs side by side.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Witness {
+    pub(super) traces: TraceSet,
+    pub(super) signals: TraceSet,
+    pub(super) ending: Ending,
+    pub(super) names: Vec<String>,
+}
+
+impl Witness {
+    /// The property's signals, and the inputs and uninitialised latches that can influence them.
+    /// All other inputs are 0, and all other uninitialised latches start at 0.
+    pub fn traces(&self) -> &TraceSet {
+        &self.traces
+    }
+
+    /// Every input, latch and output over the same steps. Those that cannot influence the property
+    /// need not repeat in a loop.
+    pub fn all_signals(&self) -> &TraceSet {
+        &self.signals
+    }
+
+    /// How the runs go on.
+    pub fn ending(&self) -> Ending {
+        self.ending
+    }
+
+    /// Writes [all signals](Self::all_signals) as a value change dump, with a scope for each run and
+    /// one unit of time for each step.
+    pub fn write_vcd(&self, out: impl Write) -> io::Result<()> {
+        super::vcd::write(self, out)
+    }
+}
+
+impl fmt::Display for Witness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.traces.table().with_headings(&self.names).fmt(f)?;
+        match self.ending {
+            Ending::InputsHeld => writeln!(f, "then the inputs keep their last values for ever"),
+            Ending::Any | Ending::Loop(_) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,322 @@
+//! And-inverter graphs with structural hashing.
+
+use std::ops::Not;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A node or its negation, numbered as in AIGER.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Lit(u32);
+
+impl Lit {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(value: bool) -> Self {
+        Self(value.into())
+    }
+
+    pub fn node(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub fn positive(self) -> Self {
+        Self(self.0 & !1)
+    }
+
+    pub fn negated_if(self, negate: bool) -> Self {
+        Self(self.0 ^ u32::from(negate))
+    }
+
+    pub fn of_node(node: usize) -> Self {
+        Self((node as u32) << 1)
+    }
+}
+
+impl Not for Lit {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.negated_if(true)
+    }
+}
+
+/// An input or a latch, by its number among its kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Leaf {
+    Input(usize),
+    Latch(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Node {
+    False,
+    Leaf(Leaf),
+    And(Lit, Lit),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Latch {
+    pub now: Lit,
+    pub next: Lit,
+}
+
+/// A value for each node of a graph.
+#[derive(Clone, Debug)]
+pub(crate) struct Values<T>(Vec<T>);
+
+impl<T: Copy + Not<Output = T>> Values<T> {
+    pub fn get(&self, lit: Lit) -> T {
+        let value = self.0[lit.node()];
+        if lit.is_negated() { !value } else { value }
+    }
+}
+
+/// A sequential circuit in which operands precede their gates. Latches start at 0, unless the
+/// owner keeps reset values of its own.
+#[derive(Clone, Debug)]
+pub(crate) struct Aig {
+    nodes: Vec<Node>,
+    inputs: Vec<Lit>,
+    latches: Vec<Latch>,
+    gates: FxHashMap<(Lit, Lit), Lit>,
+}
+
+impl Aig {
+    /// About what a node takes, with its entry in the hash table and in a pass's tables.
+    pub const NODE_BYTES: usize = 80;
+
+    pub fn new() -> Self {
+        Self {
+            nodes: vec![Node::False],
+            inputs: Vec::new(),
+            latches: Vec::new(),
+            gates: FxHashMap::default(),
+        }
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn inputs(&self) -> &[Lit] {
+        &self.inputs
+    }
+
+    pub fn latches(&self) -> &[Latch] {
+        &self.latches
+    }
+
+    pub fn leaf(&self, leaf: Leaf) -> Lit {
+        match leaf {
+            Leaf::Input(index) => self.inputs[index],
+            Leaf::Latch(index) => self.latches[index].now,
+        }
+    }
+
+    pub fn as_leaf(&self, lit: Lit) -> Option<Leaf> {
+        if let Node::Leaf(leaf) = self.nodes[lit.node()] { Some(leaf) } else { None }
+    }
+
+    fn push(&mut self, node: Node) -> Lit {
+        self.nodes.push(node);
+        Lit::of_node(self.nodes.len() - 1)
+    }
+
+    pub fn input(&mut self) -> Lit {
+        let lit = self.push(Node::Leaf(Leaf::Input(self.inputs.len())));
+        self.inputs.push(lit);
+        lit
+    }
+
+    /// A new latch, which stays 0 until it gets a [next value](Self::set_next).
+    pub fn latch(&mut self) -> Lit {
+        let now = self.push(Node::Leaf(Leaf::Latch(self.latches.len())));
+        self.latches.push(Latch { now, next: Lit::FALSE });
+        now
+    }
+
+    /// A new leaf of the same kind.
+    pub fn leaf_like(&mut self, leaf: Leaf) -> Lit {
+        match leaf {
+            Leaf::Input(_) => self.input(),
+            Leaf::Latch(_) => self.latch(),
+        }
+    }
+
+    /// Makes `latch`, which may be negated, take the value `next`.
+    pub fn set_next(&mut self, latch: Lit, next: Lit) {
+        let Some(Leaf::Latch(index)) = self.as_leaf(latch) else { unreachable!("{latch:?} is no latch") };
+        self.latches[index].next = next.negated_if(latch.is_negated());
+    }
+
+    /// A latch that is 1 from the step after `event` on.
+    pub fn after(&mut self, event: Lit) -> Lit {
+        if event == Lit::FALSE {
+            return event;
+        }
+        let latch = self.latch();
+        let next = self.or(latch, event);
+        self.set_next(latch, next);
+        latch
+    }
+
+    pub fn and(&mut self, a: Lit, b: Lit) -> Lit {
+        let (a, b) = (a.min(b), a.max(b));
+        if a == Lit::FALSE || a == !b {
+            return Lit::FALSE;
+        }
+        if a == Lit::TRUE || a == b {
+            return b;
+        }
+        if let Some(&gate) = self.gates.get(&(a, b)) {
+            return gate;
+        }
+        let gate = self.push(Node::And(a, b));
+        self.gates.insert((a, b), gate);
+        gate
+    }
+
+    pub fn or(&mut self, a: Lit, b: Lit) -> Lit {
+        !self.and(!a, !b)
+    }
+
+    pub fn implies(&mut self, a: Lit, b: Lit) -> Lit {
+        !self.and(a, !b)
+    }
+
+    pub fn ite(&mut self, condition: Lit, then: Lit, otherwise: Lit) -> Lit {
+        match (then, otherwise) {
+            _ if then == otherwise => then,
+            (Lit::TRUE, _) => self.or(condition, otherwise),
+            (_, Lit::TRUE) => self.or(!condition, then),
+            _ => {
+                let (high, low) = (self.and(condition, then), self.and(!condition, otherwise));
+                self.or(high, low)
+            }
+        }
+    }
+
+    pub fn iff(&mut self, a: Lit, b: Lit) -> Lit {
+        // One spelling for all signs and orders, so that hashing finds it again.
+        let (x, y) = (a.min(b).positive(), a.max(b).positive());
+        self.ite(x, y, !y).negated_if(a.is_negated() != b.is_negated())
+    }
+
+    /// The conjunction, as a balanced tree.
+    pub fn all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        let mut lits: Vec<Lit> = lits.into_iter().filter(|&lit| lit != Lit::TRUE).collect();
+        while lits.len() > 1 {
+            lits = lits.chunks(2).map(|pair| self.and(pair[0], pair[pair.len() - 1])).collect();
+        }
+        lits.pop().unwrap_or(Lit::TRUE)
+    }
+
+    pub fn any(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        !self.all(lits.into_iter().map(Not::not))
+    }
+
+    /// The condition and the two cases, if `lit` is the three gates of a multiplexer or an xor.
+    pub fn as_ite(&self, lit: Lit) -> Option<[Lit; 3]> {
+        let Node::And(left, right) = self.nodes[lit.node()] else { return None };
+        let (Node::And(a, b), Node::And(c, d)) = (self.nodes[left.node()], self.nodes[right.node()]) else {
+            return None;
+        };
+        let flip = !lit.is_negated();
+        [(a, b, c, d), (a, b, d, c), (b, a, c, d), (b, a, d, c)]
+            .into_iter()
+            .find(|&(condition, _, opposite, _)| {
+                left.is_negated() && right.is_negated() && condition == !opposite
+            })
+            .map(|(condition, then, _, otherwise)| {
+                [condition, then.negated_if(flip), otherwise.negated_if(flip)]
+            })
+    }
+
+    /// The literals that `lit` is the conjunction of. Multiplexers are kept whole.
+    pub fn conjuncts(&self, lit: Lit) -> Vec<Lit> {
+        let (mut todo, mut seen, mut found) = (vec![lit], FxHashSet::default(), Vec::new());
+        while let Some(lit) = todo.pop() {
+            match self.nodes[lit.node()] {
+                _ if !seen.insert(lit) => {}
+                Node::And(a, b) if !lit.is_negated() && self.as_ite(lit).is_none() => todo.extend([b, a]),
+                _ => found.push(lit),
+            }
+        }
+        found
+    }
+
+    /// For each node, whether it can influence a root, now or later.
+    pub fn cone(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<bool> {
+        let mut inside = vec![false; self.nodes.len()];
+        let mut todo: Vec<Lit> = roots.into_iter().collect();
+        while let Some(lit) = todo.pop() {
+            if !std::mem::replace(&mut inside[lit.node()], true) {
+                match self.nodes[lit.node()] {
+                    Node::And(a, b) => todo.extend([a, b]),
+                    Node::Leaf(Leaf::Latch(index)) => todo.push(self.latches[index].next),
+                    _ => {}
+                }
+            }
+        }
+        inside
+    }
+
+    /// For each node, whether its present value is computed from a latch.
+    pub fn reads_latches(&self) -> Vec<bool> {
+        let mut reads: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            reads.push(match *node {
+                Node::And(a, b) => reads[a.node()] || reads[b.node()],
+                node => matches!(node, Node::Leaf(Leaf::Latch(_))),
+            });
+        }
+        reads
+    }
+
+    /// One step of simulation, in a logic where conjunction is the minimum.
+    pub fn evaluate<T>(&self, mut leaf: impl FnMut(Leaf) -> T) -> Values<T>
+    where
+        T: Copy + Ord + From<bool> + Not<Output = T>,
+    {
+        let mut values: Values<T> = Values(Vec::with_capacity(self.nodes.len()));
+        for node in &self.nodes {
+            let value = match *node {
+                Node::False => false.into(),
+                Node::Leaf(which) => leaf(which),
+                Node::And(a, b) => values.get(a).min(values.get(b)),
+            };
+            values.0.push(value);
+        }
+        values
+    }
+
+    /// The values of the latches in the step after this one.
+    pub fn successor<T: Copy + Not<Output = T>>(&self, values: &Values<T>) -> Vec<T> {
+        self.latches.iter().map(|latch| values.get(latch.next)).collect()
+    }
+
+    /// Copies the gates into `target`, over the given leaves. Nodes that are not `wanted` become false.
+    pub fn copy_into(
+        &self,
+        target: &mut Self,
+        wanted: Option<&[bool]>,
+        mut leaf: impl FnMut(&mut Self, Leaf) -> Lit,
+    ) -> Values<Lit> {
+        let mut copies = Values(Vec::with_capacity(self.nodes.len()));
+        for (index, node) in self.nodes.iter().enumerate() {
+            let copy = match *node {
+                _ if wanted.is_some_and(|wanted| !wanted[index]) => Lit::FALSE,
+                Node::False => Lit::FALSE,
+                Node::Leaf(which) => leaf(target, which),
+                Node::And(a, b) => target.and(copies.get(a), copies.get(b)),
+            };
+            copies.0.push(copy);
+        }
+        copies
+    }
+}
