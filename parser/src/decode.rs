@@ -202,8 +202,17 @@ impl<R: Read> Lines<R> {
         Ok(Some((self.number, &rest[..end])))
     }
 
+    /// The number of the last line that was handed out.
+    pub(crate) fn number(&self) -> usize {
+        self.number
+    }
+
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
     /// The whole lines that have arrived and are not yet handed out. Empty only at the end.
-    pub fn peek(&mut self) -> Result<&str> {
+    pub(crate) fn peek(&mut self) -> Result<&str> {
         if self.next == self.block.len() {
             self.refill()?;
         }

@@ -7,7 +7,11 @@ mod decode;
 mod formula;
 mod hoa;
 mod number;
+mod trace;
 
 pub use decode::{Lines, decode, read_text};
 pub use formula::{Dialect, ParseOptions, ParsedFormula, Signals, grouped, parse_formula};
 pub use hoa::{ParsedHoa, is_hoa, parse_hoa};
+pub use trace::{
+    Batch, Command, Event, Log, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
+};

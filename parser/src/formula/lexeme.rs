@@ -47,7 +47,7 @@ pub(super) fn is_variable_char(c: char) -> bool {
 
 /// The bits of a bus, from the least index to the greatest.
 #[derive(Clone, Copy)]
-pub(super) struct Range {
+pub(crate) struct Range {
     pub style: BusStyle,
     pub first: u64,
     pub last: u64,
@@ -58,7 +58,7 @@ fn dots(input: &str) -> IResult<&str, &str, ()> {
 }
 
 /// `[0..7]`, `<0..7>` or `{0..7}`; also Verilog's `[7:0]`, which is the same bus.
-pub(super) fn range(input: &str) -> IResult<&str, Range, ()> {
+pub(crate) fn range(input: &str) -> IResult<&str, Range, ()> {
     let styled = |style: BusStyle| {
         let (open, close) = style.brackets();
         delimited((char(open), space0), separated_pair(number, dots, number), (space0, char(close)))

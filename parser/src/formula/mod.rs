@@ -9,7 +9,7 @@ mod dialect;
 mod foreign;
 mod grammar;
 mod grouped;
-mod lexeme;
+pub(crate) mod lexeme;
 mod mchyper;
 mod native;
 mod precedence;

@@ -4,6 +4,8 @@ mod decode;
 mod dialects;
 mod hoa;
 mod native;
+mod traces;
+mod vcd;
 
 use ksafe_core::{Error, Limits};
 use ksafe_parser::{ParseOptions, ParsedFormula, grouped, parse_formula};

@@ -1,0 +1,239 @@
+//! Traces from many files and folders, read in parallel.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Propositions, Result, Trace, TraceSet};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::findings::{Findings, Topic};
+use super::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
+use crate::Lines;
+
+/// Traces that were read from files.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Log {
+    /// The traces, in the order of their files.
+    pub set: TraceSet,
+    /// For each trace its file, followed by its name or number if the file has several.
+    pub names: Vec<String>,
+    /// What may not be as the user meant it.
+    pub notes: Vec<String>,
+}
+
+/// Reads all traces in these files and folders, as bit sets over `propositions`.
+///
+/// A folder is read in the order of its names, subfolders included. If some of its files end in `.tr`,
+/// `.trace`, `.csv`, `.tsv`, `.jsonl`, `.ndjson` or `.vcd`, the others are skipped with a note.
+pub fn read_traces(
+    paths: &[PathBuf],
+    propositions: &Propositions,
+    options: &TraceOptions,
+    limits: &Limits,
+) -> Result<Log> {
+    let mut files = TraceFiles::open(paths, propositions, options, limits)?;
+    let mut all = Batch::default();
+    while let Some(batch) = files.read_batch(true)? {
+        all.append(batch);
+    }
+    Ok(Log { set: TraceSet::new(propositions.clone(), all.traces), names: all.names, notes: files.finish() })
+}
+
+/// Some consecutive traces of a log.
+#[derive(Debug, Default)]
+pub struct Batch {
+    /// The traces.
+    pub traces: Vec<Trace>,
+    /// Their names, as in [`Log::names`].
+    pub names: Vec<String>,
+}
+
+impl Batch {
+    fn append(&mut self, other: Self) {
+        self.traces.extend(other.traces);
+        self.names.extend(other.names);
+    }
+}
+
+/// What [`read_traces`] does, a batch at a time. The batches do not depend on the number of threads.
+#[derive(Debug)]
+pub struct TraceFiles<'a> {
+    files: Vec<PathBuf>,
+    done: usize,
+    batch_files: usize,
+    /// The bytes of the traces that are held.
+    bytes: AtomicUsize,
+    vocabulary: Vocabulary,
+    options: &'a TraceOptions,
+    limits: Limits,
+    findings: Findings,
+}
+
+impl<'a> TraceFiles<'a> {
+    /// Lists the files. Each is open only while it is read.
+    pub fn open(
+        paths: &[PathBuf],
+        propositions: &Propositions,
+        options: &'a TraceOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let vocabulary = Vocabulary::new(propositions);
+        let (mut files, mut findings) = (Vec::new(), Findings::new(&vocabulary));
+        for path in paths {
+            if path.is_dir() { files.extend(list(path, &mut findings)?) } else { files.push(path.clone()) }
+        }
+        let (bytes, limits) = (AtomicUsize::new(0), limits.started());
+        Ok(Self { files, done: 0, batch_files: 32, bytes, vocabulary, options, limits, findings })
+    }
+
+    /// The traces of the next few files; nothing after the last.
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        self.read_batch(false)
+    }
+
+    fn read_batch(&mut self, earlier_are_kept: bool) -> Result<Option<Batch>> {
+        const BATCH_BYTES: usize = 1 << 20;
+        let files = &self.files[self.done..self.files.len().min(self.done + self.batch_files)];
+        if files.is_empty() {
+            return Ok(None);
+        }
+        let before = if earlier_are_kept { *self.bytes.get_mut() } else { 0 };
+        *self.bytes.get_mut() = before;
+        // Starting threads takes longer than reading a handful of small files.
+        let is_small = |path: &PathBuf| path.metadata().is_ok_and(|data| data.len() < 1 << 16);
+        let read: Vec<_> = if self.files.len() <= 8 && files.iter().all(is_small) {
+            files.iter().map(|path| self.read_file(path)).collect()
+        } else {
+            files.par_iter().map(|path| self.read_file(path)).collect()
+        };
+        let mut batch = Batch::default();
+        for (path, outcome) in files.iter().zip(read) {
+            let (traces, findings) = outcome?;
+            self.findings.merge(findings, path.display());
+            batch.append(traces);
+        }
+        self.done += files.len();
+        if *self.bytes.get_mut() - before < BATCH_BYTES / 2 {
+            self.batch_files = (self.batch_files * 2).min(4096);
+        }
+        Ok(Some(batch))
+    }
+
+    fn read_file(&self, path: &Path) -> Result<(Batch, Findings)> {
+        let file = File::open(path).map_err(|cause| unreadable(path, &cause))?;
+        // Tables are also saved as `.tr`, and content tells those apart safely.
+        let by_extension = TraceFormat::of_extension(path).filter(|&format| format != TraceFormat::RvHyper);
+        let (lines, format) = (Lines::new(file, &self.limits), self.options.format.or(by_extension));
+        TraceReader::open(lines, format, false, &self.vocabulary, self.options)
+            .and_then(|reader| self.collect(reader, path))
+            .map_err(
+                |error| {
+                    if error.kind() == ErrorKind::Cancelled { error } else { error.in_file(path.display()) }
+                },
+            )
+    }
+
+    fn collect<R: Read>(&self, mut reader: TraceReader<'_, R>, path: &Path) -> Result<(Batch, Findings)> {
+        const TRACE_BYTES: usize = 128;
+        let (mut traces, mut labels, mut by_name) =
+            (Vec::new(), Vec::new(), FxHashMap::<String, usize>::default());
+        let (mut current, mut uncounted) = (0, 0);
+        let count = |bytes| self.limits.admit(Limit::Memory, self.bytes.fetch_add(bytes, Relaxed) + bytes);
+        while let Some(event) = reader.next_event()? {
+            match event {
+                Event::Start(name) => {
+                    current = name.and_then(|name| by_name.get(name)).copied().unwrap_or(traces.len());
+                    if current == traces.len() {
+                        traces.push(Trace::new(self.vocabulary.propositions.len()));
+                        labels.push(name.map(str::to_owned));
+                        by_name.extend(name.map(|name| (name.to_owned(), current)));
+                        uncounted += TRACE_BYTES;
+                    }
+                }
+                Event::Step(step) => {
+                    traces[current].push(step);
+                    uncounted += size_of_val(step);
+                }
+                Event::End | Event::Command(_) => {}
+            }
+            if uncounted > 1 << 16 {
+                count(std::mem::take(&mut uncounted))?;
+            }
+        }
+        count(uncounted)?;
+        let name = |(label, number): (Option<String>, usize)| match label {
+            None if traces.len() == 1 => path.display().to_string(),
+            _ => format!("{}:{}", path.display(), label.unwrap_or_else(|| number.to_string())),
+        };
+        let names = labels.into_iter().zip(1..).map(name).collect();
+        Ok((Batch { traces, names }, reader.into_findings()))
+    }
+
+    /// The notes on all that was read.
+    pub fn finish(self) -> Vec<String> {
+        self.findings.finish(&self.vocabulary)
+    }
+}
+
+fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
+    Error::io(format_args!("cannot read {}", path.display()), cause)
+}
+
+/// The trace files below a folder.
+fn list(folder: &Path, findings: &mut Findings) -> Result<Vec<PathBuf>> {
+    let (mut files, mut skipped, mut folders) = (Vec::new(), Vec::new(), vec![folder.to_owned()]);
+    while let Some(folder) = folders.pop() {
+        for entry in fs::read_dir(&folder).map_err(|cause| unreadable(&folder, &cause))? {
+            let entry = entry.map_err(|cause| unreadable(&folder, &cause))?;
+            let (path, kind) =
+                (entry.path(), entry.file_type().map_err(|cause| unreadable(&folder, &cause))?);
+            if entry.file_name().as_encoded_bytes().starts_with(b".") {
+                continue;
+            } else if kind.is_dir() {
+                folders.push(path);
+            } else if kind.is_file() || path.is_file() || !path.exists() {
+                files.push(path);
+            } else {
+                // A link to a folder could loop, and a pipe could block.
+                skipped.push(path);
+            }
+        }
+    }
+    if files.iter().any(|path| TraceFormat::of_extension(path).is_some()) {
+        skipped.extend(files.extract_if(.., |path| TraceFormat::of_extension(path).is_none()));
+    }
+    if let Some(first) = skipped.iter().min() {
+        findings.note(Topic::SkippedFiles, || {
+            let count = skipped.len();
+            format!(
+                "files in {} that are not named like traces are skipped: {count}, such as {}",
+                folder.display(),
+                first.display()
+            )
+        });
+    }
+    if files.is_empty() {
+        return Err(Error::input(format!("the folder {} holds no traces", folder.display())));
+    }
+    let mut keyed: Vec<_> = files.into_iter().map(|path| (sort_key(&path), path)).collect();
+    keyed.sort_unstable();
+    Ok(keyed.into_iter().map(|(_, path)| path).collect())
+}
+
+/// Orders `run2.tr` before `run10.tr`: each number gets its length in front.
+fn sort_key(path: &Path) -> Vec<u8> {
+    let mut key = Vec::new();
+    for run in path.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        if run[0].is_ascii_digit() {
+            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            key.extend([b'0', digits.len() as u8].iter().chain(digits));
+        } else {
+            key.extend(run);
+        }
+    }
+    key
+}

@@ -1,0 +1,43 @@
+//! Traces: RVHyper's format, CSV, JSON lines and VCD.
+//!
+//! [`TraceReader`] turns one stream into events, with one module for each format. `files` reads many
+//! files in parallel. `vocabulary` says which bit of a step a name in a log stands for.
+
+mod csv;
+mod files;
+mod findings;
+mod json;
+mod options;
+mod reader;
+mod row;
+mod rvhyper;
+mod vcd;
+mod vocabulary;
+
+pub use files::{Batch, Log, TraceFiles, read_traces};
+pub use options::{TraceFormat, TraceOptions};
+pub use reader::{Command, Event, TraceReader};
+pub use vocabulary::Vocabulary;
+
+use ksafe_core::Prop;
+
+use crate::cursor::is_blank;
+
+#[inline]
+fn set_bit(bits: &mut [u64], prop: Prop, value: bool) {
+    bits[prop.index() / 64] |= u64::from(value) << (prop.index() % 64);
+}
+
+#[inline]
+fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..0x80] | [b'!'..0x80, .., b'!'..0x80] => text,
+        _ => text.trim_matches(is_blank),
+    }
+}
+
+/// Whether a trimmed line is a comment.
+#[inline]
+fn is_comment(line: &str) -> bool {
+    line.starts_with('#') || line.starts_with("//")
+}

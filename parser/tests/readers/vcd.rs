@@ -1,0 +1,94 @@
+use ksafe_parser::TraceOptions;
+
+use crate::saved_forms;
+use crate::traces::{read_with, steps};
+
+const DUMP: &str = "\
+$date today $end
+$scope module tb $end
+$var reg 1 ! clk $end
+$var wire 1 \" a $end
+$scope module dut $end
+$var wire 1 \" a $end
+$var reg 1 # größe $end
+$var reg 4 $ d [3:0] $end
+$var real 64 % volts $end
+$upscope $end
+$upscope $end
+$enddefinitions $end
+#0
+$dumpvars 0! 1\" 0# b10 $ r0.5 % $end
+#5
+1#
+1!
+b1 $
+#10 0! 0\"
+$comment 1! $end
+#15
+1!
+b1100 $
+#20
+0!
+";
+
+fn clocked() -> TraceOptions {
+    TraceOptions::default().with_clock("clk")
+}
+
+#[test]
+fn a_step_has_the_values_from_before_the_edge() {
+    for bytes in saved_forms(DUMP) {
+        let log = read_with("dump", bytes, &clocked()).unwrap();
+        assert_eq!((steps(&log), log.notes), (vec![vec![9, 6]], vec![]));
+    }
+    assert_eq!(steps(&read_with("t.vcd", DUMP, &clocked().with_falling_edge(true)).unwrap()), [[7, 2]]);
+}
+
+#[test]
+fn bits_follow_the_declared_range() {
+    assert_eq!(
+        steps(&read_with("t.vcd", DUMP.replace("d [3:0]", "d[-2:1]"), &clocked()).unwrap()),
+        [[5, 10]]
+    );
+    assert_eq!(steps(&read_with("t.vcd", DUMP.replace("d [3:0]", "d"), &clocked()).unwrap()), [[9, 6]]);
+}
+
+#[test]
+fn an_unknown_value_is_never_silently_false() {
+    let dump = DUMP.replace("b10 $", "bx $");
+    let error = read_with("t.vcd", &dump, &clocked()).unwrap_err();
+    assert!(
+        error.to_string().contains("line 17: `d[0]` is `x` or `z` at the clock edge at time 5"),
+        "{error}"
+    );
+    let log = read_with("t.vcd", &dump, &clocked().with_unknown_as(true)).unwrap();
+    assert_eq!((steps(&log), log.notes.len()), (vec![vec![13, 6]], 1));
+    assert!(
+        read_with("t.vcd", DUMP.replace("b10 $", "bz10 $"), &clocked()).is_ok(),
+        "those bits are not used"
+    );
+}
+
+#[test]
+fn faults_name_the_signal() {
+    for (from, to, cause) in [
+        ("! clk", "! CLK", "it may be `tb.CLK`"),
+        ("# größe", "# Größe", "only by letter case"),
+        ("1 # größe", "2 # größe", "has 2 bits"),
+        ("4 $ d [3:0]", "4 $ d [4:1]", "no signal `d[0]`"),
+        (
+            "$upscope $end\n$upscope",
+            "$upscope $end $scope module b $end $var reg 1 & größe $end $upscope",
+            "could be in",
+        ),
+        ("1#\n", "1?\n", "declares the code `?`"),
+        ("b1 $", "b2 $", "not a binary value"),
+        ("#10 0!", "#7 $dumpoff x! $end #10 $dumpon 0!", "switched off"),
+        ("$enddefinitions $end", "", "expected a section"),
+    ] {
+        let error = read_with("t.vcd", DUMP.replace(from, to), &clocked()).expect_err(to);
+        assert!(error.message().contains(cause), "{error}");
+    }
+    let error = read_with("t.vcd", DUMP, &TraceOptions::default()).unwrap_err();
+    assert!(error.message().contains("--clock") && error.message().contains("`tb.clk`"));
+}
