@@ -6,6 +6,7 @@
 
 mod abc;
 mod bounded;
+mod classes;
 mod evaluate;
 mod image;
 mod model;
@@ -14,7 +15,9 @@ mod property;
 mod race;
 mod reach;
 mod replay;
+mod sat;
 mod simplify;
+mod sweep;
 mod system;
 mod tableau;
 mod vcd;

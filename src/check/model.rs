@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::classes::Classes;
 use super::system::System;
 use crate::circuit::{Aig, Leaf, Lit, Values};
 
@@ -16,7 +17,8 @@ pub(super) struct Model {
     pub target: Lit,
     /// Further signals, which the constructor names.
     pub watched: Vec<Lit>,
-    /// For each input, its number in the system. The numbers past the system's are the model's own.
+    /// For each input, its number in the graph that the model was cut from. Any numbers past that
+    /// graph's are the model's own.
     pub inputs: Vec<usize>,
     /// For each leaf that is a copy, the leaf of the circuit.
     pub origins: FxHashMap<Leaf, Leaf>,
@@ -81,6 +83,36 @@ impl Model {
     pub fn fair(system: &System) -> Self {
         let goal = &system.goal;
         Self::cut(&system.aig, &system.origins, goal.constraint, goal.settled, &goal.fair)
+    }
+
+    /// The same question with each latch replaced by its leader. Its inputs are numbered as in `self`.
+    pub fn merged(&self, classes: &Classes) -> Self {
+        let mut aig = Aig::new();
+        let leaves = self.aig.copy_leaves_into(&mut aig);
+        let values = self.aig.copy_into(&mut aig, None, |_, leaf| match leaf {
+            Leaf::Latch(index) => leaves.get(classes.leader(index)),
+            Leaf::Input(_) => leaves.get(self.aig.leaf(leaf)),
+        });
+        self.aig
+            .latches()
+            .iter()
+            .for_each(|latch| aig.set_next(leaves.get(latch.now), values.get(latch.next)));
+        let watched: Vec<Lit> = self.watched.iter().map(|&lit| values.get(lit)).collect();
+        Self::cut(&aig, &self.origins, values.get(self.constraint), values.get(self.target), &watched)
+    }
+
+    /// A run of this model as a run of the graph that it was cut from. Inputs that were cut off are 0.
+    pub fn widen(&self, run: &Run, whole: &Aig) -> Run {
+        let widen = |narrow: &Vec<bool>| {
+            let mut wide = vec![false; whole.inputs().len()];
+            for (&input, &value) in self.inputs.iter().zip(narrow) {
+                if let Some(slot) = wide.get_mut(input) {
+                    *slot = value;
+                }
+            }
+            wide
+        };
+        run.iter().map(widen).collect()
     }
 
     fn cut(

@@ -9,6 +9,7 @@ use oxidd::bdd::BDDFunction as Bdd;
 use super::image::Machine;
 use super::model::Model;
 use super::race::{Answer, Context, Lane};
+use super::sweep::sweep;
 use super::system::System;
 
 /// oxidd recurses once for each variable.
@@ -19,10 +20,14 @@ pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>) -> Lane {
     let (system, exact) = (system.clone(), exact.clone());
     let mut lane = Lane::new(move |context| {
         // Fair cycles need no saved copy of the state, which would square the sets.
-        if !system.goal.finite && !has_fair_cycle(&Model::fair(&system), context)? {
-            return Ok(None);
+        if !system.goal.finite {
+            let Some(model) = sweep(&Model::fair(&system), &context.limits)? else { return Ok(None) };
+            if !has_fair_cycle(&model, context)? {
+                return Ok(None);
+            }
         }
-        run_to_target(&exact, context)
+        let Some(model) = sweep(&exact, &context.limits)? else { return Ok(None) };
+        Ok(run_to_target(&model, context)?.map(|run| model.widen(&run, &exact.aig)))
     });
     lane.awaited = false;
     lane.stack_bytes += variables * STACK_BYTES_PER_VARIABLE;

@@ -77,18 +77,9 @@ fn tidy(model: &Model, run: &mut Run) {
 /// Undoes the cut to the cone of influence, and the merging of inputs.
 fn stimuli(problem: &Problem, run: &Run) -> Vec<Stimulus> {
     let (circuit, system) = (&problem.circuit, &problem.system);
-    let widen = |narrow: &Vec<bool>| {
-        let mut wide = vec![false; system.aig.inputs().len()];
-        for (&input, &value) in problem.exact.inputs.iter().zip(narrow) {
-            if let Some(slot) = wide.get_mut(input) {
-                *slot = value;
-            }
-        }
-        wide
-    };
     let mut stimuli: Vec<_> =
         system.probes.iter().map(|_| Stimulus { start: Vec::new(), inputs: Vec::new() }).collect();
-    for values in simulate(&system.aig, &run.iter().map(widen).collect()) {
+    for values in simulate(&system.aig, &problem.exact.widen(run, &system.aig)) {
         for (stimulus, probes) in stimuli.iter_mut().zip(&system.probes) {
             let (inputs, latches) = probes.split_at(circuit.aig.inputs().len());
             if stimulus.inputs.is_empty() {

@@ -7,6 +7,7 @@
 use ksafe_core::{Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::classes::Classes;
 use super::system::System;
 use crate::circuit::{Aig, Leaf, Lit, Node};
 
@@ -29,7 +30,7 @@ pub(super) fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
         let equal = assumed_equal(&system.aig, system.goal.onward);
         replace(system, &Replacements::default(), &equal);
     }
-    let equal = equal_latches(system, limits)?;
+    let equal = equal_latches(&system.aig, limits)?;
     replace(system, &equal, &equal);
     let mut seen = FxHashSet::from_iter([Lit::FALSE]);
     system.state.retain(|&latch| seen.insert(latch));
@@ -73,32 +74,18 @@ fn representative(aig: &Aig, equal: &Replacements, mut lit: Lit) -> Lit {
     lit
 }
 
-/// The latches that always equal an earlier one, or 0, for structural reasons. All start at 0, so
-/// suppose that all stay there, and split the classes until their members' next values agree.
-fn equal_latches(system: &System, limits: &Limits) -> Result<Replacements> {
-    let aig = &system.aig;
-    let mut leaders = vec![Lit::FALSE; aig.latches().len()];
+/// The latches that always equal an earlier one, or 0, because their next values hash alike.
+fn equal_latches(aig: &Aig, limits: &Limits) -> Result<Replacements> {
+    let mut classes = Classes::new(aig);
     for _ in 0..EFFORT / aig.nodes().len() {
         limits.check()?;
-        let mut scratch = Aig::new();
-        let mut stand_ins = FxHashMap::from_iter([(Lit::FALSE, Lit::FALSE)]);
-        let values = aig.copy_into(&mut scratch, None, |scratch, leaf| match leaf {
-            Leaf::Input(_) => scratch.input(),
-            Leaf::Latch(index) => *stand_ins.entry(leaders[index]).or_insert_with(|| scratch.input()),
-        });
-        let mut classes = FxHashMap::from_iter([((Lit::FALSE, Lit::FALSE), Lit::FALSE)]);
-        let refined: Vec<Lit> = (aig.latches().iter().zip(&leaders))
-            .map(|(latch, &leader)| *classes.entry((leader, values.get(latch.next))).or_insert(latch.now))
-            .collect();
-        if refined == leaders {
-            return Ok(leaders
-                .into_iter()
-                .enumerate()
-                .map(|(index, lit)| (Leaf::Latch(index), lit))
-                .filter(|&(leaf, lit)| aig.leaf(leaf) != lit)
-                .collect());
+        let nexts = aig.successor(&classes.step(aig, &mut Aig::new()));
+        let before = classes.clone();
+        classes.split(aig, Lit::FALSE, |latch| nexts[latch]);
+        if classes == before {
+            let leaders = (0..nexts.len()).map(|index| (Leaf::Latch(index), classes.leader(index)));
+            return Ok(leaders.filter(|&(leaf, leader)| aig.leaf(leaf) != leader).collect());
         }
-        leaders = refined;
     }
     Ok(Replacements::default())
 }
@@ -110,8 +97,7 @@ fn replace(system: &mut System, now: &Replacements, next: &Replacements) {
         return;
     }
     let old = std::mem::replace(&mut system.aig, Aig::new());
-    let no_gates: Vec<bool> = old.nodes().iter().map(|node| matches!(node, Node::Leaf(_))).collect();
-    let leaves = old.copy_into(&mut system.aig, Some(&no_gates), Aig::leaf_like);
+    let leaves = old.copy_leaves_into(&mut system.aig);
     let [now, next] = [now, next].map(|equal| {
         old.copy_into(&mut system.aig, None, |_, leaf| {
             leaves.get(representative(&old, equal, old.leaf(leaf)))

@@ -300,6 +300,12 @@ impl Aig {
         self.latches.iter().map(|latch| values.get(latch.next)).collect()
     }
 
+    /// Adds a leaf to `target` for each of these, in order.
+    pub fn copy_leaves_into(&self, target: &mut Self) -> Values<Lit> {
+        let leaves: Vec<bool> = self.nodes.iter().map(|node| matches!(node, Node::Leaf(_))).collect();
+        self.copy_into(target, Some(&leaves), Self::leaf_like)
+    }
+
     /// Copies the gates into `target`, over the given leaves. Nodes that are not `wanted` become false.
     pub fn copy_into(
         &self,

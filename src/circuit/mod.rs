@@ -22,7 +22,8 @@ pub(crate) use write::{Encoding, write_aiger};
 /// properties count as further outputs, and justice properties are ignored.
 ///
 /// A signal goes by its name in the symbol table. One without a name of its own is `]i0`, `]l0` or
-/// `]o0`, by kind and position. An output wins over a latch of the same name.
+/// `]o0`, by kind and position. An output wins over a latch of the same name. Where Yosys lists several
+/// names for a latch, each of them will do.
 ///
 /// ```
 /// let text = "aag 2 1 1 1 0\n2\n4 2\n4\ni0 d\no0 q\n";
@@ -37,7 +38,7 @@ pub struct Circuit {
     pub(crate) resets: Vec<Option<bool>>,
     pub(crate) constraints: Vec<Lit>,
     pub(crate) fairness: Vec<Lit>,
-    /// Inputs, then latches, then outputs.
+    /// In the order of [`Kind`].
     pub(crate) signals: Vec<Signal>,
     /// The signals that each name could mean, by position in `signals`.
     meanings: FxHashMap<String, Vec<usize>>,
@@ -48,6 +49,8 @@ pub(crate) enum Kind {
     Input,
     Latch,
     Output,
+    /// One of several names that Yosys lists for a latch.
+    Alias,
 }
 
 #[derive(Clone, Debug)]
@@ -92,8 +95,12 @@ impl Circuit {
 
     /// The names that a formula's macros and buses range over, for `ParseOptions::with_signals`.
     pub fn signals(&self) -> Signals {
-        let names = |kind| self.names(kind).map(str::to_owned).collect();
-        Signals::new(names(Kind::Input), names(Kind::Latch), names(Kind::Output))
+        let names = |kind| -> Vec<String> { self.names(kind).map(str::to_owned).collect() };
+        Signals::new(
+            names(Kind::Input),
+            names(Kind::Latch),
+            [names(Kind::Output), names(Kind::Alias)].concat(),
+        )
     }
 
     fn names(&self, kind: Kind) -> impl Iterator<Item = &str> {
@@ -137,6 +144,19 @@ impl Circuit {
             }
             counts[kind] += 1;
         }
+    }
+
+    /// Lets each word of a latch's name stand for the latch, if it can mean nothing else.
+    fn add_aliases(&mut self) {
+        let latches =
+            self.signals.iter().filter(|signal| signal.kind == Kind::Latch && signal.name.contains(' '));
+        let words: Vec<(Lit, &str)> =
+            latches.flat_map(|latch| latch.name.split_whitespace().map(|word| (latch.lit, word))).collect();
+        let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
+        words.iter().for_each(|&(_, word)| *uses.entry(word).or_default() += 1);
+        let free = words.iter().filter(|&&(_, word)| uses[word] == 1 && !self.meanings.contains_key(word));
+        let aliases: Vec<(Lit, String)> = free.map(|&(lit, word)| (lit, word.to_owned())).collect();
+        self.add_signals(Kind::Alias, aliases);
     }
 
     /// The signal that a formula means by this name.

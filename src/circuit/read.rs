@@ -93,6 +93,7 @@ impl<'a> Reader<'a> {
         circuit.add_signals(Kind::Latch, latches.into_iter().zip(latch_names));
         circuit.add_signals(Kind::Output, outputs.into_iter().zip(output_names.into_iter().chain(bad_names)));
         circuit.settle_names();
+        circuit.add_aliases();
         Ok(circuit)
     }
 

@@ -154,3 +154,10 @@ fn a_missing_signal_is_named_with_its_likely_meaning() {
         );
     }
 }
+
+#[test]
+fn each_name_that_yosys_lists_for_a_latch_will_do() {
+    let circuit = "aag 3 1 2 0 0\n2\n4 2\n6 4\ni0 d\nl0 q reg u1.q\nl1 other reg\n";
+    assert!(holds(r#"forall x. G((d_x <-> X u1.q_x) & (q_x <-> X "other reg_x"))"#, circuit));
+    assert!(problem("forall x. reg_x", circuit).is_err());
+}

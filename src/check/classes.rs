@@ -1,0 +1,44 @@
+//! A guess at which latches are always equal, to be refined until it holds by induction.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{Aig, Leaf, Lit, Values};
+
+/// For each latch, the first of its class, or false for the class of those that stay 0.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Classes(Vec<Lit>);
+
+impl Classes {
+    /// The boldest guess, which is true at step 0: all latches are 0.
+    pub fn new(aig: &Aig) -> Self {
+        Self(vec![Lit::FALSE; aig.latches().len()])
+    }
+
+    /// Each latch on its own.
+    pub fn distinct(aig: &Aig) -> Self {
+        Self(aig.latches().iter().map(|latch| latch.now).collect())
+    }
+
+    pub fn leader(&self, latch: usize) -> Lit {
+        self.0[latch]
+    }
+
+    /// Copies one step into `target`, from any state that fits the guess.
+    pub fn step(&self, aig: &Aig, target: &mut Aig) -> Values<Lit> {
+        let mut stand_ins = FxHashMap::from_iter([(Lit::FALSE, Lit::FALSE)]);
+        aig.copy_into(target, None, |target, leaf| match leaf {
+            Leaf::Input(_) => target.input(),
+            Leaf::Latch(index) => *stand_ins.entry(self.0[index]).or_insert_with(|| target.input()),
+        })
+    }
+
+    /// Parts the latches whose values differ. The constant's value is `zero`.
+    pub fn split<T: Eq + Hash>(&mut self, aig: &Aig, zero: T, value: impl Fn(usize) -> T) {
+        let mut leaders = FxHashMap::from_iter([((Lit::FALSE, zero), Lit::FALSE)]);
+        for (index, (leader, latch)) in self.0.iter_mut().zip(aig.latches()).enumerate() {
+            *leader = *leaders.entry((*leader, value(index))).or_insert(latch.now);
+        }
+    }
+}
