@@ -131,6 +131,9 @@ impl<'o> Builder<'o> {
 
     #[inline]
     pub fn atom(&mut self, name: &str, trace: usize) -> Result<TermId> {
+        if name.is_empty() {
+            return Err(Error::input("a proposition needs a name"));
+        }
         let prop = self.propositions.add(name);
         self.limits.admit(Limit::Propositions, self.propositions.len())?;
         Ok(self.add(Term::Atom(prop, trace)))

@@ -123,6 +123,7 @@ fn what_a_tool_would_misread_is_an_error() {
         ("forall A. G(a[A] /\\ b[A] <-> c[A])", "needs parentheses"),
         ("forall A. G a[A] <-> b[A]", "need parentheses"),
         ("forall A. G a[A] /\\ b[A] U c[A]", "need parentheses"),
+        ("forall A. \"\"_A", "needs a name"),
         ("Forall (AP \"a\" 1)", "no trace 1"),
         ("Forall (And (AP \"a\" 0))", "expected a formula"),
     ] {
