@@ -1,7 +1,74 @@
-//! Canonical automata for k-safety hyperproperties.
+//! Canonical automata for k-safety hyperproperties: rules that relate several runs of a system.
+//!
+//! ```
+//! let policy = ksafe::compile("forall x, y. (out_x <-> out_y) W !(in_x <-> in_y)")?;
+//! assert_eq!((policy.arity(), policy.state_count()), (2, 3));
+//! println!("{policy}");
+//! # Ok::<(), ksafe::Error>(())
+//! ```
+//!
+//! | To | Start at |
+//! |---|---|
+//! | compile, compare, or judge a set of traces | [`Spec`] |
+//! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
+//! | build automata and take single steps on them | [`automata`] |
+//! | check a circuit | [`check`] |
+//! | bound, watch or cancel the work | [`Limits`] |
+//!
+//! Nothing here prints, exits, or panics on bad input. Parallel work runs on the current rayon pool,
+//! and its results are the same for any number of threads.
 
+mod automaton;
 pub mod check;
 mod circuit;
+mod export;
+mod spec;
+mod stable;
 
+pub use automaton::Automaton;
 pub use circuit::Circuit;
-pub use ksafe_core::*;
+pub use export::Format;
+pub use ksafe_core::{
+    Cancel, Error, ErrorKind, Formula, Limit, Limits, Location, Prop, Propositions, Quantifier, Result,
+    StateId, Table, Term, TermId, Terms, Trace, TraceSet,
+};
+pub use ksafe_parser::{Dialect, ParseOptions, Signals, grouped};
+pub use ksafe_symbolic::Membership;
+pub use spec::{Comparison, Side, Spec};
+
+/// Finite automata over tuples of traces, and the single steps of the canonical construction.
+///
+/// ```
+/// use ksafe::automata::{Graph, Nfa};
+/// use ksafe::{Limits, Spec, Term};
+///
+/// // Accepts once `a` holds on the first trace and not on the second.
+/// let mut graph = Graph::new(2);
+/// let (waiting, bad) = (graph.add_state(false), graph.add_state(true));
+/// let (first, second) = (graph.atom("a", 0), graph.atom("a", 1));
+/// let follows = graph.guard(Term::Implies(first, second));
+/// let leads = graph.guard(Term::Not(follows));
+/// graph.add_initial(waiting);
+/// graph.add_edge(waiting, follows, waiting);
+/// graph.add_edge(waiting, leads, bad);
+///
+/// let limits = Limits::default();
+/// let tight = Nfa::new(graph)?.determinise(&limits)?.tighten(&limits)?;
+/// assert!(tight.missed_permutation(&limits)?.is_some());
+/// assert!(tight.complete(&limits)?.missed_permutation(&limits)?.is_none());
+/// assert_eq!(Spec::from(tight).compile(&limits)?, ksafe::compile("forall x, y. G(a_x <-> a_y)")?);
+/// # Ok::<(), ksafe::Error>(())
+/// ```
+pub mod automata {
+    pub use ksafe_core::{Acceptance, Graph, TraceMap};
+    pub use ksafe_symbolic::{
+        BiodivineAutomaton, Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards,
+        Inspection, Nfa, Overlap, import_biodivine,
+    };
+}
+
+/// The canonical automaton of a formula, an HOA automaton or a saved automaton, under the default
+/// limits. It is short for [`Spec::parse`] and [`Spec::compile`].
+pub fn compile(text: &str) -> Result<Automaton> {
+    Spec::parse(text)?.compile(&Limits::default())
+}

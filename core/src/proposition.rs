@@ -32,6 +32,7 @@ pub struct Propositions {
     table: HashTable<Prop>,
 }
 
+#[inline]
 fn slice<'a>(text: &'a str, ends: &[usize], prop: Prop) -> &'a str {
     let start = prop.index().checked_sub(1).map_or(0, |previous| ends[previous]);
     &text[start..ends[prop.index()]]
@@ -43,16 +44,22 @@ impl Propositions {
         Self::default()
     }
 
+    /// Makes room for so many more propositions.
+    pub fn reserve(&mut self, more: usize) {
+        self.table.reserve(more, |&prop| FxBuildHasher.hash_one(slice(&self.text, &self.ends, prop)));
+    }
+
     /// The proposition of this name, added if it is new.
     pub fn add(&mut self, name: &str) -> Prop {
-        if let Some(prop) = self.get(name) {
+        let hash = FxBuildHasher.hash_one(name);
+        if let Some(&prop) = self.table.find(hash, |&prop| self.name(prop) == name) {
             return prop;
         }
         let prop = Prop::new(self.len());
         self.text.push_str(name);
         self.ends.push(self.text.len());
-        let hash = |&prop: &Prop| FxBuildHasher.hash_one(slice(&self.text, &self.ends, prop));
-        self.table.insert_unique(hash(&prop), prop, hash);
+        let rehash = |&prop: &Prop| FxBuildHasher.hash_one(slice(&self.text, &self.ends, prop));
+        self.table.insert_unique(hash, prop, rehash);
         prop
     }
 

@@ -77,6 +77,26 @@ impl Term {
         few.into_iter().flatten().chain(many.iter().copied())
     }
 
+    /// The same operator on other operands.
+    #[must_use]
+    pub fn map(&self, mut new: impl FnMut(TermId) -> TermId) -> Self {
+        let mut term = self.clone();
+        match &mut term {
+            Self::Const(_) | Self::Atom(..) => {}
+            Self::And(all) | Self::Or(all) => all.iter_mut().for_each(|a| *a = new(*a)),
+            Self::Not(a) | Self::Next(a) | Self::Finally(a) | Self::Globally(a) => *a = new(*a),
+            Self::Xor(a, b)
+            | Self::Iff(a, b)
+            | Self::Implies(a, b)
+            | Self::Until(a, b)
+            | Self::WeakUntil(a, b)
+            | Self::Release(a, b)
+            | Self::StrongRelease(a, b) => (*a, *b) = (new(*a), new(*b)),
+            Self::Ite(a, b, c) => (*a, *b, *c) = (new(*a), new(*b), new(*c)),
+        }
+        term
+    }
+
     /// Whether the operator itself looks at later steps.
     pub fn is_temporal(&self) -> bool {
         use Term::*;
@@ -102,7 +122,14 @@ impl Terms {
         Self::default()
     }
 
+    /// Makes room for so many more terms.
+    pub fn reserve(&mut self, more: usize) {
+        self.terms.reserve(more);
+        self.table.reserve(more, |id| FxBuildHasher.hash_one(&self.terms[id.index()]));
+    }
+
     /// The number of this term, which is added if it is new. Nothing is simplified.
+    #[inline]
     pub fn add(&mut self, term: Term) -> TermId {
         let hash = FxBuildHasher.hash_one(&term);
         if let Some(&id) = self.table.find(hash, |id| self.terms[id.index()] == term) {

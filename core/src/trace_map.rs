@@ -39,6 +39,14 @@ impl TraceMap {
         maps
     }
 
+    /// Fails unless it maps exactly `arity` traces.
+    pub fn fits(&self, arity: usize) -> Result<()> {
+        match self.images.len() {
+            mapped if mapped == arity => Ok(()),
+            mapped => Err(Error::input(format!("the map is for {mapped} traces, but the arity is {arity}"))),
+        }
+    }
+
     /// The image of each trace.
     pub fn images(&self) -> &[usize] {
         &self.images

@@ -7,11 +7,16 @@ mod decode;
 mod formula;
 mod hoa;
 mod number;
+mod stable;
 mod trace;
 
 pub use decode::{Lines, decode, read_text};
 pub use formula::{Dialect, ParseOptions, ParsedFormula, Signals, grouped, parse_formula};
 pub use hoa::{ParsedHoa, is_hoa, parse_hoa};
+pub use stable::{
+    STABLE_FORMAT, STABLE_VERSION, Saved, StateKind, Stored, StoredEdge, StoredState, first_difference,
+    parse_stable_text, parse_stored, saved_form, without_snapshot_header,
+};
 pub use trace::{
     Batch, Command, Event, Log, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
 };

@@ -1,3 +1,105 @@
-//! The `ksafe` program.
+//! The `ksafe` program: one file for each command, around a shared [`Session`].
 
-fn main() {}
+mod compare;
+mod compile;
+mod console;
+mod info;
+mod options;
+mod output;
+mod session;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use ksafe::{ErrorKind, Result};
+use session::Session;
+
+const AFTER_HELP: &str = "\
+A SPEC is a file (a formula, HOA, or a saved automaton), `-` for standard input, or the formula itself.
+
+Example:
+  ksafe compile 'forall x, y. (out_x <-> out_y) W !(in_x <-> in_y)'
+
+Exit status:
+  0  done, yes, or no violation      2  bad input or usage, or not supported
+  1  no, or a violation              3  a limit was reached, or undecided";
+
+/// Canonical automata for k-safety hyperproperties.
+#[derive(Parser)]
+#[command(name = "ksafe", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: options::Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Compile(compile::Args),
+    Info(info::Args),
+    /// Are two specifications the same property? If not, show traces that tell them apart
+    #[command(
+        after_help = "Example:\n  ksafe equiv 'forall x, y. G(a_x -> a_y)' 'forall x, y. G(a_x <-> a_y)'"
+    )]
+    Equiv(compare::Args),
+    /// Does every set of traces that satisfies A satisfy B? If not, show one
+    #[command(after_help = "Example:\n  ksafe implies 'forall x. G a_x' 'forall x, y. G(a_x <-> a_y)'")]
+    Implies(compare::Args),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  ksafe completions bash > ~/.local/share/bash-completion/completions/ksafe"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command that did not fail ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    /// Done, or the answer is yes, or no violation.
+    Yes = 0,
+    /// The answer is no, or a violation.
+    No = 1,
+}
+
+fn run(command: Command, session: &Session) -> Result<Exit> {
+    match command {
+        Command::Compile(args) => compile::run(&args, session),
+        Command::Info(args) => info::run(&args, session),
+        Command::Equiv(args) => compare::equiv(&args, session),
+        Command::Implies(args) => compare::implies(&args, session),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ksafe", &mut script);
+            session.print(String::from_utf8_lossy(&script)).map(|()| Exit::Yes)
+        }
+    }
+}
+
+/// oxidd reserves 1 GiB of stack for a worker that ksafe leaves idle, which `ulimit -v` may not allow.
+#[allow(unsafe_code)]
+fn shrink_oxidd_stack() {
+    if std::env::var_os("OXIDD_STACK_SIZE").is_none() {
+        // SAFETY: this is the first thing that `main` does, so there is no other thread.
+        unsafe { std::env::set_var("OXIDD_STACK_SIZE", "1048576") };
+    }
+}
+
+fn main() -> ExitCode {
+    shrink_oxidd_stack();
+    let Cli { command, options } = Cli::parse();
+    match Session::new(&options).and_then(|session| run(command, &session)) {
+        Ok(exit) => ExitCode::from(exit as u8),
+        Err(error) => {
+            console::error(&error);
+            ExitCode::from(match error.kind() {
+                ErrorKind::Limit(_) => 3,
+                ErrorKind::Cancelled => session::INTERRUPTED,
+                _ => 2,
+            })
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! `ksafe compile`.
+
+use std::path::PathBuf;
+
+use ksafe::{Automaton, Format, Result};
+
+use crate::Exit;
+use crate::options::one_of;
+use crate::session::Session;
+
+/// Print the canonical automaton of a specification
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  ksafe compile 'forall x, y. (out_x <-> out_y) W !(in_x <-> in_y)' --format svg -o policy.svg"
+)]
+pub struct Args {
+    /// A file, `-`, or the formula itself
+    spec: String,
+    #[command(flatten)]
+    destination: Destination,
+    /// Give the automaton over M traces instead of the minimal number
+    #[arg(long, value_name = "M")]
+    arity: Option<usize>,
+    /// For a formula that is not safety, give the automaton of its bad prefixes
+    #[arg(long)]
+    closure: bool,
+}
+
+/// How and where an automaton is written.
+#[derive(clap::Args)]
+pub struct Destination {
+    /// The form of the output
+    #[arg(long, short, value_name = "F", default_value_t, value_parser = one_of::<Format>(Format::ALL))]
+    format: Format,
+    /// The same as `--format json`
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+    /// Write to this file, which is replaced whole or not at all
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl Destination {
+    pub fn write(&self, automaton: &Automaton, session: &Session) -> Result<()> {
+        let format = if self.json { Format::Json } else { self.format };
+        session.write(self.output.as_deref(), |out| automaton.write(format, out, &session.limits))
+    }
+}
+
+pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    let automaton = session.automaton(&session.spec(&args.spec)?, args.arity, args.closure)?;
+    args.destination.write(&automaton, session).map(|()| Exit::Yes)
+}

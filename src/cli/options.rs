@@ -1,0 +1,104 @@
+//! The options that all commands share.
+
+use std::fmt::Display;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ksafe::{Dialect, Error, Limit, Limits};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Read formulas in this dialect [default: detected from the text]
+    #[arg(long, global = true, help_heading = "Input", value_name = "NAME", value_parser = one_of::<Dialect>(Dialect::ALL))]
+    pub dialect: Option<Dialect>,
+    /// An AIGER circuit, whose signals MCHyper's macros range over
+    #[arg(long = "circuit", global = true, help_heading = "Input", value_name = "FILE")]
+    pub signals_from: Option<PathBuf>,
+    /// Read the marked states of an HOA automaton as final states
+    #[arg(long, global = true, help_heading = "Input")]
+    pub hoa_finite: bool,
+
+    /// Threads to use; the output is the same for any number [default: all cores]
+    #[arg(long, global = true, help_heading = "Limits", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Stop after so many seconds
+    #[arg(long, global = true, help_heading = "Limits", value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Working memory, such as 500M or 16G [default: half the machine's, at most 4G]
+    #[arg(long, global = true, help_heading = "Limits", value_name = "BYTES", value_parser = bytes)]
+    max_memory: Option<u64>,
+    /// Decision-diagram nodes [default: memory / 80]
+    #[arg(long, global = true, help_heading = "Limits", value_name = "N")]
+    max_nodes: Option<u64>,
+    /// States of one automaton [default: memory / 512]
+    #[arg(long, global = true, help_heading = "Limits", value_name = "N")]
+    max_states: Option<u64>,
+    /// Size of a specification, a circuit, or one line of a log [default: 1G]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "BYTES", value_parser = bytes)]
+    max_file_size: Option<u64>,
+    /// Depth of a formula [default: 1000000]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_nesting: Option<u64>,
+    /// Quantifiers of a formula, and arity of an automaton [default: 32]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_quantifiers: Option<u64>,
+    /// Propositions [default: 1000000]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_propositions: Option<u64>,
+    /// The n of X[n], G[m..n] and F[m..n] [default: 100000]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_delay: Option<u64>,
+    /// Nodes of one guard's diagram in the stable forms [default: 1000000]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_guard_size: Option<u64>,
+}
+
+impl Options {
+    pub fn limits(&self) -> Limits {
+        let chosen = [
+            (Limit::Memory, self.max_memory),
+            (Limit::Nodes, self.max_nodes),
+            (Limit::States, self.max_states),
+            (Limit::FileSize, self.max_file_size),
+            (Limit::Nesting, self.max_nesting),
+            (Limit::Quantifiers, self.max_quantifiers),
+            (Limit::Propositions, self.max_propositions),
+            (Limit::Delay, self.max_delay),
+            (Limit::GuardSize, self.max_guard_size),
+        ];
+        let limits = self.timeout.into_iter().fold(Limits::default(), Limits::with_time);
+        chosen
+            .into_iter()
+            .filter_map(|(limit, most)| Some((limit, most?)))
+            .fold(limits, |all, (limit, most)| all.with(limit, most))
+    }
+}
+
+/// Parses one of a library enum's values, and lists them in help and completions.
+pub fn one_of<T>(all: impl IntoIterator<Item: Display>) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.into_iter().map(|value| value.to_string()))
+        .try_map(|name| name.parse::<T>())
+}
+
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds")
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
+    let amount =
+        digits.parse::<u64>().ok().zip(power).and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
+    amount.ok_or("expected a whole number of bytes, with an optional K, M, G or T")
+}

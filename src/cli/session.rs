@@ -1,0 +1,168 @@
+//! What every command needs: its limits, its specifications, and a way to answer.
+
+use std::fmt::Display;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use ksafe::{Automaton, Cancel, Circuit, Error, ErrorKind, Limit, Limits, ParseOptions, Result, Spec};
+use serde::Serialize;
+
+use crate::options::Options;
+use crate::{console, output};
+
+/// The exit status after Ctrl-C, as shells have it.
+pub const INTERRUPTED: u8 = 130;
+
+const WEAK_UNTIL_HINT: &str =
+    "for `G(inputs equal) -> G(outputs equal)`, users usually mean `(outputs equal) W !(inputs equal)`";
+
+pub struct Session {
+    /// One clock runs for the whole command.
+    pub limits: Limits,
+    pub parse_options: ParseOptions,
+}
+
+/// A signal cancels the work, which then cleans up after itself. Work that is blocked, as on reading
+/// a terminal, cannot notice, and is ended from here.
+#[cfg(unix)]
+fn cancel_on_signal() -> Cancel {
+    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    let cancel = Cancel::new();
+    let flag = cancel.clone();
+    // With SIGXFSZ caught, a write past `ulimit -f` fails like any other.
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) {
+        let _ = std::thread::Builder::new().stack_size(1 << 17).spawn(move || {
+            if signals.forever().any(|signal| signal != SIGXFSZ) {
+                flag.cancel();
+                std::thread::sleep(std::time::Duration::from_millis(500));
+                console::clear_progress();
+                output::remove_unfinished();
+                std::process::exit(INTERRUPTED.into());
+            }
+        });
+    }
+    cancel
+}
+
+#[cfg(not(unix))]
+fn cancel_on_signal() -> Cancel {
+    let flag = std::sync::Arc::default();
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, std::sync::Arc::clone(&flag));
+    flag.into()
+}
+
+/// A mistyped path should be reported as one, and not as a syntax error.
+fn looks_like_text(argument: &str) -> bool {
+    let lower = argument.to_lowercase();
+    argument.contains(['(', '\n', '∀', '∃'])
+        || ["forall ", "exists ", "forall\t", "hoa:"].iter().any(|word| lower.contains(word))
+}
+
+impl Session {
+    pub fn new(options: &Options) -> Result<Self> {
+        let limits = console::with_progress(options.limits().with_cancel(cancel_on_signal())).started();
+        if let Some(threads) = options.threads {
+            let refused = |cause| Error::input(format!("cannot start {threads} threads: {cause}"));
+            // This thread is one of the pool, so that N threads never keep more than N cores busy.
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads.into())
+                .use_current_thread()
+                .build_global()
+                .map_err(refused)?;
+        }
+        let mut parse_options = ParseOptions::default().with_finite_hoa(options.hoa_finite);
+        if let Some(dialect) = options.dialect {
+            parse_options = parse_options.with_dialect(dialect);
+        }
+        if let Some(path) = &options.signals_from {
+            parse_options = parse_options.with_signals(Circuit::from_file(path, &limits)?.signals());
+        }
+        Ok(Self { limits, parse_options })
+    }
+
+    /// Reads a SPEC argument, and prints its notes.
+    pub fn spec(&self, argument: &str) -> Result<Spec> {
+        self.spec_with(argument, &self.parse_options)
+    }
+
+    pub fn spec_with(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
+        let spec = if argument == "-" {
+            let mut bytes = Vec::new();
+            let mut input = std::io::stdin().lock().take(self.limits.get(Limit::FileSize).saturating_add(1));
+            input.read_to_end(&mut bytes).map_err(|cause| Error::io("cannot read standard input", &cause))?;
+            self.limits.admit(Limit::FileSize, bytes.len())?;
+            let parsed =
+                ksafe_parser::decode(bytes).and_then(|text| Spec::parse_with(&text, options, &self.limits));
+            parsed.map_err(|error| error.in_file("standard input"))?
+        } else if looks_like_text(argument) && !Path::new(argument).exists() {
+            Spec::parse_with(argument, options, &self.limits)?
+        } else {
+            Spec::from_file(argument, options, &self.limits)?
+        };
+        spec.notes().iter().for_each(console::note);
+        Ok(spec)
+    }
+
+    /// The canonical automaton, or the one at `arity`, with a warning if that misses violations.
+    /// A formula that is not safety is an error, unless `closure` asks for its bad prefixes.
+    pub fn automaton(&self, spec: &Spec, arity: Option<usize>, closure: bool) -> Result<Automaton> {
+        let refusal = match spec.compile(&self.limits) {
+            Ok(automaton) => {
+                let (least, arity) = (automaton.arity(), arity.unwrap_or(automaton.arity()));
+                let moved = automaton.with_arity(arity, &self.limits)?;
+                if arity < least {
+                    console::warning(format_args!(
+                        "the minimal arity is {least}; at arity {arity}, violations that need more traces are missed"
+                    ));
+                }
+                return Ok(moved);
+            }
+            Err(error) if error.kind() == ErrorKind::NotSafety => error,
+            Err(error) => return Err(error),
+        };
+        let arity = arity.unwrap_or(spec.arity());
+        let at_most = format!("at most {arity} trace{}", if arity == 1 { "" } else { "s" });
+        if !closure {
+            // Only for the hint, so it gets little room.
+            let small = self.limits.clone().with(Limit::Nodes, 100_000).with(Limit::States, 1000);
+            return Err(match (arity <= 4).then(|| spec.closure(arity, &small)) {
+                Some(Ok(prefixes)) if prefixes.violation().is_none() => {
+                    refusal.with_remark(format_args!("it has no bad prefix of {at_most}; {WEAK_UNTIL_HINT}"))
+                }
+                _ => refusal
+                    .with_remark(format_args!("`compile --closure` gives its bad prefixes of {at_most}")),
+            });
+        }
+        let prefixes = spec.closure(arity, &self.limits)?;
+        console::warning(match prefixes.violation() {
+            None => format!(
+                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught; {WEAK_UNTIL_HINT}"
+            ),
+            Some(_) => format!(
+                "the formula is not safety; only its bad prefixes of {at_most} are caught, \
+                 and not the violations that need more traces or infinite ones"
+            ),
+        });
+        Ok(prefixes)
+    }
+
+    /// Writes to `path`, which is replaced whole or not at all, or else to standard output.
+    pub fn write(
+        &self,
+        path: Option<&Path>,
+        produce: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
+        output::write(path, &self.limits, produce)
+    }
+
+    pub fn print(&self, text: impl Display) -> Result<()> {
+        self.write(None, |out| write!(out, "{text}").map_err(|cause| Error::io("cannot write", &cause)))
+    }
+
+    /// Prints one line of JSON.
+    pub fn print_json(&self, value: &impl Serialize) -> Result<()> {
+        let text =
+            serde_json::to_string(value).map_err(|cause| Error::io("cannot write JSON", &cause.into()))?;
+        self.print(format_args!("{text}\n"))
+    }
+}

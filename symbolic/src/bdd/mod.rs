@@ -1,0 +1,252 @@
+//! Guards: Boolean functions as BDDs in an oxidd manager.
+//!
+//! The operations are written out here because oxidd's own cannot be interrupted, recurse on the
+//! caller's stack, and use a cache of fixed size.
+
+mod store;
+
+use std::cmp::Ordering;
+
+use ksafe_core::{Limit, Limits, Result};
+use rustc_hash::{FxHashMap, FxHashSet};
+pub use store::new_manager;
+use store::{Store, with_store};
+
+use crate::cache::Cache;
+use crate::deep;
+use crate::field::Residue;
+
+/// A variable, which is also its level: `position of the proposition * traces + trace`.
+pub(crate) type Var = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Bdd(u32);
+
+impl Bdd {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(value: bool) -> Self {
+        Self(value.into())
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.0 < 2
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A constant is a node below all variables that is both its own children.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Node {
+    pub var: Var,
+    pub low: Bdd,
+    pub high: Bdd,
+}
+
+impl Node {
+    pub const TERMINAL: Var = Var::MAX;
+
+    pub fn child(self, value: bool) -> Bdd {
+        if value { self.high } else { self.low }
+    }
+}
+
+/// What a substitution does with one variable.
+#[derive(Clone, Copy)]
+pub(crate) enum Image {
+    Var(Var),
+    Function(Bdd),
+}
+
+pub(crate) type Memo = FxHashMap<Bdd, Bdd>;
+
+pub(crate) struct Bdds<'m> {
+    store: &'m mut dyn Store,
+    cache: Cache,
+    /// The fingerprints of the nodes, as far as they were asked for.
+    weights: Vec<Residue>,
+    /// Fewer nodes than the limit allows, while a variable order is on trial.
+    pub allowance: usize,
+    pub limits: &'m Limits,
+}
+
+impl Bdds<'_> {
+    /// Runs `job` on a fresh manager.
+    pub fn run<T>(vars: usize, limits: &Limits, job: impl FnOnce(Bdds<'_>) -> Result<T>) -> Result<T> {
+        const BYTES_PER_VAR: usize = 512;
+        limits.check()?;
+        limits.admit(Limit::Memory, vars.saturating_mul(BYTES_PER_VAR))?;
+        let capacity = limits.get(Limit::Nodes).min(1 << 29) as usize;
+        // One stack that fits is cheaper than many crossings into a new one.
+        let stack = (vars * BYTES_PER_VAR).clamp(1 << 18, 1 << 27);
+        stacker::maybe_grow(stack, 2 * stack, || {
+            with_store(vars as u32, capacity, |store| {
+                let weights = vec![Residue::ZERO, Residue::ONE];
+                job(Bdds { store, cache: Cache::new(), weights, allowance: usize::MAX, limits })
+            })
+        })
+    }
+
+    #[inline]
+    pub fn node(&self, bdd: Bdd) -> Node {
+        self.store.node(bdd)
+    }
+
+    /// The number of nodes made so far, which bounds every [`Bdd::index`].
+    pub fn len(&self) -> usize {
+        self.store.len()
+    }
+
+    /// The node that tests `var`, which must be above both children.
+    #[inline]
+    pub fn make(&mut self, var: Var, low: Bdd, high: Bdd) -> Result<Bdd> {
+        if low == high {
+            return Ok(low);
+        }
+        let made = self.store.make(Node { var, low, high }).filter(|bdd| bdd.index() <= self.allowance);
+        made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))
+    }
+
+    pub fn var(&mut self, var: Var) -> Result<Bdd> {
+        self.make(var, Bdd::FALSE, Bdd::TRUE)
+    }
+
+    pub fn ite(&mut self, test: Bdd, then: Bdd, otherwise: Bdd) -> Result<Bdd> {
+        let then = if then == test { Bdd::TRUE } else { then };
+        let otherwise = if otherwise == test { Bdd::FALSE } else { otherwise };
+        match (test, then, otherwise) {
+            (Bdd::TRUE, ..) => return Ok(then),
+            (Bdd::FALSE, ..) => return Ok(otherwise),
+            (_, Bdd::TRUE, Bdd::FALSE) => return Ok(test),
+            _ if then == otherwise => return Ok(then),
+            _ => {}
+        }
+        let key = [test.0, then.0, otherwise.0];
+        if let Some(known) = self.cache.get(key) {
+            return Ok(Bdd(known));
+        }
+        let [f, g, h] = [test, then, otherwise].map(|bdd| (bdd, self.node(bdd)));
+        let var = f.1.var.min(g.1.var).min(h.1.var);
+        let part = |(bdd, node): (Bdd, Node), value| if node.var == var { node.child(value) } else { bdd };
+        let result = deep(|| {
+            let low = self.ite(part(f, false), part(g, false), part(h, false))?;
+            let high = self.ite(part(f, true), part(g, true), part(h, true))?;
+            self.make(var, low, high)
+        })?;
+        self.cache.insert(key, result.0, self.limits)?;
+        Ok(result)
+    }
+
+    pub fn not(&mut self, a: Bdd) -> Result<Bdd> {
+        self.ite(a, Bdd::FALSE, Bdd::TRUE)
+    }
+
+    pub fn and(&mut self, a: Bdd, b: Bdd) -> Result<Bdd> {
+        self.ite(a.min(b), a.max(b), Bdd::FALSE)
+    }
+
+    pub fn or(&mut self, a: Bdd, b: Bdd) -> Result<Bdd> {
+        self.ite(a.min(b), Bdd::TRUE, a.max(b))
+    }
+
+    pub fn xor(&mut self, a: Bdd, b: Bdd) -> Result<Bdd> {
+        let negated = self.not(b)?;
+        self.ite(a, negated, b)
+    }
+
+    /// Replaces all variables at once. `memo` may be shared between calls with one `image`.
+    pub fn substitute(&mut self, bdd: Bdd, image: &impl Fn(Var) -> Image, memo: &mut Memo) -> Result<Bdd> {
+        if bdd.is_constant() {
+            return Ok(bdd);
+        }
+        if let Some(&known) = memo.get(&bdd) {
+            return Ok(known);
+        }
+        let node = self.node(bdd);
+        let result = deep(|| {
+            let image_here = image(node.var);
+            if let Image::Function(value) = image_here
+                && value.is_constant()
+            {
+                return self.substitute(node.child(value == Bdd::TRUE), image, memo);
+            }
+            let low = self.substitute(node.low, image, memo)?;
+            let high = self.substitute(node.high, image, memo)?;
+            let test = match image_here {
+                Image::Var(var) if var < self.node(low).var.min(self.node(high).var) => {
+                    return self.make(var, low, high);
+                }
+                Image::Var(var) => self.var(var)?,
+                Image::Function(test) => test,
+            };
+            self.ite(test, high, low)
+        })?;
+        memo.insert(bdd, result);
+        Ok(result)
+    }
+
+    /// The variables that are true in the least assignment that satisfies `bdd`, in order.
+    pub fn least(&self, mut bdd: Bdd) -> impl Iterator<Item = Var> {
+        std::iter::from_fn(move || {
+            while !bdd.is_constant() {
+                let node = self.node(bdd);
+                bdd = node.child(node.low == Bdd::FALSE);
+                if node.low == Bdd::FALSE {
+                    return Some(node.var);
+                }
+            }
+            None
+        })
+    }
+
+    /// Orders functions by their least satisfying assignments.
+    pub fn compare_least(&self, a: Bdd, b: Bdd) -> Ordering {
+        self.least(a).map(std::cmp::Reverse).cmp(self.least(b).map(std::cmp::Reverse))
+    }
+
+    /// The inner nodes below the roots, children first.
+    pub fn descendants(&self, roots: impl IntoIterator<Item = Bdd>) -> Vec<Bdd> {
+        let mut seen = FxHashSet::default();
+        let mut todo: Vec<Bdd> = roots.into_iter().collect();
+        let mut found = Vec::new();
+        while let Some(bdd) = todo.pop() {
+            if !bdd.is_constant() && seen.insert(bdd) {
+                let node = self.node(bdd);
+                todo.extend([node.low, node.high]);
+                found.push(bdd);
+            }
+        }
+        // A node is always made after its children.
+        found.sort_unstable();
+        found
+    }
+
+    /// The value of the function's polynomial at a fixed random point.
+    pub fn weight(&mut self, bdd: Bdd) -> Residue {
+        while self.weights.len() <= bdd.index() {
+            let node = self.node(Bdd(self.weights.len() as u32));
+            let point = Residue::scrambled(node.var.into());
+            self.weights.push(point.blend(self.weights[node.low.index()], self.weights[node.high.index()]));
+        }
+        self.weights[bdd.index()]
+    }
+}
+
+/// Combines the items pairwise, so that the operands of each step are of like size.
+pub(crate) fn balanced<T: Copy>(
+    mut items: Vec<T>,
+    mut combine: impl FnMut(T, T) -> Result<T>,
+) -> Result<Option<T>> {
+    while items.len() > 1 {
+        let pairs = items.len() / 2;
+        for pair in 0..pairs {
+            items[pair] = combine(items[2 * pair], items[2 * pair + 1])?;
+        }
+        items.drain(pairs..2 * pairs);
+    }
+    Ok(items.pop())
+}

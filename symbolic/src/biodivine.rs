@@ -1,0 +1,248 @@
+//! Conversion to and from biodivine-lib-bdd, whose BDDs are self-contained values.
+
+use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, BddVariableSet};
+use ksafe_core::{Error, ErrorKind, Graph, Limit, Limits, Propositions, Result, StateId, Term, TermId};
+use rustc_hash::FxHashMap;
+
+use crate::dfa::{Dfa, GuardId, GuardNode, Guards};
+use crate::nfa::Nfa;
+
+/// biodivine-lib-bdd panics beyond this.
+const MOST_VARIABLES: usize = 65_533;
+
+/// An automaton whose guards are biodivine-lib-bdd values.
+///
+/// Two are equal when they agree in states, variables and guards. To compare properties, compare
+/// canonical automata.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct BiodivineAutomaton {
+    arity: usize,
+    /// What each variable stands for.
+    atoms: Vec<Option<(String, usize)>>,
+    accepting: Vec<bool>,
+    guards: Vec<Bdd>,
+    edges: Vec<Vec<(usize, StateId)>>,
+}
+
+fn too_many_variables() -> Error {
+    Error::new(ErrorKind::Unsupported, format!("biodivine-lib-bdd holds at most {MOST_VARIABLES} variables"))
+}
+
+/// The nodes below a guard in the order that biodivine's own operations give: children first, high
+/// before low. Its `==` compares these arrays.
+fn nodes_of(guards: &Guards, root: GuardId) -> Vec<GuardId> {
+    let mut order = Vec::new();
+    let mut seen = rustc_hash::FxHashSet::from_iter([GuardId::FALSE, GuardId::TRUE]);
+    let mut todo = vec![(root, false)];
+    while let Some((guard, children_done)) = todo.pop() {
+        if children_done {
+            order.push(guard);
+        } else if let (true, GuardNode::Test { low, high, .. }) = (seen.insert(guard), guards.node(guard)) {
+            todo.extend([(guard, true), (low, false), (high, false)]);
+        }
+    }
+    order
+}
+
+struct Converter<'a> {
+    guards: &'a Guards,
+    set: &'a BddVariableSet,
+    /// By proposition and trace.
+    variables: Vec<BddVariable>,
+    arity: usize,
+    limits: &'a Limits,
+}
+
+impl Converter<'_> {
+    fn test(&self, guard: GuardId) -> Option<(BddVariable, GuardId, GuardId)> {
+        let GuardNode::Test { prop, trace, low, high } = self.guards.node(guard) else { return None };
+        Some((self.variables[prop.index() * self.arity + trace], low, high))
+    }
+
+    /// Node for node, if the caller's variables come in our order.
+    fn copy(&self, root: GuardId) -> Result<Bdd> {
+        let count = self.set.num_vars();
+        let mut nodes = vec![BddNode::mk_zero(count), BddNode::mk_one(count)];
+        let mut places =
+            FxHashMap::from_iter([(GuardId::FALSE, BddPointer::zero()), (GuardId::TRUE, BddPointer::one())]);
+        for guard in nodes_of(self.guards, root) {
+            places.insert(guard, BddPointer::from_index(nodes.len()));
+            nodes.extend(
+                self.test(guard)
+                    .map(|(variable, low, high)| BddNode::mk_node(variable, places[&low], places[&high])),
+            );
+        }
+        Bdd::from_nodes(&nodes).map_err(Error::input)
+    }
+
+    /// Under any order, which may cost exponentially more.
+    fn rebuild(&self, root: GuardId) -> Result<Bdd> {
+        let mut built = FxHashMap::from_iter([
+            (GuardId::FALSE, self.set.mk_false()),
+            (GuardId::TRUE, self.set.mk_true()),
+        ]);
+        let mut room = usize::try_from(self.limits.get(Limit::Nodes)).unwrap_or(usize::MAX);
+        for guard in nodes_of(self.guards, root) {
+            let Some((variable, low, high)) = self.test(guard) else { continue };
+            self.limits.check()?;
+            let case = |value, child| self.set.mk_literal(variable, value).and(&built[&child]);
+            let bdd = Bdd::binary_op_with_limit(
+                room,
+                &case(false, low),
+                &case(true, high),
+                biodivine_lib_bdd::op_function::or,
+            );
+            let bdd = bdd.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
+            room = room.saturating_sub(bdd.size());
+            built.insert(guard, bdd);
+        }
+        Ok(built[&root].clone())
+    }
+}
+
+impl Dfa {
+    /// The automaton with biodivine guards over anonymous variables: proposition `p` on trace `t` is
+    /// variable `p * arity + t`. Guards share nothing there, so each costs its own size.
+    pub fn to_biodivine(&self, limits: &Limits) -> Result<BiodivineAutomaton> {
+        let count = self.propositions().len() * self.arity();
+        if count > MOST_VARIABLES {
+            return Err(too_many_variables());
+        }
+        let place = |name: &str, trace| {
+            Some(BddVariable::from_index(self.propositions().get(name)?.index() * self.arity() + trace))
+        };
+        self.to_biodivine_in(&BddVariableSet::new_anonymous(count as u16), place, limits)
+    }
+
+    /// The automaton with its guards in the caller's variable set. `variable` gives a distinct variable
+    /// for each proposition name and trace. An order that is bad for the guards can pass the node limit.
+    pub fn to_biodivine_in(
+        &self,
+        set: &BddVariableSet,
+        mut variable: impl FnMut(&str, usize) -> Option<BddVariable>,
+        limits: &Limits,
+    ) -> Result<BiodivineAutomaton> {
+        let limits = &limits.started();
+        let (mut atoms, mut variables) = (vec![None; set.num_vars().into()], Vec::new());
+        for (name, trace) in
+            self.propositions().iter().flat_map(|(_, name)| (0..self.arity()).map(move |trace| (name, trace)))
+        {
+            let chosen = variable(name, trace).filter(|chosen| atoms.get(chosen.to_index()) == Some(&None));
+            let chosen = chosen.ok_or_else(|| {
+                Error::input(format!("`{name}` on trace {trace} has no variable of its own in the set"))
+            })?;
+            atoms[chosen.to_index()] = Some((name.to_owned(), trace));
+            variables.push(chosen);
+        }
+        let (edges, in_order) = (self.edges(limits)?, variables.is_sorted());
+        let converter = Converter { guards: edges.guards(), set, variables, arity: self.arity(), limits };
+        let accepting = self.states().map(|state| self.is_accepting(state)).collect();
+        let mut owned = BiodivineAutomaton {
+            arity: self.arity(),
+            atoms,
+            accepting,
+            guards: Vec::new(),
+            edges: Vec::new(),
+        };
+        let (mut places, mut size) = (FxHashMap::default(), 0);
+        for state in self.states() {
+            let mut leaving = Vec::new();
+            for edge in edges.of(state) {
+                let place = *places.entry(edge.guard).or_insert(owned.guards.len());
+                if place == owned.guards.len() {
+                    owned.guards.push(if in_order {
+                        converter.copy(edge.guard)?
+                    } else {
+                        converter.rebuild(edge.guard)?
+                    });
+                    size += owned.guards[place].size();
+                    limits.admit(Limit::Nodes, size)?;
+                    limits.check()?;
+                }
+                leaving.push((place, edge.target));
+            }
+            owned.edges.push(leaving);
+        }
+        Ok(owned)
+    }
+}
+
+impl BiodivineAutomaton {
+    /// The number of traces in a tuple.
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+
+    /// The number of states. State 0 is the initial one.
+    pub fn state_count(&self) -> usize {
+        self.accepting.len()
+    }
+
+    /// Whether there is such a state and it is accepting.
+    pub fn is_accepting(&self, state: StateId) -> bool {
+        self.accepting.get(state.index()) == Some(&true)
+    }
+
+    /// The proposition and the trace that a variable stands for.
+    pub fn atom(&self, variable: BddVariable) -> Option<(&str, usize)> {
+        self.atoms.get(variable.to_index())?.as_ref().map(|(name, trace)| (name.as_str(), *trace))
+    }
+
+    /// The guard and the target of each edge of a state.
+    pub fn edges(&self, state: StateId) -> impl Iterator<Item = (&Bdd, StateId)> {
+        self.edges
+            .get(state.index())
+            .into_iter()
+            .flatten()
+            .map(|&(guard, target)| (&self.guards[guard], target))
+    }
+
+    /// Back to an automaton that ksafe's operations take.
+    pub fn to_nfa(&self) -> Result<Nfa> {
+        let mut graph = Graph::new(self.arity);
+        let names: Propositions = self.atoms.iter().flatten().map(|atom| &atom.0).collect();
+        for (_, name) in names.iter() {
+            graph.atom(name, 0);
+        }
+        let guards = self
+            .guards
+            .iter()
+            .map(|guard| import_biodivine(&mut graph, guard, |variable| self.atom(variable)));
+        let guards = guards.collect::<Result<Vec<_>>>()?;
+        for (&accepting, edges) in self.accepting.iter().zip(&self.edges) {
+            let state = graph.add_state(accepting);
+            edges.iter().for_each(|&(guard, target)| graph.add_edge(state, guards[guard], target));
+        }
+        graph.add_initial(StateId::new(0));
+        Nfa::new(graph)
+    }
+}
+
+/// Makes a guard for `graph` from a biodivine BDD. `atom` names the proposition and the trace of
+/// each variable. The BDD is checked, since none of biodivine's loaders does that.
+pub fn import_biodivine<'a>(
+    graph: &mut Graph,
+    bdd: &Bdd,
+    atom: impl Fn(BddVariable) -> Option<(&'a str, usize)>,
+) -> Result<TermId> {
+    let mut terms: Vec<TermId> = Vec::new();
+    for (place, node) in bdd.clone().to_nodes().into_iter().enumerate() {
+        let children = [node.high_link, node.low_link].map(|link| link.to_index());
+        let term = match children.map(|child| terms.get(child).copied()) {
+            _ if place < 2 && children == [place; 2] => Term::Const(place == 1),
+            [Some(high), Some(low)] if place >= 2 => {
+                let unknown =
+                    || Error::input(format!("variable {} of the BDD stands for no proposition", node.var));
+                let (name, trace) = atom(node.var).ok_or_else(unknown)?;
+                Term::Ite(graph.atom(name, trace), high, low)
+            }
+            _ => {
+                return Err(Error::input(format!(
+                    "node {place} of the BDD is malformed, or comes before its children"
+                )));
+            }
+        };
+        terms.push(graph.guard(term));
+    }
+    terms.pop().ok_or_else(|| Error::input("the BDD has no nodes"))
+}

@@ -1,0 +1,172 @@
+//! The canonical construction: translate the conjuncts, close each under trace maps, multiply,
+//! tighten, and lower the arity while that loses nothing.
+
+use std::collections::BTreeMap;
+
+use ksafe_core::{Limits, Result, TraceSet};
+
+use crate::dfa::Dfa;
+use crate::logic::{Expr, Logic, Part};
+use crate::machine::{Conjoin, Language, Machine, close, symmetrise};
+use crate::space::Space;
+use crate::translate;
+
+/// Whether a property is safety, with the evidence.
+#[derive(Clone, Debug)]
+pub enum Safety {
+    /// It is, and this is its canonical automaton, with its states in no particular order.
+    Canonical(Dfa),
+    /// These lasso traces violate it, and no prefix of them is bad.
+    Refuted(TraceSet),
+}
+
+/// The closed machine of all parts together, over `arity` traces.
+fn conjunction(
+    space: &mut Space<'_>,
+    logic: &Logic,
+    parts: &[Part],
+    language: Language,
+    arity: usize,
+) -> Result<Machine> {
+    let translate = if language == Language::Weak { translate::violations } else { translate::bad_prefixes };
+    let (mut all, mut so_far) = (Machine::constant(false), 1);
+    for like in parts.chunk_by(|a, b| a.arity.min(arity) == b.arity.min(arity)) {
+        let traces = like[0].arity.min(arity);
+        let mut machines = vec![symmetrise(&mut (language, &mut *space), all, so_far, traces)?];
+        for part in like {
+            let machine = translate(space, logic, part.body)?;
+            machines.push(close(&mut (language, &mut *space), machine, part.arity, traces)?);
+        }
+        (all, so_far) = (unite_smallest_first(space, machines, language)?, traces);
+    }
+    symmetrise(&mut (language, space), all, so_far, arity)
+}
+
+fn unite_smallest_first(
+    space: &mut Space<'_>,
+    machines: Vec<Machine>,
+    language: Language,
+) -> Result<Machine> {
+    let mut tickets = 0..;
+    let mut entry = |machine: Machine| ((machine.vertices(), tickets.next()), machine);
+    let mut waiting: BTreeMap<_, Machine> = machines.into_iter().map(&mut entry).collect();
+    let mut smallest = Machine::constant(false);
+    while let Some((_, first)) = waiting.pop_first() {
+        match waiting.pop_first() {
+            Some((_, second)) => waiting.extend([entry(language.unite(first, second, space)?)]),
+            None => smallest = first,
+        }
+    }
+    Ok(smallest)
+}
+
+/// The machine of a closed, tight one over fewer traces: the last ones are merged.
+pub(crate) fn lowered(
+    space: &mut Space<'_>,
+    machine: &Machine,
+    arity: usize,
+    target: usize,
+) -> Result<Machine> {
+    let images: Vec<usize> = (0..arity).map(|trace| trace.min(target - 1)).collect();
+    (Language::Safety, space).rename(machine, &images)
+}
+
+/// The canonical automaton of a closed, tight machine.
+pub(crate) fn at_least_arity(space: &mut Space<'_>, mut machine: Machine, mut arity: usize) -> Result<Dfa> {
+    while arity > 1 {
+        let lower = lowered(space, &machine, arity, arity - 1)?;
+        if !symmetrise(&mut (Language::Safety, &mut *space), lower.clone(), arity - 1, arity)?
+            .is_isomorphic(&machine)
+        {
+            break;
+        }
+        (machine, arity) = (lower, arity - 1);
+    }
+    Ok(Dfa::export(space, machine, arity).without_unused_propositions())
+}
+
+fn widest(parts: &[Part]) -> usize {
+    parts.iter().map(|part| part.arity).max().unwrap_or(1)
+}
+
+fn bodies(parts: &[Part]) -> Vec<Expr> {
+    parts.iter().map(|part| part.body).collect()
+}
+
+/// Repeats the invariants in the other parts. They are cheap, and often cut off most of a part.
+fn with_invariants(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
+    const FEW: usize = 64;
+    let invariants: Vec<Part> =
+        parts.iter().copied().filter(|part| parts.len() <= FEW && logic.is_invariant(part.body)).collect();
+    let strengthen = |&part: &Part| {
+        let fitting =
+            invariants.iter().filter(|other| other.arity <= part.arity && !invariants.contains(&part));
+        Part { body: logic.and(fitting.map(|other| other.body).chain([part.body])), ..part }
+    };
+    parts.iter().map(strengthen).collect()
+}
+
+/// The canonical automaton of the property "no part has a bad prefix of its own". For safe parts
+/// that is their conjunction. The parts must come by rising arity.
+pub(crate) fn of_bad_prefixes(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Dfa> {
+    let (parts, arity) = (with_invariants(logic, parts), widest(parts));
+    Space::run_for(logic, &bodies(&parts), arity, limits, |space| {
+        let machine = conjunction(space, logic, &parts, Language::Safety, arity)?;
+        at_least_arity(space, machine, arity)
+    })
+}
+
+/// Decides safety for [obligations](translate::is_obligation), on their deterministic automaton.
+pub(crate) fn of_obligations(logic: &Logic, parts: &[Part], limits: &Limits) -> Result<Safety> {
+    let arity = widest(parts);
+    Space::run_for(logic, &bodies(parts), arity, limits, |space| {
+        let machine = conjunction(space, logic, parts, Language::Weak, arity)?;
+        Ok(match machine.violation_without_bad_prefix(space) {
+            Some((word, loop_start)) => Safety::Refuted(space.unzip(&word, arity, Some(loop_start))?),
+            None => Safety::Canonical(at_least_arity(space, machine, arity)?),
+        })
+    })
+}
+
+/// Conjunctions of formulas as sets, so that an instance that many maps give is kept once.
+impl Conjoin for (&mut Logic, &Limits) {
+    type Value = Vec<Expr>;
+
+    fn rename(&mut self, all: &Vec<Expr>, images: &[usize]) -> Result<Vec<Expr>> {
+        let rename = |&expr: &Expr| {
+            self.1.check()?;
+            self.1.admit(ksafe_core::Limit::Nodes, 2 * self.0.len())?;
+            Ok(self.0.rename(expr, images))
+        };
+        all.iter().map(rename).collect()
+    }
+
+    fn conjoin(&mut self, mut a: Vec<Expr>, b: Vec<Expr>) -> Result<Vec<Expr>> {
+        a.extend(b);
+        a.sort_unstable();
+        a.dedup();
+        Ok(a)
+    }
+}
+
+/// The automaton of all bad prefixes of at most `arity` traces, for any parts.
+pub(crate) fn closure(logic: &mut Logic, parts: &[Part], arity: usize, limits: &Limits) -> Result<Dfa> {
+    let finish =
+        |space: &mut Space<'_>, machine| Ok(Dfa::export(space, machine, arity).without_unused_propositions());
+    if parts.iter().all(|part| translate::is_obligation(logic, part.body)) {
+        return Space::run_for(logic, &bodies(parts), arity.max(widest(parts)), limits, |space| {
+            let machine = conjunction(space, logic, parts, Language::Weak, arity)?.bad_prefixes(space)?;
+            finish(space, machine)
+        });
+    }
+    // A Büchi automaton has no least form to keep the products small, so the formula is closed instead.
+    let mut instances = Vec::new();
+    for part in parts {
+        instances.extend(close(&mut (&mut *logic, limits), vec![part.body], part.arity, arity)?);
+    }
+    let closed = logic.and(instances);
+    Space::run_for(logic, &[closed], arity, limits, |space| {
+        let machine = translate::bad_prefixes(space, logic, closed)?;
+        finish(space, machine)
+    })
+}

@@ -1,0 +1,73 @@
+//! Is a universal property k-safety? If so, its canonical automaton.
+
+use ksafe_core::{Limits, Result, TraceSet};
+
+use super::bounded::unrolled;
+use super::implication::counterexample;
+use super::search::{Answer, Search};
+use crate::canonical::{self, Safety};
+use crate::logic::{Logic, Part, Reading};
+use crate::translate::is_obligation;
+
+/// The search for a way to save a violating set, however long one waits.
+///
+/// A formula cannot count the rounds of a loop beyond its own depth. So if the prefix with that
+/// many rounds can be extended to satisfy it, then every prefix can.
+fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits: &'a Limits) -> Search<'a> {
+    let rounds = 2 + parts.iter().map(|part| logic.depth(part.body)).max().unwrap_or(0);
+    let start = lassos.loop_start().unwrap_or(0);
+    Search::for_extension(logic, parts, unrolled(lassos, start + rounds * (lassos.steps() - start)), limits)
+}
+
+/// Most formulas that are not safety show it on their shortest violation.
+fn refute_quickly(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Option<TraceSet>> {
+    const TRIES: usize = 8;
+    let joined = logic.joined_by_arity(parts);
+    let suspects: Vec<Part> =
+        parts.iter().copied().filter(|part| !logic.is_safe(part.body)).take(TRIES).collect();
+    let safe: Vec<Part> = parts.iter().copied().filter(|part| logic.is_safe(part.body)).collect();
+    let safe = logic.joined_by_arity(&safe);
+    for suspect in suspects {
+        if let Answer::Found(lassos) =
+            Search::for_goal(logic, &safe, !suspect.body, suspect.arity, limits).quick().run()?
+            && let Answer::Found(_) = rescue(logic, &joined, &lassos, limits).quick().run()?
+        {
+            return Ok(Some(lassos));
+        }
+    }
+    Ok(None)
+}
+
+pub(super) fn classify(logic: &mut Logic, whole: Part, limits: &Limits) -> Result<Safety> {
+    let mut parts = logic.split(whole);
+    if parts.iter().all(|part| logic.is_safe(part.body)) {
+        return canonical::of_bad_prefixes(logic, &parts, limits).map(Safety::Canonical);
+    }
+    if let Some(lassos) = refute_quickly(logic, &parts, limits)? {
+        return Ok(Safety::Refuted(lassos));
+    }
+    if parts.iter().all(|part| is_obligation(logic, part.body)) {
+        return canonical::of_obligations(logic, &parts, limits);
+    }
+
+    // The bad prefixes of some instances form a weaker property. If it implies the formula, it is
+    // the formula. Otherwise a violation escapes it, which either has no bad prefix at all, or names
+    // instances that were missing.
+    let joined = logic.joined_by_arity(&parts);
+    loop {
+        let weaker = canonical::of_bad_prefixes(logic, &parts, limits)?;
+        let mut both = logic.clone();
+        let premise = Part { arity: weaker.arity(), body: !both.add_dfa(&weaker, Reading::Violation) };
+        let Some(lassos) = counterexample(&mut both, premise, whole, limits)? else {
+            return Ok(Safety::Canonical(weaker));
+        };
+        let Answer::Refuted(missing) = rescue(logic, &joined, &lassos, limits).run()? else {
+            return Ok(Safety::Refuted(lassos));
+        };
+        parts.push(Part {
+            arity: lassos.traces().len(),
+            body: logic.and(missing.iter().map(|instance| instance.body)),
+        });
+        parts.sort_unstable();
+    }
+}

@@ -1,0 +1,223 @@
+//! The one search behind every question: lassos that meet a goal, begin in a given way, and satisfy
+//! a universal property.
+//!
+//! The property is not closed under trace maps beforehand. A candidate is proposed, the tuples on
+//! which it fails become demands, and so on. Few of the maps are ever needed.
+
+use ksafe_core::{Limit, Limits, Result, Trace, TraceSet};
+
+use super::bounded::{self, Bound, Outcome, padded, unrolled};
+use super::evaluate::violations;
+use crate::logic::{Expr, Logic, Node, Part};
+use crate::space::Space;
+use crate::translate;
+
+/// The lassos that the SAT solver tries: steps after the known ones before the loop, and in it.
+const SHAPES: [(usize, usize); 5] = [(0, 1), (1, 1), (2, 1), (2, 2), (6, 4)];
+
+/// The property's body on one tuple.
+#[derive(Clone)]
+pub(super) struct Instance {
+    pub tuple: Vec<usize>,
+    pub body: Expr,
+}
+
+pub(super) enum Answer {
+    Found(TraceSet),
+    /// These instances rule it out.
+    Refuted(Vec<Instance>),
+    /// Only from a [`Search::quick`] one.
+    GaveUp,
+}
+
+pub(super) struct Search<'a> {
+    logic: &'a mut Logic,
+    limits: &'a Limits,
+    property: &'a [Part],
+    goal: Expr,
+    /// How each trace begins.
+    known: Vec<Trace>,
+    instances: Vec<Instance>,
+    /// How many of [`SHAPES`] have failed. More demands cannot revive them.
+    failed_shapes: usize,
+    exhaustive: bool,
+}
+
+impl<'a> Search<'a> {
+    /// For a tuple of `traces` lassos that satisfies `goal`.
+    pub fn for_goal(
+        logic: &'a mut Logic,
+        property: &'a [Part],
+        goal: Expr,
+        traces: usize,
+        limits: &'a Limits,
+    ) -> Self {
+        let known = vec![Trace::new(logic.propositions.len()); traces];
+        Self { goal, ..Self::for_extension(logic, property, known, limits) }
+    }
+
+    /// For lassos that continue the `known` traces.
+    pub fn for_extension(
+        logic: &'a mut Logic,
+        property: &'a [Part],
+        known: Vec<Trace>,
+        limits: &'a Limits,
+    ) -> Self {
+        Self {
+            logic,
+            limits,
+            property,
+            goal: Expr::TRUE,
+            known,
+            instances: Vec::new(),
+            failed_shapes: 0,
+            exhaustive: true,
+        }
+    }
+
+    /// Gives up where it would have to build an automaton, or go through many candidates.
+    pub fn quick(self) -> Self {
+        Self { exhaustive: false, ..self }
+    }
+
+    pub fn run(mut self) -> Result<Answer> {
+        const QUICK_ROUNDS: usize = 16;
+        if self.goal == Expr::TRUE {
+            for guess in [self.continued_quietly()?, self.continued_at_random()?] {
+                if self.violated(&guess, 1)?.is_empty() {
+                    return Ok(Answer::Found(guess));
+                }
+            }
+        }
+        for _ in 0..if self.exhaustive { usize::MAX } else { QUICK_ROUNDS } {
+            let candidate = match self.propose()? {
+                Answer::Found(candidate) => candidate,
+                other => return Ok(other),
+            };
+            // Many traces are mended together; otherwise each would cost a round.
+            let violated = self.violated(&candidate, 1 + self.known.len() / 8)?;
+            if violated.is_empty() {
+                return Ok(Answer::Found(candidate));
+            }
+            for (part, tuple) in violated {
+                self.instances.push(Instance { body: self.logic.rename(part.body, &tuple), tuple });
+                self.limits.admit(Limit::Nodes, 2 * self.logic.len())?;
+            }
+            self.limits.report("tuples", self.instances.len())?;
+        }
+        Ok(Answer::GaveUp)
+    }
+
+    fn violated(&self, lassos: &TraceSet, most: usize) -> Result<Vec<(Part, Vec<usize>)>> {
+        let mut all = Vec::new();
+        for &part in self.property {
+            all.extend(
+                violations(self.logic, part, lassos, most, self.limits)?
+                    .into_iter()
+                    .map(|tuple| (part, tuple)),
+            );
+        }
+        Ok(all)
+    }
+
+    fn known_steps(&self) -> usize {
+        self.known.iter().map(Trace::len).max().unwrap_or(0)
+    }
+
+    fn lassos(&self, traces: Vec<Trace>, loop_start: usize) -> Result<TraceSet> {
+        TraceSet::lasso(self.logic.propositions.clone(), traces, loop_start)
+    }
+
+    fn continued_quietly(&self) -> Result<TraceSet> {
+        self.lassos(padded(&self.known, self.known_steps() + 1), self.known_steps())
+    }
+
+    /// Noise breaks the assumptions of most policies, which satisfies them for all tuples at once.
+    fn continued_at_random(&self) -> Result<TraceSet> {
+        let mut rng = fastrand::Rng::with_seed(0);
+        let mut traces = self.known.clone();
+        for trace in &mut traces {
+            for _ in trace.len()..self.known_steps() + 16 {
+                trace.push_props(self.logic.propositions.iter().map(|(prop, _)| prop).filter(|_| rng.bool()));
+            }
+        }
+        self.lassos(traces, self.known_steps())
+    }
+
+    /// Lassos that meet the goal and the instances so far.
+    fn propose(&mut self) -> Result<Answer> {
+        let demands: Vec<Expr> =
+            self.instances.iter().map(|instance| instance.body).chain([self.goal]).collect();
+        let known_steps = self.known_steps();
+        // A large automaton is searched faster as it is than unrolled.
+        let states = self
+            .logic
+            .cone(&demands)
+            .into_iter()
+            .filter(|&expr| matches!(self.logic.node(expr), Node::State(_)));
+        let worth_unrolling = known_steps > 0 || states.count() < 1000;
+        while let Some(&(stem, cycle)) = SHAPES.get(self.failed_shapes).filter(|_| worth_unrolling) {
+            let (start, steps) = (known_steps + stem, known_steps + stem + cycle);
+            let solve = |loop_start| {
+                bounded::solve(self.logic, &demands, &self.known, Bound { steps, loop_start }, self.limits)
+            };
+            match solve(Some(start))? {
+                Outcome::Model(traces) => return Ok(Answer::Found(self.lassos(traces, start)?)),
+                Outcome::Conflict(_) => self.failed_shapes += 1,
+                Outcome::Unknown => {
+                    self.failed_shapes = SHAPES.len();
+                    break;
+                }
+            }
+            if let Outcome::Conflict(core) = solve(None)? {
+                return Ok(Answer::Refuted(
+                    core.into_iter().filter_map(|demand| self.instances.get(demand).cloned()).collect(),
+                ));
+            }
+        }
+        if self.exhaustive { self.propose_exactly(demands) } else { Ok(Answer::GaveUp) }
+    }
+
+    /// By emptiness of a Büchi automaton, over only the traces that the demands mention.
+    fn propose_exactly(&mut self, demands: Vec<Expr>) -> Result<Answer> {
+        let logic = &mut *self.logic;
+        let demand = logic.and(demands);
+        let atom = |expr| {
+            if let Node::Atom(prop, trace) = *logic.node(expr) { Some((prop, trace as usize)) } else { None }
+        };
+        let atoms: Vec<_> = logic.cone(&[demand]).into_iter().filter_map(atom).collect();
+        let mut involved: Vec<usize> = atoms.iter().map(|atom| atom.1).collect();
+        involved.sort_unstable();
+        involved.dedup();
+        let places: Vec<usize> =
+            (0..self.known.len()).map(|trace| involved.partition_point(|&other| other < trace)).collect();
+
+        let mut beginning = Expr::TRUE;
+        for step in (0..self.known.iter().map(Trace::len).max().unwrap_or(0)).rev() {
+            let mut facts = vec![logic.next(beginning)];
+            for &(prop, trace) in atoms.iter().filter(|atom| step < self.known[atom.1].len()) {
+                facts.push(logic.atom(prop, places[trace]).negated_if(!self.known[trace].holds(step, prop)));
+            }
+            beginning = logic.and(facts);
+        }
+        let demand = logic.rename(demand, &places);
+        let (formula, traces) = (logic.and([beginning, demand]), involved.len().max(1));
+        let model = Space::run_for(logic, &[formula], traces, self.limits, |space| {
+            translate::model(space, logic, formula)?
+                .map(|(word, start)| space.unzip(&word, traces, Some(start)))
+                .transpose()
+        })?;
+        let Some(model) = model.map(|model| model.over(&logic.propositions)) else {
+            return Ok(Answer::Refuted(std::mem::take(&mut self.instances)));
+        };
+
+        let start = model.loop_start().unwrap_or(0);
+        let (stem, cycle) = (start.max(self.known_steps()), model.steps() - start);
+        let mut traces = padded(&self.known, stem + cycle);
+        for (&trace, found) in involved.iter().zip(unrolled(&model, stem + cycle)) {
+            traces[trace].clone_from(&self.known[trace]);
+            found.steps().skip(self.known[trace].len()).for_each(|step| traces[trace].push(step));
+        }
+        Ok(Answer::Found(self.lassos(traces, stem)?))
+    }
+}

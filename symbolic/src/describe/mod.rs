@@ -1,0 +1,281 @@
+//! Phrases guards in a way that depends on the function alone, for the stable forms.
+//!
+//! Every Boolean function has one disjoint-support decomposition: a tree of conjunctions,
+//! disjunctions, parities and indecomposable functions. The first three are phrased as they are, with
+//! their operands in name order. The last is phrased as a decision diagram over its operands, in the
+//! better of two fixed orders.
+
+mod blocks;
+mod cuts;
+mod factor;
+mod reorder;
+
+use blocks::{Colours, support};
+use cuts::Operator;
+use factor::{Factored, factor};
+use ksafe_core::{ErrorKind, Limit, Limits, Prop, Result, StateId, split_index};
+use rustc_hash::FxHashMap;
+
+use crate::bdd::{Bdd, Var};
+use crate::deep;
+use crate::dfa::{Dfa, Edge, EdgeTable, edges_of};
+use crate::space::Space;
+
+/// A phrase's number in its [`Description`]. Operands have smaller ones.
+pub type PhraseId = u32;
+
+/// A guard, or a part of one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Phrase {
+    /// Every letter.
+    True,
+    /// A proposition of a trace has this value.
+    Literal(Prop, usize, bool),
+    /// All hold.
+    And(Vec<PhraseId>),
+    /// Some hold.
+    Or(Vec<PhraseId>),
+    /// An odd number hold, or an even number if the flag is false.
+    Parity(Vec<PhraseId>, bool),
+    /// If the first holds, the second; otherwise the third.
+    Ite([PhraseId; 3]),
+}
+
+impl Phrase {
+    /// The operands, left to right.
+    pub fn operands(&self) -> &[PhraseId] {
+        match self {
+            Self::True | Self::Literal(..) => &[],
+            Self::And(all) | Self::Or(all) | Self::Parity(all, _) => all,
+            Self::Ite(three) => three,
+        }
+    }
+}
+
+/// The edges of an automaton, with their guards phrased.
+pub struct Description {
+    phrases: Vec<Phrase>,
+    edges: EdgeTable<Option<PhraseId>>,
+}
+
+impl Description {
+    /// All phrases. Their numbers, unlike their structure, depend on the variable order.
+    pub fn phrases(&self) -> &[Phrase] {
+        &self.phrases
+    }
+
+    /// The edges of a state, by target. A guard past [`Limit::GuardSize`] has no phrase.
+    pub fn edges(&self, state: StateId) -> &[Edge<Option<PhraseId>>] {
+        self.edges.of(state)
+    }
+}
+
+struct Describer<'s, 'm> {
+    space: &'s mut Space<'m>,
+    name_ranks: Vec<usize>,
+    phrases: Vec<Phrase>,
+    /// The first atom of each phrase in name order: its proposition's rank, trace and proposition.
+    firsts: Vec<(usize, usize, Prop)>,
+    numbers: FxHashMap<Phrase, PhraseId>,
+    done: FxHashMap<Bdd, PhraseId>,
+}
+
+/// What lies at the top of a function's decomposition.
+enum Top {
+    Operator(Operator, Vec<Bdd>),
+    Indecomposable(Factored),
+}
+
+impl Describer<'_, '_> {
+    fn add(&mut self, phrase: Phrase) -> PhraseId {
+        *self.numbers.entry(phrase).or_insert_with_key(|phrase| {
+            self.firsts.push(match *phrase {
+                Phrase::Literal(prop, trace, _) => (self.name_ranks[prop.index()], trace, prop),
+                _ => phrase
+                    .operands()
+                    .iter()
+                    .map(|&operand| self.firsts[operand as usize])
+                    .min()
+                    .unwrap_or((0, 0, Prop::new(0))),
+            });
+            self.phrases.push(phrase.clone());
+            self.phrases.len() as PhraseId - 1
+        })
+    }
+
+    fn is_literal(&self, function: Bdd) -> bool {
+        let node = self.space.bdds.node(function);
+        node.low.is_constant() && node.high.is_constant()
+    }
+
+    /// The function or its negation, whichever reads as usual, and whether it is the negation. That
+    /// is a plain atom, or else what holds of the empty letter, as an equality does.
+    fn upright(&mut self, function: Bdd) -> Result<(Bdd, bool)> {
+        let bdds = &self.space.bdds;
+        let lows =
+            std::iter::successors(Some(function), |&bdd| (!bdd.is_constant()).then(|| bdds.node(bdd).low));
+        let negate = (lows.last() == Some(Bdd::TRUE)) == self.is_literal(function);
+        Ok((if negate { self.space.bdds.not(function)? } else { function }, negate))
+    }
+
+    fn phrase(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
+        if let Some(&known) = self.done.get(&function) {
+            return Ok(known);
+        }
+        let phrase = deep(|| self.phrase_new(function, colours))?;
+        self.done.insert(function, phrase);
+        Ok(phrase)
+    }
+
+    fn phrase_new(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
+        self.space.limits.check()?;
+        if function.is_constant() {
+            return Ok(self.add(Phrase::True));
+        }
+        if self.is_literal(function) {
+            let node = self.space.bdds.node(function);
+            let (prop, trace) = self.space.atom(node.var);
+            return Ok(self.add(Phrase::Literal(prop, trace, node.high == Bdd::TRUE)));
+        }
+        if let Some((operator, pieces)) = cuts::split(&mut self.space.bdds, function)? {
+            return self.junction(operator, pieces, colours);
+        }
+        let own = if colours.is_none() { Some(Colours::of(&self.space.bdds, function)?) } else { None };
+        let Some(colours) = colours.or(own.as_ref()) else { unreachable!("one of the two is set") };
+        match self.top(function, colours)? {
+            Top::Operator(operator, pieces) => self.junction(operator, pieces, Some(colours)),
+            Top::Indecomposable(factored) => self.diagram(&factored, colours),
+        }
+    }
+
+    fn top(&mut self, function: Bdd, colours: &Colours) -> Result<Top> {
+        let bdds = &mut self.space.bdds;
+        let factored = factor(bdds, function, &colours.divide(&support(bdds, function)))?;
+        Ok(match cuts::split(bdds, factored.skeleton)? {
+            Some((operator, pieces)) => Top::Operator(
+                operator,
+                pieces.into_iter().map(|piece| factored.fill(bdds, piece)).collect::<Result<_>>()?,
+            ),
+            None => Top::Indecomposable(factored),
+        })
+    }
+
+    fn junction(
+        &mut self,
+        operator: Operator,
+        pieces: Vec<Bdd>,
+        colours: Option<&Colours>,
+    ) -> Result<PhraseId> {
+        let (mut operands, mut odd) = (Vec::new(), true);
+        for piece in pieces {
+            let (piece, negated) =
+                if operator == Operator::Xor { self.upright(piece)? } else { (piece, false) };
+            odd ^= negated;
+            let phrase = self.phrase(piece, colours)?;
+            match (operator, &self.phrases[phrase as usize]) {
+                (Operator::And, Phrase::And(inner)) | (Operator::Or, Phrase::Or(inner)) => {
+                    operands.extend(inner)
+                }
+                (Operator::Xor, Phrase::Parity(inner, inner_odd)) => {
+                    operands.extend(inner);
+                    odd ^= !inner_odd;
+                }
+                _ => operands.push(phrase),
+            }
+        }
+        operands.sort_by_key(|&operand| self.firsts[operand as usize]);
+        Ok(self.add(match operator {
+            Operator::And => Phrase::And(operands),
+            Operator::Or => Phrase::Or(operands),
+            Operator::Xor => Phrase::Parity(operands, odd),
+        }))
+    }
+
+    /// The smallest diagram among the orders, the earliest of equals.
+    fn smallest_diagram(&mut self, function: Bdd, orders: &[Vec<Var>]) -> Result<Vec<reorder::Test>> {
+        let limit = usize::try_from(self.space.limits.get(Limit::GuardSize)).unwrap_or(usize::MAX);
+        let mut allowance = self.space.bdds.descendants([function]).len();
+        loop {
+            let mut best: Option<Vec<reorder::Test>> = None;
+            for order in orders {
+                let most = best.as_ref().map_or(allowance.min(limit), |best| best.len() - 1);
+                best = reorder::diagram(&mut self.space.bdds, function, order, most)?.or(best);
+            }
+            match best {
+                Some(best) => return Ok(best),
+                None if allowance >= limit => return Err(self.space.limits.exceeded(Limit::GuardSize)),
+                None => allowance = allowance.saturating_mul(4),
+            }
+        }
+    }
+
+    fn diagram(&mut self, factored: &Factored, colours: &Colours) -> Result<PhraseId> {
+        let mut by_name = Vec::new();
+        for (&var, &block) in &factored.blocks {
+            let upright = self.upright(block)?.0;
+            let phrase = self.phrase(upright, Some(colours))?;
+            by_name.push((self.firsts[phrase as usize], var));
+        }
+        by_name.sort_unstable();
+        let mut by_index = by_name.clone();
+        by_index.sort_by_key(|&((.., prop), _)| {
+            split_index(self.space.layout.propositions.name(prop)).map(|(.., index)| index)
+        });
+        let mut orders = Vec::from(
+            [by_name, by_index].map(|order| order.into_iter().map(|(_, var)| var).collect::<Vec<_>>()),
+        );
+        orders.dedup();
+
+        let mut phrases: FxHashMap<Bdd, PhraseId> = FxHashMap::default();
+        for test in self.smallest_diagram(factored.skeleton, &orders)?.into_iter().rev() {
+            let block = factored.blocks[&test.var];
+            let mut when = |value: bool| {
+                let block = self.space.bdds.xor(Bdd::constant(!value), block)?;
+                self.phrase(block, Some(colours))
+            };
+            let phrase = match (test.low, test.high) {
+                (low, high) if low.is_constant() && high.is_constant() => {
+                    phrases.insert(test.function, when(high == Bdd::TRUE)?);
+                    continue;
+                }
+                (Bdd::FALSE, high) => Phrase::And(vec![when(true)?, phrases[&high]]),
+                (low, Bdd::FALSE) => Phrase::And(vec![when(false)?, phrases[&low]]),
+                (Bdd::TRUE, high) => Phrase::Or(vec![when(false)?, phrases[&high]]),
+                (low, Bdd::TRUE) => Phrase::Or(vec![when(true)?, phrases[&low]]),
+                (low, high) => {
+                    let (upright, negated) = self.upright(block)?;
+                    let (then, otherwise) = if negated { (low, high) } else { (high, low) };
+                    Phrase::Ite([self.phrase(upright, Some(colours))?, phrases[&then], phrases[&otherwise]])
+                }
+            };
+            phrases.insert(test.function, self.add(phrase));
+        }
+        Ok(phrases[&factored.skeleton])
+    }
+}
+
+impl Dfa {
+    /// The edges with phrased guards. Linear where guards decompose along the variable order, and
+    /// about quadratic in the width of a part that does not.
+    #[doc(hidden)]
+    pub fn describe(&self, limits: &Limits) -> Result<Description> {
+        self.open(self.arity(), limits, |space, machine| {
+            let table = edges_of(space, &machine)?;
+            let (phrases, firsts, numbers, done) = Default::default();
+            let mut describer =
+                Describer { space, name_ranks: self.name_ranks(), phrases, firsts, numbers, done };
+            let mut too_large = rustc_hash::FxHashSet::default();
+            let edges = table.map(|guard| match too_large.contains(&guard) {
+                true => Ok(None),
+                false => match describer.phrase(guard, None) {
+                    Err(error) if error.kind() == ErrorKind::Limit(Limit::GuardSize) => {
+                        too_large.insert(guard);
+                        Ok(None)
+                    }
+                    phrase => phrase.map(Some),
+                },
+            })?;
+            Ok(Description { phrases: describer.phrases, edges })
+        })
+    }
+}

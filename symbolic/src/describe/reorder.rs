@@ -1,0 +1,83 @@
+//! The diagram of a function under another variable order, built top down so that its size is known
+//! as it grows. Whether it fits a limit thus depends on the function alone.
+
+use std::collections::BTreeMap;
+
+use ksafe_core::Result;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::bdd::{Bdd, Bdds, Memo, Var};
+use crate::deep;
+
+/// One node of the new diagram. Its children are constants or the functions of later nodes.
+pub(super) struct Test {
+    pub function: Bdd,
+    pub var: Var,
+    pub low: Bdd,
+    pub high: Bdd,
+}
+
+struct Reorder<'a, 'm> {
+    bdds: &'a mut Bdds<'m>,
+    levels: FxHashMap<Var, usize>,
+    tops: FxHashMap<Bdd, usize>,
+}
+
+impl Reorder<'_, '_> {
+    /// The first level, in the new order, that the function depends on.
+    fn top(&mut self, bdd: Bdd) -> usize {
+        if let Some(known) = self.tops.get(&bdd).copied().or(bdd.is_constant().then_some(usize::MAX)) {
+            return known;
+        }
+        let node = self.bdds.node(bdd);
+        let top = deep(|| self.top(node.low).min(self.top(node.high))).min(self.levels[&node.var]);
+        self.tops.insert(bdd, top);
+        top
+    }
+
+    fn cofactor(&mut self, bdd: Bdd, var: Var, value: bool, memo: &mut Memo) -> Result<Bdd> {
+        let node = self.bdds.node(bdd);
+        if node.var >= var {
+            return Ok(if node.var == var { node.child(value) } else { bdd });
+        }
+        if let Some(&known) = memo.get(&bdd) {
+            return Ok(known);
+        }
+        let (low, high) = deep(|| {
+            Ok((self.cofactor(node.low, var, value, memo)?, self.cofactor(node.high, var, value, memo)?))
+        })?;
+        let result = self.bdds.make(node.var, low, high)?;
+        memo.insert(bdd, result);
+        Ok(result)
+    }
+}
+
+/// The nodes, top first, or `None` if there are more than `most`.
+pub(super) fn diagram(
+    bdds: &mut Bdds<'_>,
+    function: Bdd,
+    order: &[Var],
+    most: usize,
+) -> Result<Option<Vec<Test>>> {
+    let mut reorder =
+        Reorder { bdds, levels: order.iter().copied().zip(0..).collect(), tops: FxHashMap::default() };
+    let mut waiting = BTreeMap::from([(reorder.top(function), vec![function])]);
+    let mut seen = FxHashSet::from_iter([function]);
+    let mut tests = Vec::new();
+    while let Some((level, functions)) = waiting.pop_first() {
+        let (var, mut memos) = (order[level], [Memo::default(), Memo::default()]);
+        for function in functions {
+            reorder.bdds.limits.check()?;
+            let low = reorder.cofactor(function, var, false, &mut memos[0])?;
+            let high = reorder.cofactor(function, var, true, &mut memos[1])?;
+            for child in [low, high].into_iter().filter(|&child| !child.is_constant() && seen.insert(child)) {
+                waiting.entry(reorder.top(child)).or_default().push(child);
+            }
+            if seen.len() > most {
+                return Ok(None);
+            }
+            tests.push(Test { function, var, low, high });
+        }
+    }
+    Ok(Some(tests))
+}

@@ -1,0 +1,118 @@
+//! Guards outside any manager: a flat table of BDD nodes.
+
+use ksafe_core::{Prop, Result, has_bit};
+
+use crate::bdd::Bdd;
+use crate::space::Space;
+
+/// A guard's number in its [`Guards`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct GuardId(u32);
+
+impl GuardId {
+    /// The guard of no letter.
+    pub const FALSE: Self = Self(0);
+    /// The guard of all letters.
+    pub const TRUE: Self = Self(1);
+
+    /// Its number. A node's children have smaller ones.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The top of a guard's BDD.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum GuardNode {
+    /// All letters, or none.
+    Const(bool),
+    /// A decision on one proposition of one trace.
+    Test {
+        /// The proposition.
+        prop: Prop,
+        /// The trace, from 0.
+        trace: usize,
+        /// The guard if it does not hold.
+        low: GuardId,
+        /// The guard if it holds.
+        high: GuardId,
+    },
+}
+
+/// Reduced, ordered BDDs that share their nodes. Tests come by proposition number, then by trace.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Guards {
+    nodes: Vec<GuardNode>,
+}
+
+impl Guards {
+    /// The top of a guard.
+    ///
+    /// # Panics
+    /// If the guard is from another table.
+    #[inline]
+    pub fn node(&self, guard: GuardId) -> GuardNode {
+        self.nodes[guard.index()]
+    }
+
+    /// All nodes, children first, starting with the two constants.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (GuardId, GuardNode)> + DoubleEndedIterator {
+        self.nodes.iter().enumerate().map(|(index, &node)| (GuardId(index as u32), node))
+    }
+
+    /// Whether a letter, one bit set for each trace, satisfies a guard. Follows one path.
+    #[inline]
+    pub fn holds(&self, mut guard: GuardId, letter: &[&[u64]]) -> bool {
+        while let GuardNode::Test { prop, trace, low, high } = self.node(guard) {
+            guard = if letter.get(trace).is_some_and(|step| has_bit(step, prop)) { high } else { low };
+        }
+        guard == GuardId::TRUE
+    }
+
+    /// Copies the roots out of a space. Also gives the copy of each node, by [`Bdd::index`].
+    pub(super) fn export(space: &Space<'_>, roots: impl IntoIterator<Item = Bdd>) -> (Self, Vec<GuardId>) {
+        let mut guards = Self { nodes: vec![GuardNode::Const(false), GuardNode::Const(true)] };
+        let mut copies = vec![GuardId::FALSE; space.bdds.len()];
+        copies[Bdd::TRUE.index()] = GuardId::TRUE;
+        let mut todo: Vec<Bdd> = roots.into_iter().collect();
+        todo.reverse();
+        while let Some(&bdd) = todo.last() {
+            let is_new = |bdd: &Bdd| !bdd.is_constant() && copies[bdd.index()] == GuardId::FALSE;
+            let node = space.bdds.node(bdd);
+            if let Some(child) = [node.high, node.low].into_iter().find(is_new) {
+                todo.push(child);
+            } else if todo.pop().as_ref().is_some_and(is_new) {
+                let (prop, trace) = space.atom(node.var);
+                guards.nodes.push(GuardNode::Test {
+                    prop,
+                    trace,
+                    low: copies[node.low.index()],
+                    high: copies[node.high.index()],
+                });
+                copies[bdd.index()] = GuardId(guards.nodes.len() as u32 - 1);
+            }
+        }
+        (guards, copies)
+    }
+
+    /// The BDD of each node, in a space with the same layout.
+    pub(super) fn import(&self, space: &mut Space<'_>) -> Result<Vec<Bdd>> {
+        let mut bdds: Vec<Bdd> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            bdds.push(match node {
+                GuardNode::Const(value) => Bdd::constant(value),
+                GuardNode::Test { prop, trace, low, high } => {
+                    space.bdds.make(space.var(prop, trace), bdds[low.index()], bdds[high.index()])?
+                }
+            });
+        }
+        Ok(bdds)
+    }
+
+    pub(super) fn props_mut(&mut self) -> impl Iterator<Item = &mut Prop> {
+        self.nodes
+            .iter_mut()
+            .filter_map(|node| if let GuardNode::Test { prop, .. } = node { Some(prop) } else { None })
+    }
+}

@@ -1,0 +1,260 @@
+//! Deterministic automata as users hold them: a machine together with its guards, and no manager.
+
+mod edges;
+mod guards;
+mod identity;
+mod ops;
+
+use std::fmt;
+
+pub use edges::{Edge, Edges};
+pub(crate) use edges::{EdgeTable, edges_of};
+pub use guards::{GuardId, GuardNode, Guards};
+use ksafe_core::{Prop, Propositions, Result, StateId, TraceSet};
+pub(crate) use ops::admit_arity;
+
+use crate::machine::{Link, Machine};
+use crate::space::{Layout, Shape, Space};
+
+/// A complete deterministic automaton whose letters are tuples, one step of each trace.
+///
+/// It is plain data: it holds no BDD manager, and any number of threads can read it. Each operation
+/// makes its own manager, which takes some tenths of a millisecond.
+#[derive(Clone)]
+pub struct Dfa {
+    layout: Layout,
+    arity: usize,
+    guards: Guards,
+    /// The layer and the guards of each shape.
+    shapes: Vec<(u32, Vec<GuardId>)>,
+    machine: Machine,
+}
+
+/// A place in the decision diagram that holds the transitions of a [`Dfa`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Decision(Link);
+
+/// What happens at a [`Decision`].
+#[derive(Clone, Debug)]
+pub enum Choice<'a> {
+    /// The letter leads to this state.
+    Goto(StateId),
+    /// Exactly one guard holds. The guards test a run of propositions that no later decision tests.
+    Branch(Branches<'a>),
+}
+
+/// The guards of a [`Choice::Branch`], each with the decision that follows it.
+#[derive(Clone, Debug)]
+pub struct Branches<'a>(std::iter::Zip<std::slice::Iter<'a, GuardId>, std::slice::Iter<'a, Link>>);
+
+impl Iterator for Branches<'_> {
+    type Item = (GuardId, Decision);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.0.next().map(|(&guard, &link)| (guard, Decision(link)))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Branches<'_> {}
+
+impl Dfa {
+    /// The propositions, in the order of the BDD variables. Their numbers are the bits of a step.
+    pub fn propositions(&self) -> &Propositions {
+        &self.layout.propositions
+    }
+
+    /// The number of traces in a tuple.
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+
+    /// The number of states, sinks included.
+    pub fn state_count(&self) -> usize {
+        self.machine.len()
+    }
+
+    /// All states. Each is reachable.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + DoubleEndedIterator + use<> {
+        (0..self.state_count()).map(StateId::new)
+    }
+
+    /// The state that runs start in, which is state 0.
+    pub fn initial(&self) -> StateId {
+        StateId::new(0)
+    }
+
+    /// Whether the words that lead to this state are accepted, that is, bad.
+    ///
+    /// # Panics
+    /// If the automaton has no such state. So do the other methods that take one.
+    #[inline]
+    pub fn is_accepting(&self, state: StateId) -> bool {
+        self.machine.marked[state.index()]
+    }
+
+    /// Whether the state goes back to itself without looking at the letter.
+    #[inline]
+    pub fn is_sink(&self, state: StateId) -> bool {
+        self.machine.is_sink(state.index())
+    }
+
+    /// The state after a letter: one bit set over [`propositions`](Self::propositions) for each trace.
+    /// Whatever is missing counts as false. Takes no lock and allocates nothing.
+    pub fn step(&self, state: StateId, letter: &[&[u64]]) -> StateId {
+        let mut link = self.machine.roots[state.index()];
+        while link.as_state().is_none() {
+            let guards = &self.shapes[self.machine.nodes.shape(link.index()) as usize].1;
+            let last = guards.len() - 1;
+            let slot = guards[..last].iter().position(|&guard| self.guards.holds(guard, letter));
+            link = self.machine.nodes.children(link.index())[slot.unwrap_or(last)];
+        }
+        StateId::new(link.index())
+    }
+
+    /// Whether it accepts the word whose components are the traces of `tuple`, matched by name and
+    /// cut to the shortest. If there are fewer traces than the arity, the last one is repeated.
+    pub fn accepts(&self, tuple: &TraceSet) -> bool {
+        let tuple = tuple.over(self.propositions());
+        let traces: Vec<_> =
+            tuple.traces().iter().chain(tuple.traces().last().into_iter().cycle()).take(self.arity).collect();
+        let letter = |step| {
+            traces
+                .iter()
+                .map(|trace| trace.step(step))
+                .collect::<Option<Vec<_>>>()
+                .filter(|letter| !letter.is_empty())
+        };
+        self.is_accepting(
+            (0..).map_while(letter).fold(self.initial(), |state, letter| self.step(state, &letter)),
+        )
+    }
+
+    /// The guards that [`choice`](Self::choice) refers to.
+    pub fn guards(&self) -> &Guards {
+        &self.guards
+    }
+
+    /// Where the choice of a state's successor begins. States share decisions, so this view stays
+    /// small where the [`edges`](Self::edges) are many.
+    #[inline]
+    pub fn decision(&self, state: StateId) -> Decision {
+        Decision(self.machine.roots[state.index()])
+    }
+
+    /// What happens at a decision.
+    #[inline]
+    pub fn choice(&self, Decision(link): Decision) -> Choice<'_> {
+        match link.as_state() {
+            Some(state) => Choice::Goto(StateId::new(state)),
+            None => Choice::Branch(self.branches(link.index())),
+        }
+    }
+
+    /// All decisions that branch, each after those that follow it.
+    pub fn decisions(&self) -> impl Iterator<Item = Decision> + use<> {
+        self.nodes_bottom_up().map(|node| Decision(Link::node(node)))
+    }
+
+    #[inline]
+    fn branches(&self, node: usize) -> Branches<'_> {
+        Branches(
+            self.shapes[self.machine.nodes.shape(node) as usize]
+                .1
+                .iter()
+                .zip(self.machine.nodes.children(node)),
+        )
+    }
+
+    pub(crate) fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    pub(crate) fn slots(&self, node: usize) -> impl Iterator<Item = (GuardId, Link)> {
+        self.branches(node).map(|(guard, Decision(link))| (guard, link))
+    }
+
+    fn layer(&self, shape: Shape) -> u32 {
+        self.shapes[shape as usize].0
+    }
+
+    pub(crate) fn nodes_bottom_up(&self) -> impl Iterator<Item = usize> + use<> {
+        self.machine
+            .nodes
+            .bottom_up(|shape| self.layer(shape))
+            .into_iter()
+            .flatten()
+            .map(|node| node as usize)
+    }
+
+    pub(crate) fn export(space: &Space<'_>, mut machine: Machine, arity: usize) -> Self {
+        let used = machine.nodes.distinct_shapes();
+        let (guards, copies) =
+            Guards::export(space, used.iter().flat_map(|&shape| space.shapes.guards(shape)).copied());
+        let mut numbers = vec![0; used.last().map_or(0, |&last| last as usize + 1)];
+        used.iter().zip(0..).for_each(|(&shape, number)| numbers[shape as usize] = number);
+        machine.nodes.shapes_mut().iter_mut().for_each(|shape| *shape = numbers[*shape as usize]);
+        let copy = |shape| {
+            (
+                space.shapes.layer(shape),
+                space.shapes.guards(shape).iter().map(|guard| copies[guard.index()]).collect(),
+            )
+        };
+        Self {
+            layout: space.layout.clone(),
+            arity,
+            guards,
+            shapes: used.into_iter().map(copy).collect(),
+            machine,
+        }
+    }
+
+    /// The machine, in a space with the same layout and at least as many traces.
+    fn import(&self, space: &mut Space<'_>) -> Result<Machine> {
+        let bdds = self.guards.import(space)?;
+        let add = |(layer, guards): &(u32, Vec<GuardId>)| {
+            space.shapes.add(
+                &mut space.bdds,
+                *layer,
+                guards.iter().map(|guard| bdds[guard.index()]).collect(),
+            )
+        };
+        let shapes: Vec<Shape> = self.shapes.iter().map(add).collect();
+        let mut machine = self.machine.clone();
+        machine.nodes.shapes_mut().iter_mut().for_each(|shape| *shape = shapes[*shape as usize]);
+        Ok(machine)
+    }
+
+    /// In a minimal automaton, exactly the propositions that matter are tested.
+    pub(crate) fn without_unused_propositions(mut self) -> Self {
+        let mut used = vec![false; self.propositions().len()];
+        self.guards.props_mut().for_each(|prop| used[prop.index()] = true);
+        if used.contains(&false) {
+            let old = std::mem::replace(
+                &mut self.layout,
+                Layout { propositions: Propositions::new(), layers: Vec::new() },
+            );
+            let mut renamed = vec![Prop::new(0); used.len()];
+            for (prop, name) in old.propositions.iter().filter(|(prop, _)| used[prop.index()]) {
+                renamed[prop.index()] = self.layout.propositions.add(name);
+                self.layout.layers.push(old.layers[prop.index()]);
+            }
+            self.guards.props_mut().for_each(|prop| *prop = renamed[prop.index()]);
+        }
+        self
+    }
+}
+
+impl fmt::Debug for Dfa {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Dfa")
+            .field("arity", &self.arity)
+            .field("states", &self.state_count())
+            .field("propositions", self.propositions())
+            .finish_non_exhaustive()
+    }
+}

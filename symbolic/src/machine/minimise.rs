@@ -1,0 +1,73 @@
+//! Minimisation. Fingerprints propose the classes, and building the quotient proves them right.
+
+use ksafe_core::Result;
+
+use super::refine::{Classes, Refiner};
+use super::{Link, Links, Machine, UniqueNodes};
+use crate::space::{Space, deduplicate};
+
+impl Machine {
+    /// The minimal machine of the same finite words. Its diagram is reduced too.
+    pub fn minimised(self, space: &mut Space<'_>) -> Result<Self> {
+        if self.marked.iter().all(|&marked| marked == self.marked[0]) {
+            return Ok(Self::constant(self.marked[0]));
+        }
+        let layers = self.nodes.bottom_up(|shape| space.shapes.layer(shape));
+        let mut seed = 0;
+        loop {
+            let classes = match Refiner::new(&self, &space.shapes, &layers, seed).run(space.limits)? {
+                Some(classes) => classes,
+                None if !self.repeats_a_child() => return Ok(self),
+                None => Classes { of: (0..self.len() as u32).collect(), count: self.len() },
+            };
+            if let Some(quotient) = self.quotient(space, &layers, &classes)? {
+                return Ok(quotient);
+            }
+            seed += 1;
+        }
+    }
+
+    fn repeats_a_child(&self) -> bool {
+        (0..self.nodes.len()).any(|node| match *self.nodes.children(node) {
+            [a, b] => a == b,
+            [a, b, c] => a == b || b == c || a == c,
+            ref many => {
+                let mut kept = Links::from_slice(many);
+                deduplicate(&mut kept).len() != kept.len()
+            }
+        })
+    }
+
+    /// `None` if two states of one class behave differently.
+    fn quotient(
+        &self,
+        space: &mut Space<'_>,
+        layers: &[Vec<u32>],
+        classes: &Classes,
+    ) -> Result<Option<Self>> {
+        let mut unique = UniqueNodes::default();
+        let mut reduced = vec![Link::state(0); self.nodes.len()];
+        let follow = |reduced: &[Link], link: Link| match link.as_state() {
+            Some(state) => Link::state(classes.of[state] as usize),
+            None => reduced[link.index()],
+        };
+        for nodes in layers.iter().flat_map(|layer| layer.chunks(1 << 16)) {
+            space.limits.check()?;
+            for node in nodes.iter().map(|&node| node as usize) {
+                let mut children =
+                    self.nodes.children(node).iter().map(|&child| follow(&reduced, child)).collect();
+                let shape = space.shapes.merge(&mut space.bdds, self.nodes.shape(node), &mut children)?;
+                reduced[node] = unique.add(shape, &children);
+            }
+        }
+        let mut behaviours = vec![None; classes.count];
+        for (state, &class) in classes.of.iter().enumerate() {
+            let behaviour = (self.marked[state], follow(&reduced, self.roots[state]));
+            if *behaviours[class as usize].get_or_insert(behaviour) != behaviour {
+                return Ok(None);
+            }
+        }
+        let (marked, roots) = behaviours.into_iter().flatten().unzip();
+        Ok(Some(Self { marked, roots, nodes: unique.nodes }))
+    }
+}

@@ -1,0 +1,149 @@
+//! The flat storage of decision nodes.
+
+use std::hash::BuildHasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::space::Shape;
+
+/// Points at a node, or at a state, which is a leaf.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Link(pub u32);
+
+pub(crate) type Links = SmallVec<[Link; 6]>;
+
+impl Link {
+    #[inline]
+    pub const fn state(index: usize) -> Self {
+        Self((index as u32) << 1)
+    }
+
+    #[inline]
+    pub fn node(index: usize) -> Self {
+        Self((index as u32) << 1 | 1)
+    }
+
+    /// The number of the state or of the node.
+    #[inline]
+    pub fn index(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    #[inline]
+    pub fn as_state(self) -> Option<usize> {
+        (self.0 & 1 == 0).then_some(self.index())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Nodes {
+    shapes: Vec<Shape>,
+    /// Where the children of each node start, and where the last ones end.
+    starts: Vec<u32>,
+    children: Vec<Link>,
+}
+
+impl Default for Nodes {
+    fn default() -> Self {
+        Self { shapes: Vec::new(), starts: vec![0], children: Vec::new() }
+    }
+}
+
+impl Nodes {
+    pub fn len(&self) -> usize {
+        self.shapes.len()
+    }
+
+    /// What counts against the node limit: a node with many children counts as several.
+    pub fn size(&self) -> usize {
+        self.len().max(self.children.len() / 4)
+    }
+
+    #[inline]
+    pub fn shape(&self, node: usize) -> Shape {
+        self.shapes[node]
+    }
+
+    #[inline]
+    pub fn children(&self, node: usize) -> &[Link] {
+        &self.children[self.starts[node] as usize..self.starts[node + 1] as usize]
+    }
+
+    pub fn children_mut(&mut self) -> &mut [Link] {
+        &mut self.children
+    }
+
+    pub fn shapes_mut(&mut self) -> &mut [Shape] {
+        &mut self.shapes
+    }
+
+    #[inline]
+    pub fn push(&mut self, shape: Shape, children: impl IntoIterator<Item = Link>) {
+        self.shapes.push(shape);
+        self.children.extend(children);
+        self.starts.push(self.children.len() as u32);
+    }
+
+    /// Appends nodes given by shape and number of children, and all their children.
+    pub fn extend(&mut self, nodes: &[(Shape, u32)], children: impl IntoIterator<Item = Link>) {
+        self.shapes.extend(nodes.iter().map(|node| node.0));
+        let mut end = self.children.len() as u32;
+        self.starts.extend(nodes.iter().map(|node| {
+            end += node.1;
+            end
+        }));
+        self.children.extend(children);
+    }
+
+    pub fn distinct_shapes(&self) -> Vec<Shape> {
+        let mut used = vec![false; self.shapes.iter().max().map_or(0, |&most| most as usize + 1)];
+        self.shapes.iter().for_each(|&shape| used[shape as usize] = true);
+        (0..used.len() as Shape).filter(|&shape| used[shape as usize]).collect()
+    }
+
+    /// The nodes of each layer, lowest layer first, so that children come before their parents.
+    pub fn bottom_up(&self, layer: impl Fn(Shape) -> u32) -> Vec<Vec<u32>> {
+        let mut layers: Vec<Vec<u32>> = Vec::new();
+        for (node, &shape) in self.shapes.iter().enumerate() {
+            let layer = layer(shape) as usize;
+            if layers.len() <= layer {
+                layers.resize_with(layer + 1, Vec::new);
+            }
+            layers[layer].push(node as u32);
+        }
+        layers.retain(|nodes| !nodes.is_empty());
+        layers.reverse();
+        layers
+    }
+}
+
+/// Nodes of which no two are equal.
+#[derive(Default)]
+pub(crate) struct UniqueNodes {
+    pub nodes: Nodes,
+    /// Each node with its hash, so that growing the table does not visit the nodes.
+    table: HashTable<(u32, u32)>,
+}
+
+impl UniqueNodes {
+    /// The node with these distinct children, or the child itself if there is just one.
+    #[inline]
+    pub fn add(&mut self, shape: Shape, children: &[Link]) -> Link {
+        if let [only] = children {
+            return *only;
+        }
+        let hash = FxBuildHasher.hash_one((shape, children)) as u32;
+        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let nodes = &mut self.nodes;
+        let is_it = |&(other, node): &(u32, u32)| {
+            other == hash && nodes.shape(node as usize) == shape && nodes.children(node as usize) == children
+        };
+        let entry = self.table.entry(spread(hash), is_it, |entry| spread(entry.0)).or_insert_with(|| {
+            nodes.push(shape, children.iter().copied());
+            (hash, nodes.len() as u32 - 1)
+        });
+        Link::node(entry.get().1 as usize)
+    }
+}

@@ -1,0 +1,97 @@
+//! Machines on infinite words. Within a cycle all states agree on their mark, so the machine is a
+//! weak automaton. That covers safety properties and their Boolean combinations.
+
+use ksafe_core::Result;
+
+use super::{Link, Machine};
+use crate::space::{Letter, Space};
+
+/// For each state, how often the verdict can still flip (Löding's colours, counted upwards).
+/// Rank 0 violates on every word; an even rank is marked; safety needs no rank above 1.
+struct Ranks {
+    of: Vec<u32>,
+    on_cycle: Vec<bool>,
+}
+
+impl Machine {
+    /// Tarjan's algorithm, which finishes each component after those below it.
+    fn ranks(&self) -> Ranks {
+        const DONE: u32 = u32::MAX;
+        let mut ranks = Ranks { of: vec![0; self.vertices()], on_cycle: vec![false; self.vertices()] };
+        let mut low = vec![0; self.vertices()];
+        let (mut open, mut path) = (vec![0], vec![(0, 0, 1)]);
+        low[0] = 1;
+        while let Some(&mut (vertex, ref mut edge, number)) = path.last_mut() {
+            if let Some(&link) = self.links(vertex).get(*edge) {
+                let next = self.vertex(link);
+                if low[next] == 0 {
+                    open.push(next);
+                    low[next] = open.len() as u32;
+                    path.push((next, 0, low[next]));
+                } else {
+                    *edge += 1;
+                    low[vertex] = low[vertex].min(low[next]);
+                    ranks.of[vertex] = ranks.of[vertex].max(ranks.of[next]);
+                    ranks.on_cycle[vertex] |= low[next] != DONE;
+                }
+                continue;
+            }
+            path.pop();
+            if low[vertex] == number {
+                let members = &open[number as usize - 1..];
+                let below = members.iter().map(|&member| ranks.of[member]).max().unwrap_or(0);
+                let on_cycle = ranks.on_cycle[vertex];
+                let marked = members.iter().any(|&member| self.marked.get(member) == Some(&true));
+                let rank = below + u32::from(on_cycle && marked != below.is_multiple_of(2));
+                for member in open.drain(number as usize - 1..) {
+                    (ranks.of[member], ranks.on_cycle[member], low[member]) = (rank, on_cycle, DONE);
+                }
+            }
+        }
+        ranks
+    }
+
+    fn remarked(mut self, marked: impl Fn(u32) -> bool) -> Self {
+        self.marked = self.ranks().of[..self.len()].iter().map(|&rank| marked(rank)).collect();
+        self
+    }
+
+    /// The one minimal machine of the same infinite words.
+    pub fn normalised(self, space: &mut Space<'_>) -> Result<Self> {
+        self.remarked(|rank| rank.is_multiple_of(2)).minimised(space)
+    }
+
+    /// The minimal machine of the finite words whose every extension violates.
+    pub fn bad_prefixes(self, space: &mut Space<'_>) -> Result<Self> {
+        self.remarked(|rank| rank == 0).minimised(space)
+    }
+
+    /// [`bad_prefixes`](Self::bad_prefixes), for a machine that never leaves its marked states.
+    pub fn tightened(self, space: &mut Space<'_>) -> Result<Self> {
+        // Among doomed states that are not marked yet, some vertex has marked successors only.
+        let is_marked = |link: &Link| link.as_state().is_some_and(|state| self.marked[state]);
+        let is_last = |vertex: usize| {
+            self.marked.get(vertex) != Some(&true) && self.links(vertex).iter().all(is_marked)
+        };
+        if (0..self.vertices()).any(is_last) { self.bad_prefixes(space) } else { self.minimised(space) }
+    }
+
+    /// Accepts the words that have an accepted prefix.
+    pub fn closed_under_extension(mut self, space: &Space<'_>) -> Self {
+        (0..self.len())
+            .filter(|&state| self.marked[state])
+            .for_each(|state| self.roots[state] = Link::state(state));
+        let unchanged = |shape| (shape, (shape, (0..space.shapes.guards(shape).len()).collect()));
+        self.reshaped(&self.nodes.distinct_shapes().into_iter().map(unchanged).collect())
+    }
+
+    /// A violating lasso that has no bad prefix: its letters, and where its loop starts.
+    pub fn violation_without_bad_prefix(&self, space: &Space<'_>) -> Option<(Vec<Letter>, usize)> {
+        let ranks = self.ranks();
+        let (mut word, state) =
+            self.word_to(space, |state| self.marked[state] && ranks.on_cycle[state] && ranks.of[state] > 0)?;
+        let loop_start = word.len();
+        word.extend(self.nonempty_word(space, state, |other| other == state)?.0);
+        Some((word, loop_start))
+    }
+}

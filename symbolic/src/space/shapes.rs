@@ -1,0 +1,153 @@
+//! Shapes: the ways in which one layer's letters are divided into cases.
+//!
+//! A shape is a list of guards over one layer that partition its letters, ordered by their least
+//! letters. Automata have many nodes and few shapes, so BDD work is done once for each shape.
+
+use ksafe_core::{Limit, Result};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::bdd::{Bdd, Bdds, balanced};
+use crate::field::Residue;
+use crate::machine::{Link, Links};
+
+pub(crate) type Shape = u32;
+
+/// The common refinement of two shapes.
+#[derive(Clone, Copy)]
+pub(crate) struct Meet {
+    pub shape: Shape,
+    start: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Shapes {
+    layers: Vec<u32>,
+    guards: Vec<Vec<Bdd>>,
+    weights: Vec<Vec<Residue>>,
+    numbers: FxHashMap<Vec<Bdd>, Shape>,
+    meets: FxHashMap<(Shape, Shape), Meet>,
+    /// For each slot of each meet, the slots of the two shapes that it lies in.
+    origins: Vec<(u32, u32)>,
+    merges: FxHashMap<(Shape, SmallVec<[u32; 6]>), Shape>,
+}
+
+impl Shapes {
+    #[inline]
+    pub fn layer(&self, shape: Shape) -> u32 {
+        self.layers[shape as usize]
+    }
+
+    #[inline]
+    pub fn guards(&self, shape: Shape) -> &[Bdd] {
+        &self.guards[shape as usize]
+    }
+
+    /// The fingerprints of the guards. They add up to one.
+    #[inline]
+    pub fn weights(&self, shape: Shape) -> &[Residue] {
+        &self.weights[shape as usize]
+    }
+
+    /// The shape of these guards, which must be in order already.
+    pub fn add(&mut self, bdds: &mut Bdds<'_>, layer: u32, guards: Vec<Bdd>) -> Shape {
+        *self.numbers.entry(guards).or_insert_with_key(|guards| {
+            self.layers.push(layer);
+            self.weights.push(guards.iter().map(|&guard| bdds.weight(guard)).collect());
+            self.guards.push(guards.clone());
+            self.layers.len() as Shape - 1
+        })
+    }
+
+    /// The shape of the guards that are not false, and what came with them, in its order.
+    pub fn add_sorted<T>(
+        &mut self,
+        bdds: &mut Bdds<'_>,
+        layer: u32,
+        mut cases: Vec<(Bdd, T)>,
+    ) -> (Shape, Vec<T>) {
+        cases.retain(|case| case.0 != Bdd::FALSE);
+        cases.sort_by(|a, b| bdds.compare_least(a.0, b.0));
+        let (guards, rest) = cases.into_iter().unzip();
+        (self.add(bdds, layer, guards), rest)
+    }
+
+    #[inline]
+    pub fn known_meet(&self, a: Shape, b: Shape) -> Option<Meet> {
+        self.meets.get(&(a, b)).copied()
+    }
+
+    pub fn meet(&mut self, bdds: &mut Bdds<'_>, a: Shape, b: Shape) -> Result<Meet> {
+        if let Some(known) = self.known_meet(a, b) {
+            return Ok(known);
+        }
+        let mut cases = Vec::new();
+        for (i, &left) in self.guards(a).iter().enumerate() {
+            for (j, &right) in self.guards(b).iter().enumerate() {
+                let both = bdds.and(left, right)?;
+                if both != Bdd::FALSE {
+                    cases.push((both, (i as u32, j as u32)));
+                }
+                if both == left {
+                    break;
+                }
+            }
+        }
+        let (shape, origins) = self.add_sorted(bdds, self.layer(a), cases);
+        let meet = Meet { shape, start: self.origins.len() };
+        self.origins.extend(origins);
+        bdds.limits.admit(Limit::Nodes, self.origins.len())?;
+        self.meets.insert((a, b), meet);
+        Ok(meet)
+    }
+
+    #[inline]
+    pub fn origins(&self, meet: Meet) -> &[(u32, u32)] {
+        &self.origins[meet.start..][..self.guards(meet.shape).len()]
+    }
+
+    /// Unites the slots that have equal children, and drops the repeated children.
+    /// The shape means nothing if only one child is left.
+    pub fn merge(&mut self, bdds: &mut Bdds<'_>, shape: Shape, children: &mut Links) -> Result<Shape> {
+        if matches!(children[..], [a, b] if a != b) {
+            return Ok(shape);
+        }
+        let pattern = deduplicate(children);
+        if children.len() == pattern.len() || children.len() == 1 {
+            return Ok(shape);
+        }
+        let key = (shape, pattern);
+        if let Some(&known) = self.merges.get(&key) {
+            return Ok(known);
+        }
+        let mut groups = vec![Vec::new(); children.len()];
+        key.1.iter().zip(self.guards(shape)).for_each(|(&slot, &guard)| groups[slot as usize].push(guard));
+        let unite = |group| Ok(balanced(group, |a, b| bdds.or(a, b))?.unwrap_or(Bdd::FALSE));
+        let guards = groups.into_iter().map(unite).collect::<Result<_>>()?;
+        let merged = self.add(bdds, self.layer(shape), guards);
+        self.merges.insert(key, merged);
+        Ok(merged)
+    }
+}
+
+/// Keeps the first of equal links, and tells for each old position where its link now is.
+pub(crate) fn deduplicate(links: &mut Links) -> SmallVec<[u32; 6]> {
+    let mut kept = Links::new();
+    let mut places: FxHashMap<Link, usize> = FxHashMap::default();
+    let many = links.len() > 32;
+    let place = |&link: &Link| {
+        let found = if many {
+            Some(*places.entry(link).or_insert(kept.len()))
+        } else {
+            kept.iter().position(|&old| old == link)
+        };
+        let place = found.unwrap_or(kept.len());
+        if place == kept.len() {
+            kept.push(link);
+        }
+        place as u32
+    };
+    let pattern = links.iter().map(place).collect();
+    *links = kept;
+    pattern
+}

@@ -1,0 +1,160 @@
+//! Formula progression: what a formula demands of this letter, and what it leaves for the next.
+
+use ksafe_core::Result;
+use rustc_hash::FxHashMap;
+
+use super::forest::{FALSE, Forest, NodeMap, TRUE, Top};
+use crate::bdd::balanced;
+use crate::deep;
+use crate::logic::{Expr, Logic, Node};
+use crate::machine::Link;
+use crate::space::Space;
+
+/// What a variable below the letter stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Owed {
+    /// This must hold from the next step on.
+    Formula(Expr),
+    /// An eventuality was put off. A run must not do so for ever.
+    Postponed(Expr),
+    /// An automaton has not accepted yet. A run must not wait for ever.
+    Waiting(u32),
+}
+
+/// Whether a step records which eventualities it puts off.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Promises {
+    Ignored,
+    Recorded,
+}
+
+pub(super) struct Progression<'a, 's, 'm> {
+    pub forest: Forest<'s, 'm>,
+    pub logic: &'a Logic,
+    pub variables: Vec<Owed>,
+    numbers: FxHashMap<Owed, u32>,
+    expansions: FxHashMap<(Expr, Promises), Link>,
+    obligations: FxHashMap<Expr, Link>,
+    steps: [NodeMap; 2],
+}
+
+impl<'a, 's, 'm> Progression<'a, 's, 'm> {
+    pub fn new(space: &'s mut Space<'m>, logic: &'a Logic) -> Self {
+        Self {
+            forest: Forest::new(space),
+            logic,
+            variables: Vec::new(),
+            numbers: FxHashMap::default(),
+            expansions: FxHashMap::default(),
+            obligations: FxHashMap::default(),
+            steps: Default::default(),
+        }
+    }
+
+    fn variable(&mut self, owed: Owed) -> Link {
+        let number = *self.numbers.entry(owed).or_insert_with(|| {
+            self.variables.push(owed);
+            self.variables.len() as u32 - 1
+        });
+        self.forest.variable(number)
+    }
+
+    /// The conjunction of `each` over the operands, or its dual if `expr` is negated.
+    fn junction(
+        &mut self,
+        expr: Expr,
+        mut each: impl FnMut(&mut Self, Expr) -> Result<Link>,
+    ) -> Result<Link> {
+        let (absorbing, neutral) = if expr.is_negated() { (TRUE, FALSE) } else { (FALSE, TRUE) };
+        let operands = self.logic.operands(expr).map(|operand| operand.negated_if(expr.is_negated()));
+        let links = operands.map(|operand| deep(|| each(self, operand))).collect::<Result<_>>()?;
+        Ok(balanced(links, |a, b| self.forest.apply(absorbing, a, b))?.unwrap_or(neutral))
+    }
+
+    /// The state in which `expr` is owed.
+    pub fn state(&mut self, expr: Expr) -> Result<Link> {
+        if let Some(&known) = self.obligations.get(&expr) {
+            return Ok(known);
+        }
+        let state = match self.logic.node(expr) {
+            Node::True => self.junction(expr, Self::state)?,
+            Node::And(_) if !self.logic.is_guard(expr) => self.junction(expr, Self::state)?,
+            _ => self.variable(Owed::Formula(expr)),
+        };
+        self.obligations.insert(expr, state);
+        Ok(state)
+    }
+
+    fn postpone(&mut self, later: Link, promise: Owed, promises: Promises) -> Result<Link> {
+        if promises == Promises::Ignored {
+            return Ok(later);
+        }
+        let promise = self.variable(promise);
+        self.forest.and(later, promise)
+    }
+
+    fn expand(&mut self, expr: Expr, promises: Promises) -> Result<Link> {
+        if let Some(&known) = self.expansions.get(&(expr, promises)) {
+            return Ok(known);
+        }
+        let expansion = deep(|| self.expand_new(expr, promises))?;
+        self.expansions.insert((expr, promises), expansion);
+        Ok(expansion)
+    }
+
+    fn expand_new(&mut self, expr: Expr, promises: Promises) -> Result<Link> {
+        let negated = expr.is_negated();
+        match *self.logic.node(expr) {
+            _ if self.logic.is_guard(expr) => {
+                let guard = self.forest.space.guard(expr)?;
+                self.forest.guard(guard)
+            }
+            Node::Next(operand) => {
+                let later = self.state(operand.negated_if(negated))?;
+                match *self.logic.node(operand) {
+                    Node::State(state) if !negated => {
+                        self.postpone(later, Owed::Waiting(self.logic.state(state).automaton), promises)
+                    }
+                    _ => Ok(later),
+                }
+            }
+            Node::Until { strong, hold, goal } => {
+                let mut later = self.state(expr)?;
+                if strong != negated {
+                    later = self.postpone(later, Owed::Postponed(expr), promises)?;
+                }
+                let hold = self.expand(hold.negated_if(negated), promises)?;
+                let goal = self.expand(goal.negated_if(negated), promises)?;
+                let (inner, outer) = if negated { (TRUE, FALSE) } else { (FALSE, TRUE) };
+                let going_on = self.forest.apply(inner, hold, later)?;
+                self.forest.apply(outer, goal, going_on)
+            }
+            // A conjunction, or a state, whose one operand is its definition.
+            _ => self.junction(expr, |this, operand| this.expand(operand, promises)),
+        }
+    }
+
+    /// The state after each letter.
+    pub fn step(&mut self, state: Link, promises: Promises) -> Result<Link> {
+        let Top::Variable { number, low, high } = self.forest.top(state) else { return Ok(state) };
+        if let Some(known) = self.steps[promises as usize].get(state) {
+            return Ok(known);
+        }
+        let expansion = match self.variables[number as usize] {
+            Owed::Formula(expr) => self.expand(expr, promises)?,
+            Owed::Postponed(_) | Owed::Waiting(_) => TRUE,
+        };
+        let (low, high) = deep(|| Ok((self.step(low, promises)?, self.step(high, promises)?)))?;
+        let with_variable = self.forest.and(expansion, high)?;
+        let step = self.forest.or(low, with_variable)?;
+        Ok(self.steps[promises as usize].insert(state, step))
+    }
+
+    /// Whether a state holds when exactly the chosen variables do.
+    pub fn holds(&self, mut state: Link, chosen: impl Fn(u32) -> bool) -> bool {
+        while let Top::Variable { number, low, high } = self.forest.top(state) {
+            state = if chosen(number) { high } else { low };
+        }
+        state == TRUE
+    }
+}
