@@ -25,7 +25,8 @@ pub(crate) struct Shapes {
     layers: Vec<u32>,
     guards: Vec<Vec<Bdd>>,
     weights: Vec<Vec<Residue>>,
-    numbers: FxHashMap<Vec<Bdd>, Shape>,
+    /// Merging traces can leave the one guard `true`, which does not tell its layer.
+    numbers: FxHashMap<(u32, Vec<Bdd>), Shape>,
     meets: FxHashMap<(Shape, Shape), Meet>,
     /// For each slot of each meet, the slots of the two shapes that it lies in.
     origins: Vec<(u32, u32)>,
@@ -51,7 +52,7 @@ impl Shapes {
 
     /// The shape of these guards, which must be in order already.
     pub fn add(&mut self, bdds: &mut Bdds<'_>, layer: u32, guards: Vec<Bdd>) -> Shape {
-        *self.numbers.entry(guards).or_insert_with_key(|guards| {
+        *self.numbers.entry((layer, guards)).or_insert_with_key(|(_, guards)| {
             self.layers.push(layer);
             self.weights.push(guards.iter().map(|&guard| bdds.weight(guard)).collect());
             self.guards.push(guards.clone());
