@@ -13,6 +13,7 @@
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
 //! | build automata and take single steps on them | [`automata`] |
 //! | check a circuit | [`check`] |
+//! | use a property in your own BDD model checker | [`embed`] |
 //! | bound, watch or cancel the work | [`Limits`] |
 //!
 //! Nothing here prints, exits, or panics on bad input. Parallel work runs on the current rayon pool,
@@ -21,6 +22,7 @@
 mod automaton;
 pub mod check;
 mod circuit;
+pub mod embed;
 mod export;
 mod spec;
 mod stable;

@@ -28,6 +28,13 @@ const ROUNDS: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
 /// The proof by loops is seldom the fastest, so it leaves the processors to the others for a while.
 const HEAD_START: Duration = Duration::from_secs(10);
 
+/// In a larger model, sweeping first would hold up the search for shallow witnesses.
+const SWEPT_SEARCH_NODES: usize = 20_000;
+
+/// About what `bmc3` takes for a gate in one frame.
+const UNROLLED_NODE_BYTES: u64 = 100;
+const MOST_FRAMES: u64 = 1 << 30;
+
 /// An ABC program.
 #[derive(Clone, Debug)]
 pub(super) struct Abc(PathBuf);
@@ -111,13 +118,24 @@ impl Abc {
         limits.check()?;
         let folder = tempfile::Builder::new().prefix("ksafe-").tempdir();
         let folder = folder.map_err(|cause| Error::io("cannot make a temporary folder for ABC", &cause))?;
-        let written = write_model(model, method, &folder.path().join("model.aig"));
+        let sweep = method == Method::Prove || model.aig.nodes().len() <= SWEPT_SEARCH_NODES;
+        let written = write_model(model, sweep, &folder.path().join("model.aig"));
         written.map_err(|cause| Error::io("cannot write a temporary file for ABC", &cause))?;
 
+        let room = match method {
+            Method::Search => {
+                limits.get(Limit::Memory) / (model.aig.nodes().len() as u64 * UNROLLED_NODE_BYTES)
+            }
+            Method::Prove => u64::MAX,
+        };
+        let frames = limits.get(Limit::Depth).min(room).min(MOST_FRAMES);
+        let exceeded = || limits.exceeded(if frames == room { Limit::Memory } else { Limit::Depth });
         // ABC reads a limit of 0 frames as no limit.
-        limits.admit(Limit::Depth, 1)?;
-        let frames = limits.get(Limit::Depth).min(1 << 30);
+        if frames == 0 {
+            return Err(exceeded());
+        }
         let engine = match method {
+            Method::Search if sweep => "scorr; dc2; bmc3 -v",
             Method::Search => "bmc3 -v",
             Method::Prove => "scorr; dc2; pdr",
         };
@@ -142,7 +160,7 @@ impl Abc {
                     .map(Some)
                     .ok_or_else(|| self.failure("gave a counterexample that is none"))
             }
-            Some("-1") if frames < 1 << 30 => Err(limits.exceeded(Limit::Depth)),
+            Some("-1") if frames < MOST_FRAMES => Err(exceeded()),
             _ => Err(self.failure(&format!("ended without a verdict; its last lines were {last_lines:?}"))),
         }
     }
@@ -211,10 +229,10 @@ fn wait(delay: Duration, limits: &Limits) -> Result<()> {
     Ok(())
 }
 
-fn write_model(model: &Model, method: Method, path: &Path) -> io::Result<()> {
-    let (mut aig, output) = model.folded(method == Method::Prove);
-    // ABC's engines refuse a graph without latches, and a sweep may remove all that the model has.
-    // They cannot remove this one: it lets the last input switch the output off, one step later.
+fn write_model(model: &Model, sweep: bool, path: &Path) -> io::Result<()> {
+    let (mut aig, output) = model.folded(sweep);
+    // `bmc3` refuses a graph without latches. This one lets a last input switch the output off, one step
+    // later, so a sweep removes it only with the whole output, and then the prover answers.
     let (switch, off) = (aig.input(), aig.latch());
     aig.set_next(off, switch);
     let output = aig.and(output, !off);

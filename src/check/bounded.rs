@@ -1,15 +1,22 @@
 //! Bounded search with a SAT solver.
 
+use std::sync::Arc;
+
 use ksafe_core::Limit;
 
 use super::model::Model;
-use super::race::{Answer, Context};
+use super::race::{Answer, Context, Lane};
 use super::sat::Solver;
 use crate::circuit::{Leaf, Lit};
 
+pub(super) fn lane(exact: &Arc<Model>) -> Lane {
+    let exact = exact.clone();
+    Lane::new(move |context| search(&exact, context))
+}
+
 /// Looks for a shortest run to the target, unrolling one step at a time. Hashing folds away whatever
 /// the initial state decides.
-pub(super) fn search(model: &Model, context: &Context) -> Answer {
+fn search(model: &Model, context: &Context) -> Answer {
     let limits = &context.limits;
     let mut solver = Solver::new(limits);
     let mut state = vec![Lit::FALSE; model.aig.latches().len()];

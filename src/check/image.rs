@@ -43,7 +43,7 @@ impl<'a> Store<'a> {
         // The bounded search has the other half of the memory.
         let nodes = (limits.get(Limit::Nodes) / 2).min(1 << 30) as usize;
         let cache = (variables as usize * 8192).clamp(1 << 12, 1 << 22).min(nodes / 4);
-        let manager = oxidd::bdd::new_manager(nodes, cache, 1);
+        let manager = ksafe_symbolic::new_manager(nodes, cache.max(1))?;
         manager.with_manager_exclusive(|manager| manager.add_vars(variables));
         Ok(Self { manager, limits, collect_at: COLLECT_FROM.min(nodes / 2).into() })
     }

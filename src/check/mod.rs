@@ -3,6 +3,21 @@
 //! A [`Problem`] sets copies of the circuit side by side, adds the property, and asks whether one
 //! output can ever be 1. [`Problem::solve`] answers that, and [`Problem::write_aiger`] hands it to
 //! any other model checker.
+//!
+//! ```
+//! use ksafe::check::{CheckOptions, Problem, Verdict};
+//! use ksafe::{Circuit, Limits, Spec};
+//!
+//! let limits = Limits::default();
+//! let and_gate = "aag 3 2 0 1 1\n2\n4\n6\n6 2 4\ni0 public\ni1 secret\no0 out\n";
+//! let spec = Spec::parse("forall x, y. G(public_x <-> public_y) -> G(out_x <-> out_y)")?;
+//! let problem = Problem::new(&spec, &Circuit::from_bytes(and_gate, &limits)?, &limits)?;
+//! let report = problem.solve(&CheckOptions::default(), &limits)?;
+//! assert_eq!(report.verdict(), Verdict::Violated);
+//! let runs = report.witness().unwrap().traces();
+//! assert_ne!(runs.holds(0, 0, "secret"), runs.holds(1, 0, "secret"));
+//! # Ok::<(), ksafe::Error>(())
+//! ```
 
 mod abc;
 mod bounded;
@@ -27,14 +42,14 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ksafe_core::{Error, ErrorKind, Formula, Limits, Result};
+use ksafe_core::{Error, ErrorKind, Limits, Result};
 
 use self::abc::Abc;
 use self::model::Model;
 use self::property::Property;
-use self::race::Lane;
 use self::system::System;
 pub use self::witness::{Ending, Witness};
+use crate::Spec;
 use crate::circuit::{Circuit, Encoding, Leaf, Lit, write_aiger};
 
 /// What decides a [`Problem`].
@@ -52,6 +67,7 @@ pub enum Engine {
 pub struct CheckOptions {
     engine: Option<Engine>,
     abc: Option<PathBuf>,
+    any_witness: bool,
 }
 
 impl CheckOptions {
@@ -66,6 +82,14 @@ impl CheckOptions {
     #[must_use]
     pub fn with_abc(mut self, program: impl Into<PathBuf>) -> Self {
         self.abc = Some(program.into());
+        self
+    }
+
+    /// Takes the first witness that turns up. That can be much faster than waiting for the bounded
+    /// search, but the witness may be longer, and differ from run to run.
+    #[must_use]
+    pub fn with_any_witness(mut self, any_witness: bool) -> Self {
+        self.any_witness = any_witness;
         self
     }
 
@@ -139,12 +163,15 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Composes them. The result is linear in the size of the formula and of the copies.
+    /// Composes them. The result is linear in the size of the formula and of the copies. An automaton
+    /// from HOA is made canonical first, at the cost of [`Spec::compile`].
     ///
     /// Fails if the circuit lacks a signal that the specification mentions.
-    pub fn new(formula: &Formula, circuit: &Circuit, limits: &Limits) -> Result<Self> {
+    pub fn new(spec: &Spec, circuit: &Circuit, limits: &Limits) -> Result<Self> {
         let limits = limits.started();
-        let property = Property::Formula(formula.clone());
+        // The automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
+        spec.propositions().iter().try_for_each(|(_, name)| circuit.signal(name).map(drop))?;
+        let property = Property::new(spec, &limits)?;
         let atoms: Vec<Lit> =
             property.propositions().iter().map(|(_, name)| circuit.signal(name)).collect::<Result<_>>()?;
         let mut system = System::compose(&property, circuit, &atoms, &limits)?;
@@ -202,14 +229,13 @@ impl Problem {
         let limits = limits.started();
         let abc = options.find_abc()?;
         let engine = if abc.is_some() { Engine::Abc } else { Engine::Builtin };
-        let exact = self.exact.clone();
-        let (answer, depth) = match abc {
-            _ if exact.target == Lit::FALSE || exact.constraint == Lit::FALSE => (Ok(None), 0),
-            Some(abc) => race::race(abc.lanes(&self.system, &exact), &limits),
-            None => {
-                let prover = reach::lane(&self.system, &exact);
-                race::race(vec![Lane::new(move |context| bounded::search(&exact, context)), prover], &limits)
-            }
+        let lanes = match abc {
+            Some(abc) => abc.lanes(&self.system, &self.exact),
+            None => vec![bounded::lane(&self.exact), reach::lane(&self.system, &self.exact)],
+        };
+        let (answer, depth) = match [self.exact.target, self.exact.constraint].contains(&Lit::FALSE) {
+            true => (Ok(None), 0),
+            false => race::race(lanes, options.any_witness, &limits),
         };
         let witness = match answer {
             Ok(run) => run.map(|run| replay::witness(self, run)).transpose()?,

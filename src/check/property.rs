@@ -1,30 +1,60 @@
 //! The form in which a specification is composed with a circuit.
 
-use ksafe_core::{Formula, Prop, Propositions, Quantifier};
+use ksafe_core::{ErrorKind, Formula, Limit, Limits, Prop, Propositions, Quantifier, Result, Trace};
 
 use super::evaluate::{Truth, evaluate};
+use crate::{Automaton, Spec};
+
+/// The room for finding the minimal arity. It is counted, not timed, so the choice is always the same;
+/// and an automaton that needs more would cost more than the copies that it might save.
+const BUDGET: [(Limit, u64); 2] = [(Limit::Nodes, 50_000), (Limit::States, 200)];
 
 #[derive(Clone, Debug)]
 pub(super) enum Property {
+    /// The plain body. All tuples are searched anyway, so its closure under trace maps would add nothing.
     Formula(Formula),
+    Automaton(Automaton),
 }
 
 impl Property {
+    pub fn new(spec: &Spec, limits: &Limits) -> Result<Self> {
+        let Some(formula) = spec.formula() else { return spec.compile(limits).map(Self::Automaton) };
+        if formula.quantifier() == Quantifier::Forall && formula.arity() > 1 {
+            let lower =
+                |small: Limits, (limit, most): (Limit, u64)| small.with(limit, most.min(limits.get(limit)));
+            match spec.compile(&BUDGET.into_iter().fold(limits.clone(), lower)) {
+                Ok(automaton) if automaton.arity() < formula.arity() => {
+                    return Ok(Self::Automaton(automaton));
+                }
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Limit(Limit::Time)) =>
+                {
+                    return Err(error);
+                }
+                _ => {}
+            }
+        }
+        Ok(Self::Formula(formula.clone()))
+    }
+
     pub fn arity(&self) -> usize {
         match self {
             Self::Formula(formula) => formula.arity(),
+            Self::Automaton(automaton) => automaton.arity(),
         }
     }
 
     pub fn propositions(&self) -> &Propositions {
         match self {
             Self::Formula(formula) => formula.propositions(),
+            Self::Automaton(automaton) => automaton.dfa().propositions(),
         }
     }
 
     pub fn trace_names(&self) -> Vec<String> {
         match self {
             Self::Formula(formula) => formula.traces().to_vec(),
+            Self::Automaton(_) => (1..=self.arity()).map(|number| format!("trace {number}")).collect(),
         }
     }
 
@@ -39,10 +69,23 @@ impl Property {
         loop_start: usize,
         atom: impl Fn(Prop, usize, usize) -> Truth,
     ) -> bool {
-        match self {
+        let dfa = match self {
             Self::Formula(formula) => {
-                evaluate(formula, steps, loop_start, atom) == self.is_existential().into()
+                return evaluate(formula, steps, loop_start, atom) == self.is_existential().into();
             }
-        }
+            Self::Automaton(automaton) => automaton.dfa(),
+        };
+        let props = || dfa.propositions().iter().map(|(prop, _)| prop);
+        let is_known = |&step: &usize| {
+            (0..dfa.arity()).all(|trace| props().all(|prop| atom(prop, trace, step) != Truth::Unknown))
+        };
+        let read = |state, step| {
+            let mut letter = Trace::new(dfa.propositions().len());
+            (0..dfa.arity()).for_each(|trace| {
+                letter.push_props(props().filter(|&prop| atom(prop, trace, step) == Truth::True))
+            });
+            dfa.step(state, &letter.steps().collect::<Vec<_>>())
+        };
+        dfa.is_accepting((0..steps).take_while(is_known).fold(dfa.initial(), read))
     }
 }

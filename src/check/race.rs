@@ -47,8 +47,13 @@ impl Lane {
     }
 }
 
+fn is_crash(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::External | ErrorKind::Io)
+}
+
 /// The answer, and the depth that was cleared. The first lane is the bounded search.
-pub(super) fn race(lanes: Vec<Lane>, limits: &Limits) -> (Answer, usize) {
+/// With `any_run`, a prover's run ends the race too.
+pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer, usize) {
     let (stop_search, stop_provers) = (Cancel::new(), Cancel::new());
     let depth = Arc::new(AtomicUsize::new(0));
     let (sender, receiver) = mpsc::channel();
@@ -70,13 +75,14 @@ pub(super) fn race(lanes: Vec<Lane>, limits: &Limits) -> (Answer, usize) {
     let mut reserve = None;
     let answer = loop {
         match receiver.recv_timeout(PATIENCE) {
-            Ok((0, Ok(Some(run)))) => break Ok(Some(run)),
+            Ok((index, Ok(Some(run)))) if index == 0 || any_run => break Ok(Some(run)),
             Ok((_, Ok(None))) => break Ok(None),
             Ok((_, Ok(Some(run)))) => {
                 stop_provers.cancel();
                 reserve = Some(run);
             }
-            Ok((_, Err(error))) if matches!(error.kind(), ErrorKind::External | ErrorKind::Io) => {
+            // One lane may crash, as when it runs out of memory. If two do, the engine is broken.
+            Ok((_, Err(error))) if is_crash(&error) && failures.iter().flatten().any(is_crash) => {
                 break limits.check().and(Err(error));
             }
             Ok((index, Err(error))) => failures[index] = Some(error),
@@ -97,7 +103,7 @@ pub(super) fn race(lanes: Vec<Lane>, limits: &Limits) -> (Answer, usize) {
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     }
     let answer = match answer {
-        Err(error) if reserve.is_some() && matches!(error.kind(), ErrorKind::Limit(_)) => Ok(reserve),
+        Err(error) if reserve.is_some() && error.kind() != ErrorKind::Cancelled => Ok(reserve),
         answer => answer,
     };
     (answer, depth.load(Ordering::Relaxed))

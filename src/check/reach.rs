@@ -11,9 +11,7 @@ use super::model::Model;
 use super::race::{Answer, Context, Lane};
 use super::sweep::sweep;
 use super::system::System;
-
-/// oxidd recurses once for each variable.
-const STACK_BYTES_PER_VARIABLE: usize = 1024;
+use crate::embed::STACK_BYTES_PER_VARIABLE;
 
 pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>) -> Lane {
     let variables = exact.aig.inputs().len() + 2 * exact.aig.latches().len();

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::obligation::Obligations;
 use super::property::Property;
 use super::tableau;
-use crate::circuit::{Aig, Circuit, Leaf, Lit, Node, Values};
+use crate::circuit::{Aig, Circuit, Leaf, Lit, Monitor, Values, add_monitor};
 
 /// An infinite run meets the goal if it keeps `constraint`, reaches `settled`, and sees each of
 /// `fair` infinitely often.
@@ -74,6 +74,17 @@ impl System {
                 let negate = formula.quantifier() == Quantifier::Forall;
                 tableau::goal(&Obligations::new(formula, negate, &mut aig, atom)?, &mut aig, first, total)
             }
+            Property::Automaton(automaton) => {
+                let Monitor { violated, safe } = add_monitor(&mut aig, automaton, atom);
+                Goal {
+                    constraint: !safe,
+                    onward: Lit::TRUE,
+                    fair: Vec::new(),
+                    settled: violated,
+                    finished: violated,
+                    finite: total,
+                }
+            }
         };
         let fair = in_each(&circuit.fairness);
         goal.constraint = aig.all(in_each(&circuit.constraints).into_iter().chain([goal.constraint]));
@@ -111,9 +122,7 @@ fn copy(
     let values = circuit.aig.copy_into(aig, Some(cone), |aig, leaf| {
         let mut fresh = |aig: &mut Aig, kind| {
             let lit = aig.leaf_like(kind);
-            if let Node::Leaf(new) = aig.nodes()[lit.node()] {
-                origins.insert(new, leaf);
-            }
+            origins.extend(aig.as_leaf(lit).zip(Some(leaf)));
             lit
         };
         let Leaf::Latch(index) = leaf else { return fresh(aig, leaf) };

@@ -1,6 +1,7 @@
 //! Sequential circuits, and the AIGER format.
 
 mod aig;
+mod monitor;
 mod read;
 mod write;
 
@@ -13,6 +14,7 @@ use ksafe_parser::Signals;
 use rustc_hash::FxHashMap;
 
 pub(crate) use aig::{Aig, Leaf, Lit, Node, Values};
+pub(crate) use monitor::{Monitor, add_monitor};
 pub(crate) use write::{Encoding, write_aiger};
 
 /// A circuit read from AIGER 1.9, ASCII or binary.

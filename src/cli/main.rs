@@ -1,5 +1,6 @@
 //! The `ksafe` program: one file for each command, around a shared [`Session`].
 
+mod check;
 mod compare;
 mod compile;
 mod console;
@@ -46,6 +47,7 @@ enum Command {
     /// Does every set of traces that satisfies A satisfy B? If not, show one
     #[command(after_help = "Example:\n  ksafe implies 'forall x. G a_x' 'forall x, y. G(a_x <-> a_y)'")]
     Implies(compare::Args),
+    Check(check::Args),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  ksafe completions bash > ~/.local/share/bash-completion/completions/ksafe"
@@ -63,6 +65,8 @@ enum Exit {
     Yes = 0,
     /// The answer is no, or a violation.
     No = 1,
+    /// A limit was reached, and what is known so far has been printed.
+    Undecided = 3,
 }
 
 fn run(command: Command, session: &Session) -> Result<Exit> {
@@ -71,6 +75,7 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Info(args) => info::run(&args, session),
         Command::Equiv(args) => compare::equiv(&args, session),
         Command::Implies(args) => compare::implies(&args, session),
+        Command::Check(args) => check::run(&args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ksafe", &mut script);

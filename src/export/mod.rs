@@ -1,10 +1,14 @@
 //! The forms in which an automaton can be written.
 
+mod aiger;
 mod dot;
 mod hoa;
 mod layout;
+mod netlist;
 mod picture;
+mod smv;
 mod svg;
+mod verilog;
 
 use std::fmt;
 use std::io::{self, Write};
@@ -34,11 +38,27 @@ pub enum Format {
     Dot,
     /// A picture.
     Svg,
+    /// A monitor circuit as binary AIGER.
+    Aiger,
+    /// A monitor as an SMV module.
+    Smv,
+    /// A monitor as a synthesisable Verilog module.
+    Verilog,
 }
 
 impl Format {
     /// All formats.
-    pub const ALL: &[Self] = &[Self::Text, Self::Json, Self::Fingerprint, Self::Hoa, Self::Dot, Self::Svg];
+    pub const ALL: &[Self] = &[
+        Self::Text,
+        Self::Json,
+        Self::Fingerprint,
+        Self::Hoa,
+        Self::Dot,
+        Self::Svg,
+        Self::Aiger,
+        Self::Smv,
+        Self::Verilog,
+    ];
 }
 
 /// Its name on the command line.
@@ -80,6 +100,9 @@ impl Automaton {
             }
             Format::Fingerprint => writeln!(out, "{}", self.fingerprint(limits)?),
             Format::Hoa => hoa::write(self.dfa(), &self.dfa().edges(limits)?, out),
+            Format::Aiger => aiger::write(self, out),
+            Format::Smv => smv::write(self, out),
+            Format::Verilog => verilog::write(self, out),
             Format::Dot => dot::write(&Picture::new(self, dot::CAPACITY, limits)?, out),
             Format::Svg => svg::write(&Picture::new(self, svg::CAPACITY, limits)?, out),
         }

@@ -1,0 +1,113 @@
+//! `ksafe check` as a program.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::common::{counter, tool};
+
+const KSAFE: &str = env!("CARGO_BIN_EXE_ksafe");
+
+/// The command, in a folder that holds a two-bit counter, and with nothing on the `PATH`.
+fn command(folder: &TempDir, spec: &str) -> Command {
+    fs::write(folder.path().join("counter.aag"), counter(2).replace('\n', "\r\n")).unwrap();
+    let mut command = Command::new(KSAFE);
+    command.args(["check", spec, "counter.aag"]).current_dir(folder).env("PATH", "");
+    command
+}
+
+fn check(folder: &TempDir, spec: &str, options: &[&str]) -> (i32, String, String) {
+    let output = command(folder, spec).args(options).output().unwrap();
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    (output.status.code().unwrap(), out, err)
+}
+
+#[test]
+fn each_verdict_has_its_exit_code_and_its_json() {
+    let folder = TempDir::new().unwrap();
+    let answer = |spec, options: &[&str]| {
+        let (code, out, _) = check(&folder, spec, &[options, &["--json"]].concat());
+        (code, serde_json::from_str::<Value>(&out).unwrap())
+    };
+    let proved = json!({ "verdict": "holds", "engine": "builtin", "copies": 1 });
+    assert_eq!(answer("forall x. G F tick_x -> F full_x", &[]), (0, proved));
+    let (code, found) = answer("forall x. G !full_x", &[]);
+    assert_eq!((code, &found["ending"]), (1, &json!("any")));
+    assert_eq!(found["witness"]["traces"], json!([[["tick"], ["tick"], ["tick"], ["full"]]]));
+    let (code, stopped) = answer("forall x. G !full_x", &["--max-depth", "2"]);
+    assert_eq!((code, &stopped["verdict"], &stopped["depth"]), (3, &json!("undecided"), &json!(2)));
+    assert_eq!(answer("exists x. F full_x", &[]).0, 0);
+    assert_eq!(answer("exists x. X full_x", &[]).0, 1);
+}
+
+#[test]
+fn mchypers_macros_range_over_the_circuit() {
+    let folder = TempDir::new().unwrap();
+    let spec = |except| {
+        format!("Forall (Forall (Implies (G (SameInputsExcept 0 1 [{except}])) (G (SameState 0 1))))")
+    };
+    assert_eq!(check(&folder, &spec(""), &[]).0, 0);
+    assert_eq!(check(&folder, &spec("\"tick\""), &[]).0, 1);
+}
+
+#[test]
+fn what_is_missing_is_named() {
+    let folder = TempDir::new().unwrap();
+    for (spec, options, cause) in [
+        ("forall x. G Full_x", &[][..], "letter case"),
+        ("forall x. G !full_x", &["--engine", "abc"], "package is berkeley-abc"),
+        ("forall x. exists y. G(full_x <-> full_y)", &[], "alternat"),
+    ] {
+        let (code, out, err) = check(&folder, spec, options);
+        assert!(code == 2 && out.is_empty() && err.contains(cause), "{err}");
+    }
+}
+
+#[test]
+fn an_emitted_problem_can_be_checked_in_turn() {
+    let folder = TempDir::new().unwrap();
+    for (spec, code) in [("forall x. G F tick_x -> F full_x", 0), ("forall x. F tick_x -> F full_x", 1)] {
+        for (file, magic) in [("problem.aag", b"aag"), ("problem.aig", b"aig")] {
+            assert_eq!(check(&folder, spec, &["--emit", file]).0, 0);
+            assert!(fs::read(folder.path().join(file)).unwrap().starts_with(magic));
+            let arguments = ["check", "forall x. G !witness_x", file, "--engine", "builtin"];
+            assert_eq!(
+                Command::new(KSAFE).args(arguments).current_dir(&folder).output().unwrap().status.code(),
+                Some(code)
+            );
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_leaves_no_process_and_no_file() {
+    use crate::abc::{assert_gone, await_hanging, stand_in};
+    let (folder, program) = stand_in("hanging-abc");
+    let mut command = command(&folder, "forall x. G !full_x");
+    command.env("PATH", std::env::var_os("PATH").unwrap()).arg("--abc").arg(program).stderr(Stdio::null());
+    let mut child = command.spawn().unwrap();
+    let started = await_hanging(folder.path());
+    assert!(
+        Command::new("sh").args(["-c", "kill -INT $0", &child.id().to_string()]).status().unwrap().success()
+    );
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_gone(&started);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_walk_through_finds_the_leak_and_proves_the_fix() {
+    if tool(&["yosys"], "the walk-through from Verilog").is_none() {
+        return;
+    }
+    let folder = TempDir::new().unwrap();
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/leak/run.sh");
+    let output = Command::new("sh").arg(script).env("KSAFE", KSAFE).current_dir(&folder).output().unwrap();
+    let out = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success() && out.starts_with("violated") && out.ends_with("holds\n"), "{out}");
+    assert!(fs::read_to_string(folder.path().join("leak.vcd")).unwrap().contains("key [7:0]"));
+}

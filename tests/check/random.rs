@@ -1,0 +1,251 @@
+//! Random formulas on random circuits with constraints, fairness and uninitialised latches. Witnesses
+//! are replayed here, and proofs are held against all short lassos.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use ksafe::check::{Ending, Engine, Verdict, Witness};
+use ksafe::{Formula, Limits, Quantifier, Spec, Term, TermId};
+
+use crate::common::{engines, problem, solve};
+
+/// Two inputs, two latches and an output.
+const NAMES: [&str; 5] = ["a", "b", "r", "s", "o"];
+type Step = [bool; 5];
+
+struct Machine {
+    gates: Vec<[usize; 2]>,
+    nexts: [usize; 2],
+    resets: [Option<bool>; 2],
+    output: usize,
+    constraint: Option<usize>,
+    fairness: Option<usize>,
+}
+
+impl Machine {
+    fn random(random: &mut Rng) -> Self {
+        let mut literal = |chance| (random.u8(..100) < chance).then(|| random.usize(2..18));
+        let (constraint, fairness) = (literal(30), literal(20));
+        Self {
+            gates: (5..9).map(|gate| [(); 2].map(|()| random.usize(2..2 * gate))).collect(),
+            nexts: [(); 2].map(|()| random.usize(2..18)),
+            resets: [(); 2].map(|()| (random.u8(..5) > 0).then(|| random.bool())),
+            output: random.usize(..18),
+            constraint,
+            fairness,
+        }
+    }
+
+    fn aiger(&self) -> String {
+        let [constraints, fairness] = [self.constraint, self.fairness].map(|literal| literal.iter().count());
+        let mut text = format!("aag 8 2 2 1 4 0 {constraints} 0 {fairness}\n2\n4\n");
+        for (latch, literal) in [6, 8].into_iter().enumerate() {
+            text += &format!(
+                "{literal} {} {}\n",
+                self.nexts[latch],
+                self.resets[latch].map_or(literal, usize::from)
+            );
+        }
+        text.extend(
+            [Some(self.output), self.constraint, self.fairness]
+                .iter()
+                .flatten()
+                .map(|literal| format!("{literal}\n")),
+        );
+        text.extend((5..).zip(&self.gates).map(|(gate, [a, b])| format!("{} {a} {b}\n", 2 * gate)));
+        text + "i0 a\ni1 b\nl0 r\nl1 s\no0 o\n"
+    }
+
+    /// The value of each literal.
+    fn values(&self, inputs: [bool; 2], state: [bool; 2]) -> Vec<bool> {
+        let mut values: Vec<bool> =
+            [false].iter().chain(&inputs).chain(&state).flat_map(|&value| [value, !value]).collect();
+        for &[a, b] in &self.gates {
+            values.extend([values[a] && values[b], !(values[a] && values[b])]);
+        }
+        values
+    }
+
+    /// The trace of these inputs, if it is one: its state repeats, and it keeps constraint and fairness.
+    fn lasso(&self, mut state: [bool; 2], inputs: &[[bool; 2]], loop_start: usize) -> Option<Vec<Step>> {
+        let mut legal =
+            self.resets.iter().zip(state).all(|(reset, value)| reset.is_none_or(|reset| reset == value));
+        let (mut steps, mut fair) = (Vec::new(), false);
+        for (step, &[a, b]) in inputs.iter().enumerate() {
+            let values = self.values([a, b], state);
+            legal &= self.constraint.is_none_or(|literal| values[literal]);
+            fair |= step >= loop_start && self.fairness.is_none_or(|literal| values[literal]);
+            steps.push([a, b, state[0], state[1], values[self.output]]);
+            state = self.nexts.map(|next| values[next]);
+        }
+        (legal && fair && state == steps[loop_start][2..4]).then_some(steps)
+    }
+}
+
+fn body(random: &mut Rng, traces: &[&str], depth: usize) -> String {
+    let name = random.choice(NAMES).unwrap();
+    if depth == 0 {
+        return match random.u8(..3) {
+            0 => format!("({name}_x <-> {name}_{})", traces[traces.len() - 1]),
+            _ => format!("{}{name}_{}", if random.bool() { "!" } else { "" }, random.choice(traces).unwrap()),
+        };
+    }
+    let lesser = random.usize(..depth);
+    let (a, b) = (body(random, traces, depth - 1), body(random, traces, lesser));
+    match random.choice(["!", "X", "F", "G", "G", "&", "|", "->", "<->", "xor", "U", "W", "R", "M"]).unwrap()
+    {
+        prefix @ ("!" | "X" | "F" | "G") => format!("({prefix} {a})"),
+        infix if random.bool() => format!("({a} {infix} {b})"),
+        infix => format!("({b} {infix} {a})"),
+    }
+}
+
+/// Half of the formulas have the assumptions on inputs that lead to merging.
+fn formula(random: &mut Rng) -> String {
+    let traces = &["x", "y"][..random.usize(1..=3).min(2)];
+    let other = traces[traces.len() - 1];
+    let assumption = random.choice([
+        "(a_x <-> a_#)",
+        "(a_x <-> a_#) & (b_x <-> b_#)",
+        "(a_x xor b_#) & !a_#",
+        "(a_x <-> r_#)",
+    ]);
+    let (assumption, depth) = (assumption.unwrap().replace('#', other), random.usize(..4));
+    let body = match (random.u8(..6), body(random, traces, depth)) {
+        (0, body) => format!("G({assumption}) -> {body}"),
+        (1, body) => format!("{body} W !({assumption})"),
+        (2, body) => format!("!({assumption}) R {body}"),
+        (_, body) => body,
+    };
+    match random.u8(..5) {
+        0 => format!("exists {}. !({body})", traces.join(", ")),
+        _ => format!("forall {}. {body}", traces.join(", ")),
+    }
+}
+
+/// Whether the tuple violates a universal body, or satisfies an existential one.
+fn is_witness(formula: &Formula, tuple: &[&Vec<Step>], loop_start: usize) -> bool {
+    let steps = tuple[0].len();
+    let after = |step: usize| if step + 1 < steps { step + 1 } else { loop_start };
+    let mut rows: Vec<Vec<bool>> = Vec::new();
+    for (_, term) in formula.terms().iter() {
+        let value = |step: usize| {
+            let at = |id: TermId, step: usize| rows[id.index()][step];
+            let future = || std::iter::successors(Some(step), |&step| Some(after(step))).take(steps);
+            let until = |a, b| future().find(|&step| at(b, step) || !at(a, step)).map(|step| at(b, step));
+            let release = |a, b| future().find(|&step| at(a, step) || !at(b, step)).map(|step| at(b, step));
+            match *term {
+                Term::Const(value) => value,
+                Term::Atom(prop, trace) => {
+                    tuple[trace][step]
+                        [NAMES.iter().position(|&name| name == formula.propositions().name(prop)).unwrap()]
+                }
+                Term::Not(a) => !at(a, step),
+                Term::And(_) => term.operands().all(|a| at(a, step)),
+                Term::Or(_) => term.operands().any(|a| at(a, step)),
+                Term::Xor(a, b) => at(a, step) != at(b, step),
+                Term::Iff(a, b) => at(a, step) == at(b, step),
+                Term::Implies(a, b) => !at(a, step) || at(b, step),
+                Term::Next(a) => at(a, after(step)),
+                Term::Finally(a) => future().any(|step| at(a, step)),
+                Term::Globally(a) => future().all(|step| at(a, step)),
+                Term::Until(a, b) => until(a, b).unwrap_or(false),
+                Term::WeakUntil(a, b) => until(a, b).unwrap_or(true),
+                Term::Release(a, b) => release(a, b).unwrap_or(true),
+                Term::StrongRelease(a, b) => release(a, b).unwrap_or(false),
+                _ => unreachable!(),
+            }
+        };
+        rows.push((0..steps).map(value).collect());
+    }
+    rows[formula.body().index()][0] == (formula.quantifier() == Quantifier::Exists)
+}
+
+fn has_witness<'a>(
+    formula: &Formula,
+    runs: impl Iterator<Item = &'a Vec<Step>> + Clone,
+    loop_start: usize,
+) -> bool {
+    runs.clone().any(|x| match formula.arity() {
+        1 => is_witness(formula, &[x], loop_start),
+        _ => runs.clone().any(|y| is_witness(formula, &[x, y], loop_start)),
+    })
+}
+
+fn has_short_witness(formula: &Formula, machine: &Machine) -> bool {
+    let mut shapes =
+        (1..=5 - formula.arity()).flat_map(|steps| (0..steps).map(move |loop_start| (steps, loop_start)));
+    shapes.any(|(steps, loop_start)| {
+        let pair = |bits: usize, place: usize| [0, 1].map(|bit| bits >> (2 * place + bit) & 1 == 1);
+        let run = |bits| {
+            machine.lasso(
+                pair(bits, steps),
+                &(0..steps).map(|step| pair(bits, step)).collect::<Vec<_>>(),
+                loop_start,
+            )
+        };
+        has_witness(
+            formula,
+            (0..4 << (2 * steps)).filter_map(run).collect::<BTreeSet<_>>().iter(),
+            loop_start,
+        )
+    })
+}
+
+/// Drives the machine with the printed inputs. Four states fall into a loop within four rounds,
+/// and repeat after twelve more.
+fn replays(formula: &Formula, machine: &Machine, witness: &Witness) -> bool {
+    let (set, steps) = (witness.traces(), witness.traces().steps());
+    let period = steps - set.loop_start().unwrap_or(steps - 1);
+    let (loop_start, length) = (steps + 4 * period, steps + 16 * period);
+    let run = |trace: usize| {
+        let input = |step: usize, name| match witness.ending() {
+            Ending::InputsHeld => set.holds(trace, step.min(steps - 1), name),
+            _ => set.holds(trace, step, name),
+        };
+        let start =
+            [0, 1].map(|latch| machine.resets[latch].unwrap_or(set.holds(trace, 0, NAMES[2 + latch])));
+        let run = machine.lasso(
+            start,
+            &(0..length).map(|step| ["a", "b"].map(|name| input(step, name))).collect::<Vec<_>>(),
+            loop_start,
+        )?;
+        let as_printed =
+            |step: usize| NAMES.map(|name| witness.all_signals().holds(trace, step, name)) == run[step];
+        (0..steps).all(as_printed).then_some(run)
+    };
+    let runs: Option<Vec<_>> = (0..set.traces().len()).map(run).collect();
+    runs.is_some_and(|runs| has_witness(formula, runs.iter(), loop_start))
+}
+
+fn agrees_with_brute_force(engine: Engine, cases: u64) {
+    let mut witnesses = 0;
+    for seed in 0..cases {
+        let mut random = Rng::with_seed(seed);
+        let (machine, text) = (Machine::random(&mut random), formula(&mut random));
+        let spec = Spec::parse(&text).unwrap();
+        let (formula, case) =
+            (spec.formula().unwrap(), format!("seed {seed}: {text} on\n{}", machine.aiger()));
+        let report = solve(&problem(&text, machine.aiger()).unwrap(), engine, &Limits::default());
+        let holds = report.witness().is_some() == (formula.quantifier() == Quantifier::Exists);
+        assert_eq!(report.verdict(), if holds { Verdict::Holds } else { Verdict::Violated }, "{case}");
+        match report.witness() {
+            Some(witness) => assert!(replays(formula, &machine, witness), "{case}\n{witness}"),
+            None => assert!(!has_short_witness(formula, &machine), "{case}"),
+        }
+        witnesses += u64::from(report.witness().is_some());
+    }
+    assert!((cases / 10..cases * 9 / 10).contains(&witnesses), "{witnesses} of {cases} have a witness");
+}
+
+#[test]
+fn the_builtin_engine_agrees_with_brute_force() {
+    agrees_with_brute_force(Engine::Builtin, 400);
+}
+
+#[test]
+fn abc_agrees_with_brute_force() {
+    if engines().contains(&Engine::Abc) {
+        agrees_with_brute_force(Engine::Abc, 30);
+    }
+}
