@@ -26,7 +26,10 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
     }
     let fault = |bytes: &[u8], at| not_text(bytes[at], 1 + memchr_iter(b'\n', &bytes[..at]).count());
     if let Some(at) = memchr(0, &bytes) {
-        return Err(fault(&bytes, at));
+        return Err(fault(
+            &bytes,
+            str::from_utf8(&bytes[..at]).map_or_else(|error| error.valid_up_to(), str::len),
+        ));
     }
     let text = String::from_utf8(bytes)
         .map_err(|error| fault(error.as_bytes(), error.utf8_error().valid_up_to()))?;

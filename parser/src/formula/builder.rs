@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use ksafe_core::{Error, Formula, Limit, Limits, Propositions, Quantifier, Result, Term, TermId, Terms};
+use ksafe_core::{
+    Error, Formula, Limit, Limits, Prop, Propositions, Quantifier, Result, Term, TermId, Terms,
+};
 
 use super::grammar::{Infix, Prefix};
 use super::lexeme::{Range, number_bits};
@@ -34,6 +36,7 @@ pub(super) struct Builder<'o> {
     quantifier: Option<Quantifier>,
     traces: Vec<String>,
     propositions: Propositions,
+    last: Option<Prop>,
     terms: Terms,
     /// The operands of all conjunctions and disjunctions, for the memory limit.
     operands: usize,
@@ -49,10 +52,18 @@ impl<'o> Builder<'o> {
             quantifier: None,
             traces: Vec::new(),
             propositions: Propositions::new(),
+            last: None,
             terms: Terms::new(),
             operands: 0,
             notes: Vec::new(),
         }
+    }
+
+    /// Makes room for a text of this length. Growing the tables would take a third of the time.
+    pub fn reserve(&mut self, bytes: usize) {
+        let bytes = bytes.min(1 << 23);
+        self.terms.reserve(bytes / 7);
+        self.propositions.reserve(bytes / 20);
     }
 
     pub fn finish(mut self, body: TermId) -> Result<ParsedFormula> {
@@ -134,7 +145,9 @@ impl<'o> Builder<'o> {
         if name.is_empty() {
             return Err(Error::input("a proposition needs a name"));
         }
-        let prop = self.propositions.add(name);
+        // A name mostly comes twice in a row, once for each trace.
+        let prop = self.last.filter(|&last| self.propositions.name(last) == name);
+        let prop = *self.last.insert(prop.unwrap_or_else(|| self.propositions.add(name)));
         self.limits.admit(Limit::Propositions, self.propositions.len())?;
         Ok(self.add(Term::Atom(prop, trace)))
     }

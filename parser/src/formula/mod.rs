@@ -115,6 +115,7 @@ fn read(
     limits: &Limits,
 ) -> Result<(ParsedFormula, Option<String>)> {
     let mut builder = Builder::new(dialect, signals, limits);
+    builder.reserve(text.len());
     let (body, dispute) = match dialect {
         Dialect::McHyper => (mchyper::parse(text, &mut builder)?, None),
         Dialect::HyperQb1 => {

@@ -90,6 +90,11 @@ impl<'a> TraceFiles<'a> {
         Ok(Self { files, done: 0, batch_files: 32, bytes, vocabulary, options, limits, findings })
     }
 
+    /// Whether every file has been read.
+    pub fn is_done(&self) -> bool {
+        self.done == self.files.len()
+    }
+
     /// The traces of the next few files; nothing after the last.
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
         self.read_batch(false)

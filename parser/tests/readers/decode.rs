@@ -51,6 +51,8 @@ fn binary_files_and_broken_utf16_are_refused() {
     );
     assert!(decode(b"\xFF\xFEa\0\x00\xD8b\0".to_vec()).is_err());
     assert!(decode(b"\xFF\xFEa\0b".to_vec()).is_err());
+    let first_of_two = decode(b"some text \x89\nand more\0".to_vec()).unwrap_err();
+    assert_eq!(first_of_two.location().unwrap().line, 1);
 }
 
 #[test]
