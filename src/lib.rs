@@ -12,6 +12,7 @@
 //! | compile, compare, or judge a set of traces | [`Spec`] |
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
 //! | build automata and take single steps on them | [`automata`] |
+//! | watch logs or a running system | [`Monitor`], [`read_traces`] |
 //! | check a circuit | [`check`] |
 //! | use a property in your own BDD model checker | [`embed`] |
 //! | bound, watch or cancel the work | [`Limits`] |
@@ -24,6 +25,7 @@ pub mod check;
 mod circuit;
 pub mod embed;
 mod export;
+mod monitor;
 mod spec;
 mod stable;
 
@@ -32,10 +34,13 @@ pub use circuit::Circuit;
 pub use export::Format;
 pub use ksafe_core::{
     Cancel, Error, ErrorKind, Formula, Limit, Limits, Location, Prop, Propositions, Quantifier, Result,
-    StateId, Table, Term, TermId, Terms, Trace, TraceSet,
+    StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit,
 };
-pub use ksafe_parser::{Dialect, ParseOptions, Signals, grouped};
+pub use ksafe_parser::{
+    Dialect, Log, ParseOptions, Signals, TraceFormat, TraceOptions, grouped, read_traces,
+};
 pub use ksafe_symbolic::Membership;
+pub use monitor::{Monitor, Violation};
 pub use spec::{Comparison, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.

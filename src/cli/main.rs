@@ -5,9 +5,12 @@ mod compare;
 mod compile;
 mod console;
 mod info;
+mod member;
+mod monitor;
 mod options;
 mod output;
 mod session;
+mod traces;
 
 use std::process::ExitCode;
 
@@ -48,6 +51,8 @@ enum Command {
     #[command(after_help = "Example:\n  ksafe implies 'forall x. G a_x' 'forall x, y. G(a_x <-> a_y)'")]
     Implies(compare::Args),
     Check(check::Args),
+    Member(member::Args),
+    Monitor(monitor::Args),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  ksafe completions bash > ~/.local/share/bash-completion/completions/ksafe"
@@ -76,6 +81,8 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Equiv(args) => compare::equiv(&args, session),
         Command::Implies(args) => compare::implies(&args, session),
         Command::Check(args) => check::run(&args, session),
+        Command::Member(args) => member::run(&args, session),
+        Command::Monitor(args) => monitor::run(&args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "ksafe", &mut script);

@@ -1,0 +1,202 @@
+//! The state that tuples need not be kept in.
+//!
+//! One state is *weaker* than another if all that is bad from it is bad from the other too. The *rest
+//! state* of a depth is weaker than the state of any tuple at that depth: at depth 0 the initial state,
+//! and then the weakest successor of the rest state before. So it is sound to suppose that all tuples
+//! are in it, and for that the distinct letters of a step suffice. Only tuples in a stricter state are
+//! kept. Under `G(i_x = i_y -> o_x = o_y)` there are none.
+//!
+//! Where the weakest successor is the safe sink, or there is none, resting ends for good.
+
+use ksafe_core::StateId;
+use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, Guards};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::rules::Budget;
+
+/// The rest states by depth. After the last, they go on from `loop_start`.
+pub(super) struct Rests {
+    pub states: Vec<Option<StateId>>,
+    loop_start: usize,
+    /// Those that have one successor besides the violation, which is the next rest state.
+    pub invariants: FxHashSet<StateId>,
+}
+
+impl Rests {
+    pub fn new(dfa: &Dfa, budget: &mut Budget<'_>) -> Self {
+        let mut order =
+            Order { dfa, budget, meets: FxHashMap::default(), last_props: last_props(dfa.guards()) };
+        let (mut states, mut depths, mut invariants) =
+            (Vec::new(), FxHashMap::default(), FxHashSet::default());
+        let mut next = Some(dfa.initial());
+        loop {
+            next = next.filter(|&state| !dfa.is_sink(state));
+            if let Some(&loop_start) = depths.get(&next) {
+                return Self { states, loop_start, invariants };
+            }
+            depths.insert(next, states.len());
+            states.push(next);
+            next = next.and_then(|state| {
+                let mut targets = successors(dfa, state, order.budget)?;
+                targets.retain(|&target| !dfa.is_accepting(target));
+                invariants.extend((targets.len() == 1).then_some(state));
+                order.weakest(&targets)
+            });
+        }
+    }
+
+    #[inline]
+    pub fn at(&self, depth: usize) -> Option<StateId> {
+        match self.states.get(depth) {
+            Some(&state) => state,
+            None if self.loop_start + 1 == self.states.len() => self.states[self.loop_start],
+            None => {
+                self.states
+                    [self.loop_start + (depth - self.loop_start) % (self.states.len() - self.loop_start)]
+            }
+        }
+    }
+}
+
+/// The states that a letter leads to from this one.
+fn successors(dfa: &Dfa, state: StateId, budget: &mut Budget<'_>) -> Option<Vec<StateId>> {
+    let (mut todo, mut seen, mut targets) = (vec![dfa.decision(state)], FxHashSet::default(), Vec::new());
+    while let Some(decision) = todo.pop() {
+        budget.spend(8)?;
+        match dfa.choice(decision) {
+            _ if !seen.insert(decision) => {}
+            Choice::Goto(target) => targets.push(target),
+            Choice::Branch(branches) => todo.extend(branches.map(|(_, next)| next)),
+        }
+    }
+    Some(targets)
+}
+
+/// The last proposition that each guard tests.
+fn last_props(guards: &Guards) -> Vec<usize> {
+    let mut last: Vec<usize> = Vec::new();
+    for (_, node) in guards.iter() {
+        last.push(match node {
+            GuardNode::Const(_) => 0,
+            GuardNode::Test { prop, low, high, .. } => {
+                prop.index().max(last[low.index()]).max(last[high.index()])
+            }
+        });
+    }
+    last
+}
+
+/// Compares states. An answer is `None` once the budget is spent.
+struct Order<'a, 'l> {
+    dfa: &'a Dfa,
+    budget: &'a mut Budget<'l>,
+    meets: FxHashMap<(GuardId, GuardId), bool>,
+    last_props: Vec<usize>,
+}
+
+impl Order<'_, '_> {
+    fn weakest(&mut self, targets: &[StateId]) -> Option<StateId> {
+        let mut weakest = *targets.first()?;
+        if targets.iter().any(|&target| self.is_safe(target)) {
+            return None;
+        }
+        for &target in targets {
+            if self.is_weaker(target, weakest)? {
+                weakest = target;
+            }
+        }
+        targets.iter().all(|&target| self.is_weaker(weakest, target) == Some(true)).then_some(weakest)
+    }
+
+    fn is_safe(&self, state: StateId) -> bool {
+        self.dfa.is_sink(state) && !self.dfa.is_accepting(state)
+    }
+
+    /// Runs both states on all words at once, looking for one that is bad only from the first.
+    fn is_weaker(&mut self, weak: StateId, strict: StateId) -> Option<bool> {
+        let dfa = self.dfa;
+        if weak == strict {
+            return Some(true);
+        }
+        let (mut todo, mut seen) = (vec![(dfa.decision(weak), dfa.decision(strict))], FxHashSet::default());
+        while let Some((a, b)) = todo.pop() {
+            self.budget.spend(8)?;
+            if a == b || !seen.insert((a, b)) {
+                continue;
+            }
+            match (dfa.choice(a), dfa.choice(b)) {
+                (_, Choice::Goto(strict)) if dfa.is_accepting(strict) => {}
+                (Choice::Goto(weak), _) if self.is_safe(weak) => {}
+                (Choice::Goto(weak), Choice::Goto(_)) if dfa.is_accepting(weak) => return Some(false),
+                (Choice::Goto(weak), Choice::Goto(strict)) => {
+                    todo.push((dfa.decision(weak), dfa.decision(strict)))
+                }
+                (Choice::Branch(ours), Choice::Branch(theirs)) if self.overlap(a, b) => {
+                    for (our_guard, our_next) in ours {
+                        for (their_guard, their_next) in theirs.clone() {
+                            if self.meet(our_guard, their_guard)? {
+                                todo.push((our_next, their_next));
+                            }
+                        }
+                    }
+                }
+                (Choice::Branch(ours), _) if self.span(a) < self.span(b) => {
+                    todo.extend(ours.map(|(_, next)| (next, b)))
+                }
+                (_, Choice::Branch(theirs)) => todo.extend(theirs.map(|(_, next)| (a, next))),
+                (Choice::Branch(_), Choice::Goto(_)) => unreachable!("a state's span comes last"),
+            }
+        }
+        Some(true)
+    }
+
+    fn overlap(&self, a: Decision, b: Decision) -> bool {
+        let (a, b) = (self.span(a), self.span(b));
+        a.0 <= b.1 && b.0 <= a.1
+    }
+
+    /// The first and the last proposition that a decision tests.
+    fn span(&self, decision: Decision) -> (usize, usize) {
+        let guards = self.dfa.guards();
+        let Choice::Branch(branches) = self.dfa.choice(decision) else { return (usize::MAX, usize::MAX) };
+        branches.fold((usize::MAX - 1, 0), |(first, last), (guard, _)| match guards.node(guard) {
+            GuardNode::Test { prop, .. } => {
+                (first.min(prop.index()), last.max(self.last_props[guard.index()]))
+            }
+            GuardNode::Const(_) => (first, last),
+        })
+    }
+
+    /// Whether some letter satisfies both guards.
+    fn meet(&mut self, a: GuardId, b: GuardId) -> Option<bool> {
+        self.budget.spend(1)?;
+        if let Some(&known) = self.meets.get(&(a, b)) {
+            return Some(known);
+        }
+        let (guards, mut todo, mut seen) = (self.dfa.guards(), vec![(a, b)], FxHashSet::default());
+        let found = loop {
+            let Some((a, b)) = todo.pop() else { break false };
+            self.budget.spend(4)?;
+            match (guards.node(a), guards.node(b)) {
+                (GuardNode::Const(false), _) | (_, GuardNode::Const(false)) => {}
+                (GuardNode::Const(true), _) | (_, GuardNode::Const(true)) => break true,
+                _ if !seen.insert((a, b)) => {}
+                (
+                    GuardNode::Test { prop, trace, low, high },
+                    GuardNode::Test {
+                        prop: other_prop,
+                        trace: other_trace,
+                        low: other_low,
+                        high: other_high,
+                    },
+                ) => todo.extend(match (prop, trace).cmp(&(other_prop, other_trace)) {
+                    std::cmp::Ordering::Less => [(low, b), (high, b)],
+                    std::cmp::Ordering::Equal => [(low, other_low), (high, other_high)],
+                    std::cmp::Ordering::Greater => [(a, other_low), (a, other_high)],
+                }),
+            }
+        };
+        self.meets.insert((a, b), found);
+        Some(found)
+    }
+}
