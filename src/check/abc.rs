@@ -28,11 +28,12 @@ const ROUNDS: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
 /// The proof by loops is seldom the fastest, so it leaves the processors to the others for a while.
 const HEAD_START: Duration = Duration::from_secs(10);
 
-/// In a larger model, sweeping first would hold up the search for shallow witnesses.
+/// In a larger model, sweeping first would hold up the search for too long.
 const SWEPT_SEARCH_NODES: usize = 20_000;
 
 /// About what `bmc3` takes for a gate in one frame.
 const UNROLLED_NODE_BYTES: u64 = 100;
+const GLANCE_FRAMES: u64 = 16;
 const MOST_FRAMES: u64 = 1 << 30;
 
 /// An ABC program.
@@ -41,6 +42,8 @@ pub(super) struct Abc(PathBuf);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
+    /// A short search without preprocessing, which would take longer than most witnesses do.
+    Glance,
     Search,
     Prove,
 }
@@ -90,16 +93,22 @@ impl Abc {
     }
 
     pub fn lanes(&self, system: &Arc<System>, exact: &Arc<Model>) -> Vec<Lane> {
-        let on_exact = |method, delay| {
+        let prover = |delay| {
             let (abc, exact) = (self.clone(), exact.clone());
             Lane::new(move |context| {
                 wait(delay, &context.limits)?;
-                abc.run(method, &exact, context)
+                abc.run(Method::Prove, &exact, context)
             })
         };
-        let search = on_exact(Method::Search, Duration::ZERO);
+        let (abc, model) = (self.clone(), exact.clone());
+        let search = Lane::new(move |context| match abc.run(Method::Glance, &model, context) {
+            Err(error) if error.kind() == ErrorKind::Limit(Limit::Depth) => {
+                abc.run(Method::Search, &model, context)
+            }
+            answer => answer,
+        });
         if system.goal.finite {
-            return vec![search, on_exact(Method::Prove, Duration::ZERO)];
+            return vec![search, prover(Duration::ZERO)];
         }
         let (abc, system) = (self.clone(), system.clone());
         let by_rounds = Lane::new(move |context| {
@@ -110,7 +119,7 @@ impl Abc {
             }
             Err(context.limits.exceeded(Limit::Depth))
         });
-        vec![search, by_rounds, on_exact(Method::Prove, HEAD_START)]
+        vec![search, by_rounds, prover(HEAD_START)]
     }
 
     fn run(&self, method: Method, model: &Model, context: &Context) -> Answer {
@@ -118,7 +127,8 @@ impl Abc {
         limits.check()?;
         let folder = tempfile::Builder::new().prefix("ksafe-").tempdir();
         let folder = folder.map_err(|cause| Error::io("cannot make a temporary folder for ABC", &cause))?;
-        let sweep = method == Method::Prove || model.aig.nodes().len() <= SWEPT_SEARCH_NODES;
+        let sweep = method == Method::Prove
+            || (method == Method::Search && model.aig.nodes().len() <= SWEPT_SEARCH_NODES);
         let written = write_model(model, sweep, &folder.path().join("model.aig"));
         written.map_err(|cause| Error::io("cannot write a temporary file for ABC", &cause))?;
 
@@ -126,15 +136,20 @@ impl Abc {
             Method::Search => {
                 limits.get(Limit::Memory) / (model.aig.nodes().len() as u64 * UNROLLED_NODE_BYTES)
             }
-            Method::Prove => u64::MAX,
+            Method::Glance | Method::Prove => u64::MAX,
         };
-        let frames = limits.get(Limit::Depth).min(room).min(MOST_FRAMES);
+        let frames = limits.get(Limit::Depth).min(room).min(if method == Method::Glance {
+            GLANCE_FRAMES
+        } else {
+            MOST_FRAMES
+        });
         let exceeded = || limits.exceeded(if frames == room { Limit::Memory } else { Limit::Depth });
         // ABC reads a limit of 0 frames as no limit.
         if frames == 0 {
             return Err(exceeded());
         }
         let engine = match method {
+            Method::Glance => "bmc3 -v -C 2000",
             Method::Search if sweep => "scorr; dc2; bmc3 -v",
             Method::Search => "bmc3 -v",
             Method::Prove => "scorr; dc2; pdr",
@@ -144,7 +159,7 @@ impl Abc {
         let mut last_lines = Vec::new();
         self.execute(&script, folder.path(), limits, |line| {
             match cleared_steps(&line) {
-                Some(steps) if method == Method::Search => context.cleared(steps),
+                Some(steps) if method != Method::Prove => context.cleared(steps),
                 _ if line.trim().is_empty() => {}
                 _ => last_lines.push(line),
             }

@@ -8,21 +8,19 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::common::{counter, tool};
-
-const KSAFE: &str = env!("CARGO_BIN_EXE_ksafe");
+use crate::support::program::{Outcome, PROGRAM, run};
 
 /// The command, in a folder that holds a two-bit counter, and with nothing on the `PATH`.
 fn command(folder: &TempDir, spec: &str) -> Command {
     fs::write(folder.path().join("counter.aag"), counter(2).replace('\n', "\r\n")).unwrap();
-    let mut command = Command::new(KSAFE);
+    let mut command = Command::new(PROGRAM);
     command.args(["check", spec, "counter.aag"]).current_dir(folder).env("PATH", "");
     command
 }
 
 fn check(folder: &TempDir, spec: &str, options: &[&str]) -> (i32, String, String) {
-    let output = command(folder, spec).args(options).output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    (output.status.code().unwrap(), out, err)
+    let Outcome { code, out, err } = run(command(folder, spec).args(options), b"");
+    (code, out, err)
 }
 
 #[test]
@@ -75,7 +73,7 @@ fn an_emitted_problem_can_be_checked_in_turn() {
             assert!(fs::read(folder.path().join(file)).unwrap().starts_with(magic));
             let arguments = ["check", "forall x. G !witness_x", file, "--engine", "builtin"];
             assert_eq!(
-                Command::new(KSAFE).args(arguments).current_dir(&folder).output().unwrap().status.code(),
+                Command::new(PROGRAM).args(arguments).current_dir(&folder).output().unwrap().status.code(),
                 Some(code)
             );
         }
@@ -106,7 +104,7 @@ fn the_walk_through_finds_the_leak_and_proves_the_fix() {
     }
     let folder = TempDir::new().unwrap();
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/leak/run.sh");
-    let output = Command::new("sh").arg(script).env("KSAFE", KSAFE).current_dir(&folder).output().unwrap();
+    let output = Command::new("sh").arg(script).env("KSAFE", PROGRAM).current_dir(&folder).output().unwrap();
     let out = String::from_utf8(output.stdout).unwrap();
     assert!(output.status.success() && out.starts_with("violated") && out.ends_with("holds\n"), "{out}");
     assert!(fs::read_to_string(folder.path().join("leak.vcd")).unwrap().contains("key [7:0]"));

@@ -6,7 +6,8 @@ use ksafe::embed::oxidd::{BooleanFunction, Manager, ManagerRef};
 use ksafe::embed::{Mapping, Predicates, state_bits};
 use ksafe::{Automaton, ErrorKind, Limit, Limits, StateId};
 
-use crate::monitors::{SPECS, compiled};
+use crate::monitors::SPECS;
+use crate::support::compile;
 
 /// The letter's places come first, then the current and next copy of each state bit.
 fn mapping<F>(automaton: &Automaton, bits: usize, place: impl Fn(usize) -> F) -> Mapping<F> {
@@ -39,7 +40,7 @@ fn all<F>(predicates: &Predicates<F>) -> [&F; 4] {
 fn predicates_agree_with_stepping_under_any_order() {
     let (limits, mut random) = (Limits::default(), fastrand::Rng::with_seed(3));
     for (spec, spare_bits) in SPECS.into_iter().flat_map(|spec| [(spec, 0), (spec, 1)]) {
-        let automaton = compiled(spec);
+        let automaton = compile(spec);
         let (dfa, bits) = (automaton.dfa(), state_bits(&automaton) + spare_bits);
         let mut order: Vec<usize> = (0..dfa.propositions().len() * dfa.arity() + 2 * bits).collect();
         random.shuffle(&mut order);
@@ -84,7 +85,7 @@ fn predicates_agree_with_stepping_under_any_order() {
 fn a_wide_equality_stays_linear_and_needs_no_large_stack() {
     const WIDTH: usize = 12_000;
     let outputs: Vec<String> = (0..WIDTH).map(|bit| format!("(o{bit}_x <-> o{bit}_y)")).collect();
-    let automaton = compiled(&format!("forall x. forall y. G({})", outputs.join(" & ")));
+    let automaton = compile(&format!("forall x. forall y. G({})", outputs.join(" & ")));
     let set = BddVariableSet::new_anonymous(2 * WIDTH as u16 + 2);
     let variables = set.variables();
     let mapping = mapping(&automaton, 1, |place| set.mk_var(variables[place]));
@@ -94,7 +95,7 @@ fn a_wide_equality_stays_linear_and_needs_no_large_stack() {
 
 #[test]
 fn what_does_not_fit_is_an_error() {
-    let automaton = compiled(SPECS[3]);
+    let automaton = compile(SPECS[3]);
     let (ours, other, small) = (manager(1 << 16, 8), manager(1 << 16, 8), manager(12, 8));
     let failure = |manager, mapping| {
         Predicates::<BDDFunction>::in_oxidd(&automaton, manager, &mapping, &Limits::default()).err().unwrap()
@@ -103,6 +104,6 @@ fn what_does_not_fit_is_an_error() {
     assert!(failure(&ours, over(&ours, 1)).message().contains("needs 2 state bits"));
     assert!(failure(&ours, over(&other, 2)).message().contains("another manager"));
     assert_eq!(failure(&small, over(&small, 2)).kind(), ErrorKind::Limit(Limit::Nodes));
-    let bits_only = mapping(&compiled(SPECS[0]), 2, |place| variable(&ours, place));
+    let bits_only = mapping(&compile(SPECS[0]), 2, |place| variable(&ours, place));
     assert!(failure(&ours, bits_only).message().contains("lacks proposition"));
 }

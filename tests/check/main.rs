@@ -1,5 +1,8 @@
 //! Circuits: reading them, checking them, and monitors made for other tools.
 
+#[path = "../support/mod.rs"]
+mod support;
+
 #[cfg(unix)]
 mod abc;
 mod aiger;

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::fs;
 
-use ksafe::{Automaton, Format, Limits, Spec};
+use ksafe::{Automaton, Format, Limits};
 use tempfile::TempDir;
 
 use crate::common::{abc, output_of, tool};
+use crate::support::compile;
 
 pub const SPECS: [&str; 9] = [
     "forall x. true",
@@ -21,10 +22,6 @@ pub const SPECS: [&str; 9] = [
 ];
 const WORDS: usize = 40;
 const STEPS: usize = 8;
-
-pub fn compiled(spec: &str) -> Automaton {
-    Spec::parse(spec).unwrap().compile(&Limits::default()).unwrap()
-}
 
 fn exported(automaton: &Automaton, format: Format) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -125,7 +122,7 @@ fn simulate_smv(text: &str, word: &[(Vec<bool>, bool)]) -> Vec<bool> {
 #[test]
 fn aiger_and_smv_monitors_agree_with_the_automaton() {
     for spec in SPECS {
-        let automaton = compiled(spec);
+        let automaton = compile(spec);
         let (aiger, smv) = (
             exported(&automaton, Format::Aiger),
             String::from_utf8(exported(&automaton, Format::Smv)).unwrap(),
@@ -144,7 +141,7 @@ fn verilog_monitors_agree_with_the_automaton_in_icarus() {
     let (Some(iverilog), Some(vvp)) = (tool(&["iverilog"], purpose), tool(&["vvp"], purpose)) else { return };
     let folder = TempDir::new().unwrap();
     for spec in SPECS {
-        let automaton = compiled(spec);
+        let automaton = compile(spec);
         let words = words(&automaton);
         let inputs = words[0][0].0.len();
         let ports: String = (0..inputs).rev().map(|input| format!("in[{input}], ")).collect();
@@ -174,7 +171,7 @@ fn abc_loads_aiger_monitors_and_finds_their_violations() {
     let Some(abc) = abc("loading AIGER monitors") else { return };
     let folder = TempDir::new().unwrap();
     for spec in SPECS {
-        let automaton = compiled(spec);
+        let automaton = compile(spec);
         fs::write(folder.path().join("monitor.aig"), exported(&automaton, Format::Aiger)).unwrap();
         let said = output_of(&abc, &["-q", "read_aiger monitor.aig; print_stats; addpi; pdr"], folder.path());
         assert!(
@@ -189,7 +186,7 @@ fn yosys_synthesises_verilog_monitors_without_a_warning() {
     let Some(yosys) = tool(&["yosys"], "synthesising Verilog monitors") else { return };
     let folder = TempDir::new().unwrap();
     for spec in SPECS {
-        fs::write(folder.path().join("monitor.v"), exported(&compiled(spec), Format::Verilog)).unwrap();
+        fs::write(folder.path().join("monitor.v"), exported(&compile(spec), Format::Verilog)).unwrap();
         let script = "synth -noabc -top ksafe_monitor; check -assert";
         assert_eq!(output_of(&yosys, &["-q", "-p", script, "monitor.v"], folder.path()), "", "{spec}");
     }
@@ -199,7 +196,7 @@ fn yosys_synthesises_verilog_monitors_without_a_warning() {
 fn monitors_grow_with_the_diagrams_and_name_the_violation() {
     let equality = |width: usize| {
         let outputs: Vec<String> = (0..width).map(|bit| format!("(o{bit}_x <-> o{bit}_y)")).collect();
-        compiled(&format!("forall x. forall y. G({})", outputs.join(" & ")))
+        compile(&format!("forall x. forall y. G({})", outputs.join(" & ")))
     };
     let (narrow, wide) = (equality(128), equality(512));
     for format in [Format::Aiger, Format::Smv, Format::Verilog] {

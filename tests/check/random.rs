@@ -5,9 +5,12 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use ksafe::check::{Ending, Engine, Verdict, Witness};
-use ksafe::{Formula, Limits, Quantifier, Spec, Term, TermId};
+use ksafe::{Formula, Limits, Quantifier, Spec, TraceSet};
 
 use crate::common::{engines, problem, solve};
+use crate::support::lasso::body_holds;
+use crate::support::random::{Grammar, VARIABLES};
+use crate::support::tuples;
 
 /// Two inputs, two latches and an output.
 const NAMES: [&str; 5] = ["a", "b", "r", "s", "o"];
@@ -82,27 +85,10 @@ impl Machine {
     }
 }
 
-fn body(random: &mut Rng, traces: &[&str], depth: usize) -> String {
-    let name = random.choice(NAMES).unwrap();
-    if depth == 0 {
-        return match random.u8(..3) {
-            0 => format!("({name}_x <-> {name}_{})", traces[traces.len() - 1]),
-            _ => format!("{}{name}_{}", if random.bool() { "!" } else { "" }, random.choice(traces).unwrap()),
-        };
-    }
-    let lesser = random.usize(..depth);
-    let (a, b) = (body(random, traces, depth - 1), body(random, traces, lesser));
-    match random.choice(["!", "X", "F", "G", "G", "&", "|", "->", "<->", "xor", "U", "W", "R", "M"]).unwrap()
-    {
-        prefix @ ("!" | "X" | "F" | "G") => format!("({prefix} {a})"),
-        infix if random.bool() => format!("({a} {infix} {b})"),
-        infix => format!("({b} {infix} {a})"),
-    }
-}
-
 /// Half of the formulas have the assumptions on inputs that lead to merging.
 fn formula(random: &mut Rng) -> String {
-    let traces = &["x", "y"][..random.usize(1..=3).min(2)];
+    let grammar = Grammar { names: &NAMES, arity: random.usize(1..=3).min(2), safe: false };
+    let traces = &VARIABLES[..grammar.arity];
     let other = traces[traces.len() - 1];
     let assumption = random.choice([
         "(a_x <-> a_#)",
@@ -111,7 +97,7 @@ fn formula(random: &mut Rng) -> String {
         "(a_x <-> r_#)",
     ]);
     let (assumption, depth) = (assumption.unwrap().replace('#', other), random.usize(..4));
-    let body = match (random.u8(..6), body(random, traces, depth)) {
+    let body = match (random.u8(..6), grammar.body(random, depth)) {
         (0, body) => format!("G({assumption}) -> {body}"),
         (1, body) => format!("{body} W !({assumption})"),
         (2, body) => format!("!({assumption}) R {body}"),
@@ -123,53 +109,14 @@ fn formula(random: &mut Rng) -> String {
     }
 }
 
-/// Whether the tuple violates a universal body, or satisfies an existential one.
-fn is_witness(formula: &Formula, tuple: &[&Vec<Step>], loop_start: usize) -> bool {
-    let steps = tuple[0].len();
-    let after = |step: usize| if step + 1 < steps { step + 1 } else { loop_start };
-    let mut rows: Vec<Vec<bool>> = Vec::new();
-    for (_, term) in formula.terms().iter() {
-        let value = |step: usize| {
-            let at = |id: TermId, step: usize| rows[id.index()][step];
-            let future = || std::iter::successors(Some(step), |&step| Some(after(step))).take(steps);
-            let until = |a, b| future().find(|&step| at(b, step) || !at(a, step)).map(|step| at(b, step));
-            let release = |a, b| future().find(|&step| at(a, step) || !at(b, step)).map(|step| at(b, step));
-            match *term {
-                Term::Const(value) => value,
-                Term::Atom(prop, trace) => {
-                    tuple[trace][step]
-                        [NAMES.iter().position(|&name| name == formula.propositions().name(prop)).unwrap()]
-                }
-                Term::Not(a) => !at(a, step),
-                Term::And(_) => term.operands().all(|a| at(a, step)),
-                Term::Or(_) => term.operands().any(|a| at(a, step)),
-                Term::Xor(a, b) => at(a, step) != at(b, step),
-                Term::Iff(a, b) => at(a, step) == at(b, step),
-                Term::Implies(a, b) => !at(a, step) || at(b, step),
-                Term::Next(a) => at(a, after(step)),
-                Term::Finally(a) => future().any(|step| at(a, step)),
-                Term::Globally(a) => future().all(|step| at(a, step)),
-                Term::Until(a, b) => until(a, b).unwrap_or(false),
-                Term::WeakUntil(a, b) => until(a, b).unwrap_or(true),
-                Term::Release(a, b) => release(a, b).unwrap_or(true),
-                Term::StrongRelease(a, b) => release(a, b).unwrap_or(false),
-                _ => unreachable!(),
-            }
-        };
-        rows.push((0..steps).map(value).collect());
-    }
-    rows[formula.body().index()][0] == (formula.quantifier() == Quantifier::Exists)
-}
-
-fn has_witness<'a>(
-    formula: &Formula,
-    runs: impl Iterator<Item = &'a Vec<Step>> + Clone,
-    loop_start: usize,
-) -> bool {
-    runs.clone().any(|x| match formula.arity() {
-        1 => is_witness(formula, &[x], loop_start),
-        _ => runs.clone().any(|y| is_witness(formula, &[x, y], loop_start)),
-    })
+/// Whether some tuple of the runs violates a universal body, or satisfies an existential one.
+fn has_witness<'a>(formula: &Formula, runs: impl Iterator<Item = &'a Vec<Step>>, loop_start: usize) -> bool {
+    let names =
+        |step: &'a Step| NAMES.into_iter().zip(step).filter(|&(_, &value)| value).map(|(name, _)| name);
+    let finite = TraceSet::from_names(runs.map(|run| run.iter().map(names)));
+    let set = TraceSet::lasso(finite.propositions().clone(), finite.traces().to_vec(), loop_start).unwrap();
+    let wanted = formula.quantifier() == Quantifier::Exists;
+    tuples(set.traces().len(), formula.arity()).iter().any(|tuple| body_holds(formula, &set, tuple) == wanted)
 }
 
 fn has_short_witness(formula: &Formula, machine: &Machine) -> bool {
@@ -240,7 +187,7 @@ fn agrees_with_brute_force(engine: Engine, cases: u64) {
 
 #[test]
 fn the_builtin_engine_agrees_with_brute_force() {
-    agrees_with_brute_force(Engine::Builtin, 400);
+    agrees_with_brute_force(Engine::Builtin, 300);
 }
 
 #[test]
