@@ -10,8 +10,11 @@ use rustc_hash::FxHashMap;
 use crate::deep;
 use crate::logic::{Expr, Logic, Node};
 
-/// Counted in conflicts and not in time, so that every run takes the same course.
-const PATIENCE: usize = 20_000;
+/// Effort is counted in the solver's steps and not in time, so that every run takes the same course.
+const MOST_CONFLICTS: usize = 10_000;
+
+/// The solver scans a clause from its start each time, so wide conjunctions become trees.
+const FAN_IN: usize = 16;
 
 /// How many steps are unrolled, and where the last one leads.
 #[derive(Clone, Copy)]
@@ -31,7 +34,8 @@ pub(super) enum Outcome {
 struct Patience<'a> {
     limits: &'a Limits,
     conflicts: usize,
-    polls: Cell<usize>,
+    /// Wide equalities cost a decision for each variable at each conflict. BDDs do better on them.
+    decisions_left: Cell<usize>,
 }
 
 impl Callbacks for Patience<'_> {
@@ -40,10 +44,10 @@ impl Callbacks for Patience<'_> {
     }
 
     fn stop(&self) -> bool {
-        // Once the limits object, every later poll must see it.
-        let over = self.polls.get().is_multiple_of(256) && self.limits.check().is_err();
-        self.polls.set(self.polls.get() + usize::from(!over));
-        over || self.conflicts > PATIENCE
+        let left = self.decisions_left.get();
+        let over = left == 0 || left.is_multiple_of(256) && self.limits.check().is_err();
+        self.decisions_left.set(if over { 0 } else { left - 1 });
+        over || self.conflicts > MOST_CONFLICTS
     }
 }
 
@@ -55,6 +59,8 @@ struct Unrolling<'a> {
     truth: Lit,
     /// A guard's literal equals the guard. A temporal formula's literal only implies it.
     literals: FxHashMap<(Expr, usize), Lit>,
+    /// The guards that the known steps decide. They are many, and kept for one demand only.
+    decided: FxHashMap<(Expr, usize), Lit>,
     undefined: Vec<(Lit, Expr, usize)>,
     atoms: Vec<(Lit, Prop, usize, usize)>,
     clause: Vec<Lit>,
@@ -76,14 +82,15 @@ impl Unrolling<'_> {
         if is_guard && expr.is_negated() {
             return !self.literal(!expr, step);
         }
-        if let Some(&known) = self.literals.get(&(expr, step)) {
+        if let Some(&known) = self.decided.get(&(expr, step)).or_else(|| self.literals.get(&(expr, step))) {
             return known;
         }
         let literal = if is_guard { deep(|| self.gate(expr, step)) } else { self.fresh() };
         if !is_guard {
             self.undefined.push((literal, expr, step));
         }
-        self.literals.insert((expr, step), literal);
+        let table = if literal.var() == self.truth.var() { &mut self.decided } else { &mut self.literals };
+        table.insert((expr, step), literal);
         literal
     }
 
@@ -107,15 +114,19 @@ impl Unrolling<'_> {
             _ if of.contains(&!truth) => !truth,
             _ => {
                 of.retain(|&operand| operand != truth);
-                if of.len() <= 1 {
-                    return of.pop().unwrap_or(truth);
+                while of.len() > 1 {
+                    of = of.chunks(FAN_IN).map(|chunk| self.conjunction(chunk)).collect();
                 }
-                let all = self.fresh();
-                of.iter().for_each(|&operand| self.require([!all, operand]));
-                self.require(of.iter().map(|&operand| !operand).chain([all]));
-                all
+                of.pop().unwrap_or(truth)
             }
         }
+    }
+
+    fn conjunction(&mut self, of: &[Lit]) -> Lit {
+        let all = self.fresh();
+        of.iter().for_each(|&operand| self.require([!all, operand]));
+        self.require(of.iter().map(|&operand| !operand).chain([all]));
+        all
     }
 
     fn choice(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
@@ -188,23 +199,26 @@ pub(super) fn solve(
 ) -> Result<Outcome> {
     let most_literals = limits.get(Limit::Nodes).min(1 << 23) as usize / 2;
     let mut solver =
-        Solver::new(SolverOpts::default(), Patience { limits, conflicts: 0, polls: Cell::new(0) });
+        Solver::new(SolverOpts::default(), Patience { limits, conflicts: 0, decisions_left: Cell::new(0) });
     let truth = Lit::new(solver.new_var_default(), true);
-    let (literals, undefined, atoms, clause) = Default::default();
-    let mut unrolling = Unrolling { solver, logic, known, bound, truth, literals, undefined, atoms, clause };
+    let (literals, decided, undefined, atoms, clause) = Default::default();
+    let mut unrolling =
+        Unrolling { solver, logic, known, bound, truth, literals, decided, undefined, atoms, clause };
     unrolling.require([truth]);
     let mut assumed = Vec::new();
     for &demand in demands {
+        unrolling.decided.clear();
         assumed.push(unrolling.literal(demand, 0));
         while let Some((literal, expr, step)) = unrolling.undefined.pop() {
             unrolling.define(literal, expr, step);
             limits.check()?;
-            if unrolling.literals.len() > most_literals {
+            if unrolling.literals.len().max(unrolling.decided.len() / 4) > most_literals {
                 return Ok(Outcome::Unknown);
             }
         }
     }
 
+    unrolling.solver.cb().decisions_left.set(5 * MOST_CONFLICTS + 2 * unrolling.literals.len());
     let answer = unrolling.solver.solve_limited(&assumed);
     limits.check()?;
     Ok(if answer == lbool::TRUE {

@@ -83,39 +83,47 @@ impl<'a> Search<'a> {
     pub fn run(mut self) -> Result<Answer> {
         const QUICK_ROUNDS: usize = 16;
         if self.goal == Expr::TRUE {
-            for guess in [self.continued_quietly()?, self.continued_at_random()?] {
-                if self.violated(&guess, 1)?.is_empty() {
+            let mut fewest: Option<Vec<_>> = None;
+            for guess in [Self::continued_quietly, Self::continued_alike, Self::continued_at_random] {
+                let guess = guess(&self)?;
+                let violated = self.violated(&guess)?;
+                if violated.is_empty() {
                     return Ok(Answer::Found(guess));
                 }
+                fewest = fewest.filter(|fewest| fewest.len() <= violated.len()).or(Some(violated));
             }
+            self.demand(fewest.unwrap_or_default())?;
         }
         for _ in 0..if self.exhaustive { usize::MAX } else { QUICK_ROUNDS } {
             let candidate = match self.propose()? {
                 Answer::Found(candidate) => candidate,
                 other => return Ok(other),
             };
-            // Many traces are mended together; otherwise each would cost a round.
-            let violated = self.violated(&candidate, 1 + self.known.len() / 8)?;
+            let violated = self.violated(&candidate)?;
             if violated.is_empty() {
                 return Ok(Answer::Found(candidate));
             }
-            for (part, tuple) in violated {
-                self.instances.push(Instance { body: self.logic.rename(part.body, &tuple), tuple });
-                self.limits.admit(Limit::Nodes, 2 * self.logic.len())?;
-            }
-            self.limits.report("tuples", self.instances.len())?;
+            self.demand(violated)?;
         }
         Ok(Answer::GaveUp)
     }
 
-    fn violated(&self, lassos: &TraceSet, most: usize) -> Result<Vec<(Part, Vec<usize>)>> {
+    fn demand(&mut self, violated: Vec<(Part, Vec<usize>)>) -> Result<()> {
+        for (part, tuple) in violated {
+            self.instances.push(Instance { body: self.logic.rename(part.body, &tuple), tuple });
+            self.limits.admit(Limit::Nodes, 2 * self.logic.len())?;
+        }
+        self.limits.report("tuples", self.instances.len())
+    }
+
+    /// Some tuples on which the lassos fail: few at first, as one often settles the matter, and then
+    /// more and more, so that the rounds stay few.
+    fn violated(&self, lassos: &TraceSet) -> Result<Vec<(Part, Vec<usize>)>> {
+        let most = 1 + self.known.len() / 8 + self.instances.len() / 2;
         let mut all = Vec::new();
         for &part in self.property {
-            all.extend(
-                violations(self.logic, part, lassos, most, self.limits)?
-                    .into_iter()
-                    .map(|tuple| (part, tuple)),
-            );
+            let tuples = violations(self.logic, part, lassos, most, self.limits)?;
+            all.extend(tuples.into_iter().map(|tuple| (part, tuple)));
         }
         Ok(all)
     }
@@ -130,6 +138,19 @@ impl<'a> Search<'a> {
 
     fn continued_quietly(&self) -> Result<TraceSet> {
         self.lassos(padded(&self.known, self.known_steps() + 1), self.known_steps())
+    }
+
+    /// All do what the longest does, and repeat its last step. That keeps equalities true.
+    fn continued_alike(&self) -> Result<TraceSet> {
+        let mut traces = self.known.clone();
+        let longest = self.known.iter().max_by_key(|trace| trace.len());
+        for trace in &mut traces {
+            for step in trace.len()..=self.known_steps() {
+                let step = step.min(self.known_steps().saturating_sub(1));
+                trace.push(longest.and_then(|longest| longest.step(step)).unwrap_or_default());
+            }
+        }
+        self.lassos(traces, self.known_steps())
     }
 
     /// Noise breaks the assumptions of most policies, which satisfies them for all tuples at once.
@@ -161,13 +182,18 @@ impl<'a> Search<'a> {
             let solve = |loop_start| {
                 bounded::solve(self.logic, &demands, &self.known, Bound { steps, loop_start }, self.limits)
             };
-            match solve(Some(start))? {
-                Outcome::Model(traces) => return Ok(Answer::Found(self.lassos(traces, start)?)),
-                Outcome::Conflict(_) => self.failed_shapes += 1,
-                Outcome::Unknown => {
+            let outcome = solve(Some(start))?;
+            if let Outcome::Model(traces) = outcome {
+                return Ok(Answer::Found(self.lassos(traces, start)?));
+            }
+            self.failed_shapes += 1;
+            if let Outcome::Unknown = outcome {
+                // A longer lasso can be easier to find. It is worth trying where the automaton is no
+                // way out, or would have to spell out long traces.
+                if self.exhaustive && known_steps == 0 {
                     self.failed_shapes = SHAPES.len();
-                    break;
                 }
+                continue;
             }
             if let Outcome::Conflict(core) = solve(None)? {
                 return Ok(Answer::Refuted(

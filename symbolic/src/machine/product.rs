@@ -131,8 +131,9 @@ impl Found {
 }
 
 /// The next batch of what is still to be expanded, cut into tasks.
-fn tasks(pending: &[u64]) -> Vec<&[u64]> {
-    let batch = &pending[..pending.len().min(BATCH)];
+fn tasks(pending: &[u64], most_children: usize) -> Vec<&[u64]> {
+    // Limits are checked between batches, so one batch must not take much memory.
+    let batch = &pending[..pending.len().min(BATCH.div_ceil(1 + most_children / 64))];
     // Waking the other threads for a couple of tasks costs more than it gains.
     batch.chunks(if batch.len() < 4 * TASK { BATCH } else { TASK }).collect()
 }
@@ -155,9 +156,10 @@ impl Machine {
             space.limits.report("states", found.states.len())?;
             if product.nodes.len() < found.nodes.len() {
                 let shapes = &space.shapes;
-                let expanded = map_tasks(&tasks(&found.nodes[product.nodes.len()..]), |keys| {
-                    factors.expand(shapes, keys)
-                });
+                let expanded =
+                    map_tasks(&tasks(&found.nodes[product.nodes.len()..], shapes.most_slots), |keys| {
+                        factors.expand(shapes, keys)
+                    });
                 if expanded.iter().any(|task| !task.missing.is_empty()) {
                     for &(a, b) in expanded.iter().flat_map(|task| &task.missing) {
                         space.shapes.meet(&mut space.bdds, a, b)?;
@@ -170,7 +172,7 @@ impl Machine {
                 }
             } else if product.len() < found.states.len() {
                 let expanded: Vec<(Vec<bool>, Vec<u64>)> =
-                    map_tasks(&tasks(&found.states[product.len()..]), |keys| {
+                    map_tasks(&tasks(&found.states[product.len()..], 1), |keys| {
                         keys.iter().map(|&key| factors.state(key)).unzip()
                     });
                 let keys: Vec<&[u64]> = expanded.iter().map(|task| &task.1[..]).collect();

@@ -22,6 +22,7 @@ pub(crate) struct Meet {
 
 #[derive(Default)]
 pub(crate) struct Shapes {
+    pub most_slots: usize,
     layers: Vec<u32>,
     guards: Vec<Vec<Bdd>>,
     weights: Vec<Vec<Residue>>,
@@ -54,6 +55,7 @@ impl Shapes {
     pub fn add(&mut self, bdds: &mut Bdds<'_>, layer: u32, guards: Vec<Bdd>) -> Shape {
         *self.numbers.entry((layer, guards)).or_insert_with_key(|(_, guards)| {
             self.layers.push(layer);
+            self.most_slots = self.most_slots.max(guards.len());
             self.weights.push(guards.iter().map(|&guard| bdds.weight(guard)).collect());
             self.guards.push(guards.clone());
             self.layers.len() as Shape - 1
