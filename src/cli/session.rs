@@ -14,7 +14,7 @@ use crate::{console, output};
 pub const INTERRUPTED: u8 = 130;
 
 const WEAK_UNTIL_HINT: &str =
-    "for `G(inputs equal) -> G(outputs equal)`, users usually mean `(outputs equal) W !(inputs equal)`";
+    "For `G(inputs equal) -> G(outputs equal)`, people usually mean `(outputs equal) W !(inputs equal)`.";
 
 pub struct Session {
     /// One clock runs for the whole command.
@@ -125,18 +125,18 @@ impl Session {
         if !closure {
             // Only for the hint, so it gets little room.
             let small = self.limits.clone().with(Limit::Nodes, 100_000).with(Limit::States, 1000);
-            return Err(match (arity <= 4).then(|| spec.closure(arity, &small)) {
+            let advice = match (arity <= 4).then(|| spec.closure(arity, &small)) {
                 Some(Ok(prefixes)) if prefixes.violation().is_none() => {
-                    refusal.with_remark(format_args!("it has no bad prefix of {at_most}; {WEAK_UNTIL_HINT}"))
+                    format!("It has no bad prefix of {at_most}.\n{WEAK_UNTIL_HINT}")
                 }
-                _ => refusal
-                    .with_remark(format_args!("`compile --closure` gives its bad prefixes of {at_most}")),
-            });
+                _ => format!("`compile --closure` gives its bad prefixes of {at_most}."),
+            };
+            return Err(Error::new(refusal.kind(), format!("{refusal}\n\n{advice}")));
         }
         let prefixes = spec.closure(arity, &self.limits)?;
         console::warning(match prefixes.violation() {
             None => format!(
-                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught; {WEAK_UNTIL_HINT}"
+                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught.\n{WEAK_UNTIL_HINT}"
             ),
             Some(_) => format!(
                 "the formula is not safety; only its bad prefixes of {at_most} are caught, \

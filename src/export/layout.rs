@@ -129,7 +129,13 @@ impl Layout {
                 (item.x, item.y, item.reach) = (item.x - left, self.height + reach, reach);
                 self.width = self.width.max(item.x + item.width / 2.0 + item.extra + GAP);
             }
-            self.height += 2.0 * reach + ROW_GAP;
+            // Arrows that go far sideways need room to be told apart.
+            let downwards = |&at: &usize| {
+                let (item, below) = (self.items[at], neighbours[at].iter().map(|&other| self.items[other]));
+                let across = |other: Item| (other.x - left - item.x).abs();
+                below.filter(|other| other.row > item.row).map(across).fold(0.0, f64::max)
+            };
+            self.height += 2.0 * reach + ROW_GAP.max(row.iter().map(downwards).fold(0.0, f64::max) / 6.0);
         }
     }
 

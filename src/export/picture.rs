@@ -6,7 +6,8 @@ use ksafe_parser::StateKind;
 use crate::Automaton;
 use crate::stable::{Guard, Listing};
 
-const LABEL_WIDTH: usize = 36;
+const LABEL_WIDTH: usize = 16;
+const PIECE_WIDTH: usize = 72;
 const LABEL_LINES: usize = 4;
 const LEGEND_WIDTH: usize = 100;
 const LEGEND_LINES: usize = 12;
@@ -42,17 +43,20 @@ fn shortened(text: &str, width: usize) -> String {
 
 fn label(guard: &Guard<'_>) -> Vec<String> {
     let Guard::When(spelling) = guard else { return vec![guard.line()] };
-    if spelling.len() <= LABEL_WIDTH {
-        return vec![spelling.line()];
+    let mut lines: Vec<String> = Vec::new();
+    for (at, piece) in spelling.pieces.iter().enumerate() {
+        let piece = if at == 0 { piece.clone() } else { format!("{} {piece}", spelling.operator) };
+        let has_room = lines.len() < LABEL_LINES;
+        match lines.last_mut() {
+            Some(line) if line.len() + piece.len() < LABEL_WIDTH => line.extend([" ", &piece]),
+            _ if has_room => lines.push(shortened(&piece, PIECE_WIDTH)),
+            _ => {
+                lines.push(format!("{} … {} more", spelling.operator, spelling.pieces.len() - at));
+                break;
+            }
+        }
     }
-    let shown = if spelling.pieces.len() > LABEL_LINES { LABEL_LINES - 1 } else { LABEL_LINES };
-    let more = (spelling.pieces.len() > shown).then(|| format!("… {} more", spelling.pieces.len() - shown));
-    let pieces =
-        spelling.pieces.iter().take(shown).map(|piece| shortened(piece, 2 * LABEL_WIDTH)).chain(more);
-    pieces
-        .enumerate()
-        .map(|(at, piece)| if at == 0 { piece } else { format!("{} {piece}", spelling.operator) })
-        .collect()
+    lines
 }
 
 impl Picture {

@@ -10,7 +10,8 @@ use super::picture::{Capacity, Picture};
 
 pub(super) const CAPACITY: Capacity = Capacity { states: 24, edges: 64 };
 
-const INK: &str = "#55607a";
+/// Each state's arrows and labels have a colour, which helps to follow them where they cross.
+const INKS: [&str; 6] = ["#55607a", "#1e66b3", "#b3561e", "#7a3fa8", "#12857a", "#a8326e"];
 
 fn text(out: &mut dyn Write, lines: &[String], x: f64, middle: f64, anchor: &str) -> io::Result<()> {
     let top = middle - (lines.len() as f64 - 1.0) * LINE_HEIGHT / 2.0 + 4.0;
@@ -38,12 +39,17 @@ fn frame(out: &mut dyn Write, item: Item, inset: f64, (inside, outline): (&str, 
     )
 }
 
-fn arrow(out: &mut dyn Write, path: &str) -> io::Result<()> {
-    writeln!(out, r#"<path d="{path}" fill="none" stroke="{INK}" marker-end="url(#tip)"/>"#)
+fn arrow(out: &mut dyn Write, path: &str, source: usize) -> io::Result<()> {
+    let (tip, ink) = (source % INKS.len(), INKS[source % INKS.len()]);
+    writeln!(out, r#"<path d="{path}" fill="none" stroke="{ink}" marker-end="url(#tip{tip})"/>"#)
 }
 
 /// Crosses each row vertically and curves between rows. It meets a state on the side that it comes from.
 fn path(route: &[Item]) -> String {
+    if let [state] = route {
+        let (x, y) = (state.x + state.width / 2.0, state.y);
+        return format!("M{x:.1} {:.1} c{far} -18 {far} 30 0 12", y - 6.0, far = LOOP_WIDTH + 6.0);
+    }
     let mut path = String::new();
     for (at, pair) in route.windows(2).enumerate() {
         let (from, to, is_last) = (pair[0], pair[1], at + 2 == route.len());
@@ -80,36 +86,23 @@ pub(super) fn write(picture: &Picture, out: &mut dyn Write) -> io::Result<()> {
     writeln!(
         out,
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" viewBox="0 0 {width:.0} {height:.0}" font-family="monospace" font-size="12">
-<defs><marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="8" markerHeight="8" orient="auto"><path d="M0 0L8 4L0 8z" fill="{INK}"/></marker></defs>
 <rect width="100%" height="100%" fill="white"/>"#
     )?;
+    for (tip, ink) in INKS.iter().enumerate().take(picture.states.len()) {
+        let frame = r#"viewBox="0 0 8 8" refX="8" refY="4" markerWidth="8" markerHeight="8" orient="auto""#;
+        writeln!(out, r#"<marker id="tip{tip}" {frame}><path d="M0 0L8 4L0 8z" fill="{ink}"/></marker>"#)?;
+    }
     let start = layout.items[0];
     text(out, &["start".to_owned()], start.x, 14.0, "middle")?;
-    arrow(out, &format!("M{:.1} 23 V{:.1}", start.x, start.y - start.height / 2.0))?;
+    arrow(out, &format!("M{:.1} 23 V{:.1}", start.x, start.y - start.height / 2.0), 0)?;
     for route in &layout.routes {
-        match route.iter().map(|&at| layout.items[at]).collect::<Vec<_>>()[..] {
-            [state] => {
-                let (x, y, far) =
-                    (state.x + state.width / 2.0, state.y, state.x + state.width / 2.0 + LOOP_WIDTH + 6.0);
-                arrow(
-                    out,
-                    &format!(
-                        "M{x:.1} {:.1} C{far:.1} {:.1} {far:.1} {:.1} {x:.1} {:.1}",
-                        y - 6.0,
-                        y - 24.0,
-                        y + 24.0,
-                        y + 6.0
-                    ),
-                )?;
-            }
-            ref route => arrow(out, &path(route))?,
-        }
+        arrow(out, &path(&route.iter().map(|&at| layout.items[at]).collect::<Vec<_>>()), route[0])?;
     }
     for (route, edge) in layout.routes.iter().zip(&picture.arrows) {
         let state = layout.items[route[0]];
         match route.get(1).map(|&at| layout.items[at]) {
             Some(label) => {
-                frame(out, label, 0.0, ("white", "#d5d9e2"))?;
+                frame(out, label, 0.0, ("white", INKS[route[0] % INKS.len()]))?;
                 text(out, &edge.label, label.x, label.y, "middle")?;
             }
             None => text(out, &edge.label, state.x + state.width / 2.0 + LOOP_WIDTH + 2.0, state.y, "start")?,
