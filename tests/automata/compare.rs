@@ -1,0 +1,103 @@
+use fastrand::Rng;
+use ksafe::{Comparison, Side, Spec};
+
+use crate::families;
+use crate::support::explicit::Explicit;
+use crate::support::{compile, lasso, limits, random, spec};
+
+/// The number of traces in the witness, after checking what is claimed of it.
+fn replay(comparison: &Comparison, first: &str, second: &str) -> Option<usize> {
+    let witness = comparison.witness()?;
+    let verdicts = [first, second].map(|text| lasso::satisfies(spec(text).formula().unwrap(), witness));
+    let violates_first = comparison.violated() == Some(Side::First);
+    assert_eq!(verdicts, [!violates_first, violates_first], "{first}\n{second}\n{witness}");
+    Some(witness.traces().len())
+}
+
+fn escape(first: &str, second: &str) -> Option<usize> {
+    replay(&spec(first).implies(&spec(second), &limits()).unwrap(), first, second)
+}
+
+#[test]
+fn safe_formulas_and_their_automata_compare_as_the_explicit_ones_with_fewest_traces() {
+    let names = ["a", "b"].map(String::from);
+    let mut implied = 0;
+    for seed in 0..200 {
+        let rng = &mut Rng::with_seed(seed);
+        let [first, second] = [(); 2].map(|()| {
+            let grammar = random::Grammar { names: &["a", "b"], arity: rng.usize(1..=3), safe: true };
+            grammar.quantify(&grammar.body(rng, 2))
+        });
+        let [a, b] = [&first, &second].map(|text| Explicit::of_body(spec(text).formula().unwrap(), &names));
+        let fewest =
+            (1..=b.arity).find(|&arity| b.at_arity(arity).shortest_outside(&a.at_arity(arity)).is_some());
+        implied += usize::from(fewest.is_none());
+        assert_eq!(escape(&first, &second), fewest, "{first}\n{second}");
+        let automata = [&first, &second].map(|text| Spec::from(compile(text)));
+        assert_eq!(
+            replay(&automata[0].implies(&automata[1], &limits()).unwrap(), &first, &second),
+            fewest,
+            "{first}\n{second}"
+        );
+        assert!(automata[0].equivalent(&spec(&first), &limits()).unwrap().holds(), "{first}");
+    }
+    assert!((20..180).contains(&implied), "{implied}");
+}
+
+#[test]
+fn any_formulas_get_a_witness_or_survive_sampling() {
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let (first, second) = (random::formula(rng, false), random::formula(rng, false));
+        let fewest = escape(&first, &second);
+        let (a, b) = (spec(&first), spec(&second));
+        for count in (1..fewest.unwrap_or(4)).cycle().take(60) {
+            let set = random::lassos(rng, count);
+            let escapes =
+                lasso::satisfies(a.formula().unwrap(), &set) && !lasso::satisfies(b.formula().unwrap(), &set);
+            assert!(!escapes, "{first}\n{second}\n{set}");
+        }
+        let either = [fewest, escape(&second, &first)].into_iter().flatten().min();
+        assert_eq!(replay(&a.equivalent(&b, &limits()).unwrap(), &first, &second), either);
+    }
+}
+
+#[test]
+fn long_witnesses_come_from_the_buchi_automaton() {
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let grammar = random::Grammar { names: &["a", "b"], arity: 2, safe: false };
+        let bodies = [grammar.body(rng, 3), grammar.body(rng, 2)];
+        let [first, second] = bodies.each_ref().map(|body| grammar.quantify(body));
+        // No short lasso sees a lone `t` followed by twelve quiet steps.
+        let late = format!("forall x, y. t_x & G[1..12] !t_x & X[13] (G t_x & {})", bodies[0]);
+        let late_second = grammar.quantify(&format!("X[13] {}", bodies[1]));
+        assert_eq!(escape(&late, &late_second), escape(&first, &second), "{first}\n{second}");
+    }
+}
+
+#[test]
+fn equivalence_needs_both_directions() {
+    let (strict, usual) =
+        ("forall x, y. !(i_x <-> i_y) R (o_x <-> o_y)", "forall x, y. (o_x <-> o_y) W !(i_x <-> i_y)");
+    assert_eq!(escape(strict, usual), None);
+    let comparison = spec(strict).equivalent(&spec(usual), &limits()).unwrap();
+    assert_eq!((replay(&comparison, strict, usual), comparison.violated()), (Some(2), Some(Side::First)));
+}
+
+#[test]
+fn a_tighter_bound_on_outputs_implies_a_looser_one() {
+    for (c, d) in (1..=4).flat_map(|c| (1..=4).map(move |d| (c, d))) {
+        assert_eq!(
+            escape(&families::quantitative(c), &families::quantitative(d)),
+            (c > d).then_some(d + 1),
+            "{c} => {d}"
+        );
+    }
+}
+
+#[test]
+fn comparison_builds_no_canonical_automaton() {
+    let (exploding, other) = (families::history(40), families::history(39));
+    assert_eq!(escape(&exploding, &other), Some(2));
+}

@@ -1,0 +1,174 @@
+use ksafe::{Limit, TraceSet};
+use serde_json::{Value, json};
+
+use crate::support::program::{ksafe, ksafe_with_input};
+use crate::support::{JOINT, compile, lasso, spec};
+
+const NOT_SAFETY: &str = "forall x, y. G(i_x <-> i_y) -> G(o_x <-> o_y)";
+const ONE_SIDED: &str =
+    "HOA: v1 Start: 0 AP: 2 \"a_x\" \"a_y\" Acceptance: 0 t --BODY-- State: 0 [!0 | 1] 0 --END--";
+
+fn lassos(witness: &Value) -> TraceSet {
+    let finite = TraceSet::from_names(
+        serde_json::from_value::<Vec<Vec<Vec<String>>>>(witness["traces"].clone()).unwrap(),
+    );
+    let start = witness["loop_start"].as_u64().unwrap() as usize - 1;
+    TraceSet::lasso(finite.propositions().clone(), finite.traces().to_vec(), start).unwrap()
+}
+
+#[test]
+fn a_spec_is_a_file_standard_input_or_the_text() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("forall (my) policy.hltl");
+    let utf16: Vec<u8> = format!("\u{feff}{JOINT}\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    std::fs::write(&file, &utf16).unwrap();
+    for outcome in [
+        ksafe(&["compile", JOINT]),
+        ksafe(&["compile", file.to_str().unwrap()]),
+        ksafe_with_input(&["compile", "-"], utf16),
+    ] {
+        assert_eq!((outcome.code, outcome.out, &*outcome.err), (0, compile(JOINT).to_string(), ""));
+    }
+    let missing = ksafe(&["compile", "no such.hltl"]);
+    assert!(missing.code == 2 && missing.err.contains("cannot read no such.hltl"), "{missing:?}");
+}
+
+#[test]
+fn a_syntax_error_shows_the_place() {
+    let outcome = ksafe(&["info", "forall x.\n  G(a_x & )"]);
+    assert!(
+        outcome.code == 2 && outcome.err.starts_with("error: line 2, column 11: expected"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn info_answers_either_way() {
+    let safe = ksafe(&["info", JOINT, "--json", "--grouped"]).json();
+    assert_eq!(
+        [&safe["safety"], &safe["arity"], &safe["states"], &safe["dialect"]],
+        [&json!(true), &json!(2), &json!(6), &json!("native")]
+    );
+    assert_eq!(compile(safe["grouped"].as_str().unwrap()), compile(JOINT));
+    let other = ksafe(&["info", NOT_SAFETY, "--json"]);
+    assert_eq!((other.code, &other.json()["safety"]), (0, &json!(false)));
+    assert!(!lasso::satisfies(
+        spec(NOT_SAFETY).formula().unwrap(),
+        &lassos(&other.json()["witnesses"]["safety"])
+    ));
+}
+
+#[test]
+fn info_judges_an_automaton_as_given() {
+    let answer = ksafe(&["info", ONE_SIDED, "--json"]).json();
+    let flags = ["deterministic", "horizontally_tight", "tight", "permutation_complete"]
+        .map(|key| answer[key].as_bool().unwrap());
+    assert_eq!(flags, [true, true, true, false]);
+    assert_eq!(
+        answer["witnesses"]["permutation_complete"],
+        json!({ "accepted_as": [2, 1], "traces": [[[]], [["a"]]] })
+    );
+}
+
+#[test]
+fn a_low_arity_works_and_warns() {
+    let outcome = ksafe(&["compile", JOINT, "--arity", "1"]);
+    assert!(
+        outcome.code == 0 && outcome.out.contains("arity 1") && outcome.err.contains("missed"),
+        "{outcome:?}"
+    );
+    assert_eq!(ksafe(&["compile", JOINT, "--arity", "3"]).err, "");
+    assert_eq!(ksafe(&["compile", JOINT, "--arity", "0"]).code, 2);
+}
+
+#[test]
+fn a_formula_that_is_not_safety_points_to_the_weak_until() {
+    for (outcome, code) in
+        [(ksafe(&["compile", NOT_SAFETY]), 2), (ksafe(&["compile", NOT_SAFETY, "--closure"]), 0)]
+    {
+        assert!(
+            outcome.code == code && outcome.err.contains("no bad prefix") && outcome.err.contains(" W "),
+            "{outcome:?}"
+        );
+    }
+    let partly = ksafe(&["compile", "forall x. G a_x & F b_x", "--closure"]);
+    assert_eq!(partly.out, compile("forall x. G a_x").to_string());
+}
+
+#[test]
+fn a_difference_says_which_side_is_violated() {
+    let (weaker, stronger) = (NOT_SAFETY, "forall x, y. (o_x <-> o_y) W !(i_x <-> i_y)");
+    assert_eq!(ksafe(&["implies", stronger, weaker, "--json"]).json(), json!({ "implies": true }));
+    let outcome = ksafe(&["equiv", stronger, weaker, "--json"]);
+    assert_eq!((outcome.code, &outcome.json()["violates"]), (1, &json!("A")));
+    let witness = lassos(&outcome.json()["witness"]);
+    assert_eq!(
+        [stronger, weaker].map(|text| lasso::satisfies(spec(text).formula().unwrap(), &witness)),
+        [false, true]
+    );
+    assert_eq!(ksafe(&["equiv", ONE_SIDED, "forall x, y. G(a_x <-> a_y)"]).code, 0);
+}
+
+#[test]
+fn two_snapshot_files_can_be_compared() {
+    let [text, json, other] = ["joint", "joint_json", "noninterference"]
+        .map(|name| format!("tests/automata/snapshots/automata__snapshots__{name}.snap"));
+    assert_eq!(ksafe(&["equiv", &text, &json]).code, 0);
+    let outcome = ksafe(&["equiv", &text, &other]);
+    assert!(outcome.code == 1 && outcome.out.contains("trace 1"), "{outcome:?}");
+}
+
+#[test]
+fn each_limit_names_its_option() {
+    let formula = "forall x, y, z. G((a_x & !a_y) -> X[6] (b{0..3}_x = b{0..3}_y | b{0..3}_y = b{0..3}_z | b{0..3}_x = b{0..3}_z))";
+    let limits = [
+        Limit::Nodes,
+        Limit::States,
+        Limit::Memory,
+        Limit::FileSize,
+        Limit::Nesting,
+        Limit::Quantifiers,
+        Limit::Propositions,
+        Limit::Delay,
+    ];
+    for (option, value) in
+        limits.map(|limit| (limit.option(), "2")).into_iter().chain([(Limit::Time.option(), "0")])
+    {
+        let outcome = ksafe(&["info", formula, option, value]);
+        assert!(
+            outcome.code == 3 && outcome.err.contains(option) && outcome.out.is_empty(),
+            "{option}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn every_run_gives_the_same_bytes() {
+    let lanes = "forall x, y. G(a_x -> X[3] b_y) & (o_x <-> o_y) W !(i_x <-> i_y)";
+    for command in [
+        &["compile", lanes, "-f", "hoa"][..],
+        &["equiv", lanes, JOINT],
+        &["info", NOT_SAFETY],
+        &["info", ONE_SIDED],
+    ] {
+        let first = ksafe(command);
+        (0..10).for_each(|run| {
+            assert_eq!(ksafe(&[command, &["--threads", ["1", "2"][run % 2]]].concat()), first)
+        });
+    }
+}
+
+#[test]
+fn every_command_has_an_example_and_a_completion() {
+    let (help, completions) = (ksafe(&["--help"]).out, ksafe(&["completions", "bash"]).out);
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<&str> =
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|&name| name != "help").collect();
+    assert!(commands.len() >= 5, "{help}");
+    for command in commands {
+        let help = ksafe(&[command, "--help"]).out;
+        assert!(help.contains("Example") && help.contains(&format!("  ksafe {command} ")), "{help}");
+        assert!(completions.contains(command));
+    }
+}

@@ -1,0 +1,41 @@
+//! The commands that the manual shows print what it shows.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::program::{PROGRAM, ksafe, run};
+
+/// Each `$ command` of the `console` blocks, with the output below it.
+fn transcripts(page: &str) -> Vec<(&str, &str)> {
+    let blocks = page.split("```console").skip(1).filter_map(|rest| rest.split("```").next());
+    blocks
+        .flat_map(|block| block.split("\n$ ").skip(1))
+        .map(|entry| entry.split_once('\n').unwrap_or((entry, "")))
+        .collect()
+}
+
+#[test]
+fn transcripts_are_true() {
+    let folder = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(fs::canonicalize("examples").unwrap(), folder.path().join("examples"))
+        .unwrap();
+    let path =
+        format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    for name in ["README.md", "docs/commands.md", "docs/formats.md"] {
+        let page = fs::read_to_string(name).unwrap();
+        assert!(!transcripts(&page).is_empty(), "{name}");
+        for (command, shown) in transcripts(&page) {
+            let script = format!("exec 2>&1; {}", command.replace("cargo run --release --", "ksafe"));
+            let outcome =
+                run(Command::new("sh").args(["-c", &script]).env("PATH", &path).current_dir(&folder), b"");
+            assert_eq!(outcome.out.trim_end(), shown.trim_end(), "{name}: {command}");
+        }
+    }
+}
+
+#[test]
+fn the_picture_is_the_examples() {
+    let drawn = ksafe(&["compile", "examples/noninterference.hltl", "--format", "svg"]).out;
+    assert_eq!(fs::read_to_string("docs/noninterference.svg").unwrap(), drawn);
+}
