@@ -79,3 +79,7 @@ pub mod automata {
 pub fn compile(text: &str) -> Result<Automaton> {
     Spec::parse(text)?.compile(&Limits::default())
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
