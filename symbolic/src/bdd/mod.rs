@@ -48,7 +48,9 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub const TERMINAL: Var = Var::MAX;
+    fn constant(bdd: Bdd) -> Self {
+        Self { var: Var::MAX, low: bdd, high: bdd }
+    }
 
     pub fn child(self, value: bool) -> Bdd {
         if value { self.high } else { self.low }
@@ -93,7 +95,7 @@ impl Bdds<'_> {
 
     #[inline]
     pub fn node(&self, bdd: Bdd) -> Node {
-        self.store.node(bdd)
+        if bdd.is_constant() { Node::constant(bdd) } else { self.store.node(bdd) }
     }
 
     /// The number of nodes made so far, which bounds every [`Bdd::index`].
@@ -129,7 +131,7 @@ impl Bdds<'_> {
         if let Some(known) = self.cache.get(key) {
             return Ok(Bdd(known));
         }
-        let [f, g, h] = [test, then, otherwise].map(|bdd| (bdd, self.node(bdd)));
+        let (f, g, h) = ((test, self.node(test)), (then, self.node(then)), (otherwise, self.node(otherwise)));
         let var = f.1.var.min(g.1.var).min(h.1.var);
         let part = |(bdd, node): (Bdd, Node), value| if node.var == var { node.child(value) } else { bdd };
         let result = deep(|| {

@@ -30,13 +30,13 @@ impl<M: Manager<InnerNode: HasLevel>> Store for Pinned<'_, M> {
                 let child = |which| Bdd(node.child(which).raw().node_id() as u32);
                 Node { var: node.level(), low: child(1), high: child(0) }
             }
-            oxidd_core::Node::Terminal(_) => Node { var: Node::TERMINAL, low: bdd, high: bdd },
+            oxidd_core::Node::Terminal(_) => Node::constant(bdd),
         }
     }
 
     fn make(&mut self, node: Node) -> Option<Bdd> {
-        let children =
-            [node.high, node.low].map(|child| self.manager.clone_edge(self.edges[child.index()].borrowed()));
+        let child = |bdd: Bdd| self.manager.clone_edge(self.edges[bdd.index()].borrowed());
+        let children = [child(node.high), child(node.low)];
         let edge =
             M::Rules::reduce(self.manager, node.var, children).then_insert(self.manager, node.var).ok()?;
         let id = edge.raw().node_id();

@@ -15,6 +15,8 @@ struct Built {
     bottom: Var,
 }
 
+type Op<'m> = fn(&mut Bdds<'m>, Bdd, Bdd) -> Result<Bdd>;
+
 struct Compiler<'a, 'm> {
     bdds: &'a mut Bdds<'m>,
     logic: &'a Logic,
@@ -60,13 +62,7 @@ impl<'m> Compiler<'_, 'm> {
                     bottom: var,
                 })
             }
-            Node::And(ref all) => {
-                let operands = all
-                    .iter()
-                    .map(|operand| self.build(operand.negated_if(negate)))
-                    .collect::<Result<_>>()?;
-                self.combine(operands, if negate { Bdds::or } else { Bdds::and })
-            }
+            Node::And(ref all) => self.junction(all, negate),
             Node::Xor(a, b)
                 if [a, b].iter().any(|&operand| matches!(self.logic.node(operand), Node::Xor(..))) =>
             {
@@ -78,6 +74,29 @@ impl<'m> Compiler<'_, 'm> {
             }
             _ => Ok(Built { bdd: Bdd::constant(!negate), bottom: 0 }),
         }
+    }
+
+    /// The conjunction of `all`, negated if so asked. Clauses that start alike have that start factored
+    /// out, which turns the pairs of a "two of n" constraint into n clauses.
+    fn junction(&mut self, all: &[Expr], negate: bool) -> Result<Built> {
+        let (outer, inner): (Op<'m>, Op<'m>) =
+            if negate { (Bdds::or, Bdds::and) } else { (Bdds::and, Bdds::or) };
+        let (mut operands, mut pairs) = (Vec::with_capacity(all.len()), Vec::new());
+        for &operand in all {
+            match self.logic.node(operand) {
+                Node::And(pair) if operand.is_negated() && pair.len() == 2 && all.len() > 2 => {
+                    pairs.push([pair[0], pair[1]].map(|side| side.negated_if(!negate)));
+                }
+                _ => operands.push(self.build(operand.negated_if(negate))?),
+            }
+        }
+        pairs.sort_by_key(|pair| pair[0]);
+        for alike in pairs.chunk_by(|a, b| a[0] == b[0]) {
+            let rests = alike.iter().map(|pair| self.build(pair[1])).collect::<Result<_>>()?;
+            let sides = vec![self.build(alike[0][0])?, self.combine(rests, outer)?];
+            operands.push(self.combine(sides, inner)?);
+        }
+        self.combine(operands, outer)
     }
 
     fn ite(&mut self, test: Expr, then: Expr, otherwise: Expr) -> Result<Built> {
@@ -103,11 +122,7 @@ impl<'m> Compiler<'_, 'm> {
 
     /// Operands that lie wholly above one another are stacked from the bottom, in linear time.
     /// The stacks are then combined in a balanced tree.
-    fn combine(
-        &mut self,
-        mut operands: Vec<Built>,
-        op: fn(&mut Bdds<'m>, Bdd, Bdd) -> Result<Bdd>,
-    ) -> Result<Built> {
+    fn combine(&mut self, mut operands: Vec<Built>, op: Op<'m>) -> Result<Built> {
         let bottom = operands.iter().map(|operand| operand.bottom).max().unwrap_or(0);
         let bdds = &mut *self.bdds;
         operands

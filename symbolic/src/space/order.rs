@@ -48,11 +48,17 @@ struct Chains {
     leader: Vec<usize>,
     next: Vec<usize>,
     last: Vec<usize>,
+    len: Vec<usize>,
 }
 
 impl Chains {
     fn new(count: usize) -> Self {
-        Self { leader: (0..count).collect(), next: vec![NONE; count], last: (0..count).collect() }
+        Self {
+            leader: (0..count).collect(),
+            next: vec![NONE; count],
+            last: (0..count).collect(),
+            len: vec![1; count],
+        }
     }
 
     fn find(&mut self, mut member: usize) -> usize {
@@ -65,6 +71,7 @@ impl Chains {
 
     fn append(&mut self, front: usize, back: usize) {
         self.leader[back] = front;
+        self.len[front] += self.len[back];
         self.next[self.last[front]] = back;
         self.last[front] = self.last[back];
     }
@@ -100,11 +107,15 @@ fn clustered(logic: &Logic, cone: &[Expr]) -> Vec<Prop> {
         let members =
             logic.operands(expr).map(|operand| member[operand.index()]).filter(|&prop| prop != NONE);
         leaders.extend(members.map(|prop| chains.find(prop)));
-        leaders.sort_unstable_by_key(|&prop| mention[prop]);
+        leaders.sort_unstable_by_key(|&prop| (mention[prop], prop));
         leaders.dedup();
+        let earliest = leaders.first().map_or(NONE, |&prop| mention[prop]);
+        // A formula that grows link by link, like a comparator, is cheap to build from the bottom up.
+        let total: usize = leaders.iter().map(|&prop| chains.len[prop]).sum();
+        leaders.sort_by_key(|&prop| total > 32 && 10 * chains.len[prop] > 9 * total);
         if let Some((&first, rest)) = leaders.split_first() {
             rest.iter().for_each(|&other| chains.append(first, other));
-            member[expr.index()] = first;
+            (member[expr.index()], mention[first]) = (first, earliest);
         }
     }
 
