@@ -48,6 +48,7 @@ fn version_1_files_load_and_are_what_is_written() {
 }
 
 #[test]
+#[allow(clippy::mutable_key_type, reason = "an automaton only caches what its hash follows from")]
 fn equal_properties_give_equal_bytes_and_others_do_not() {
     let (mut by_text, hasher) = (BTreeMap::<String, String>::new(), std::hash::RandomState::new());
     let mut automata = HashSet::new();

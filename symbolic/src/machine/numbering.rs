@@ -5,6 +5,9 @@ use rustc_hash::FxHashMap;
 
 const SHARDS: usize = 16;
 
+/// Flags the first occurrence of a key.
+const FIRST: u32 = 1 << 31;
+
 /// How many items one task takes. Work that fits one task stays on the calling thread.
 pub(super) const TASK: usize = 1 << 11;
 
@@ -42,7 +45,8 @@ impl Numbering {
         shard.numbers[place as usize]
     }
 
-    /// The numbers of all keys, in lists like the given ones.
+    /// The numbers of all keys, in lists like the given ones. New keys meet `fresh` in the order of the
+    /// lists, which keeps neighbours in a machine close together in memory.
     pub fn number_all(&mut self, lists: &[&[u64]], mut fresh: impl FnMut(u64) -> u32) -> Vec<Vec<u32>> {
         if let [keys] = lists {
             return vec![keys.iter().map(|&key| self.number(key, &mut fresh)).collect()];
@@ -52,31 +56,41 @@ impl Numbering {
             keys.iter().for_each(|&key| hands[shard_of(key)].push(key));
             hands
         });
-        let look_up = |(index, shard): (usize, &mut Shard)| {
-            let mut new = Vec::new();
+        let look_up = |(index, shard): (usize, &mut Shard)| -> Vec<Vec<u32>> {
             let mut place = |&key: &u64| {
-                *shard.places.entry(key).or_insert_with(|| {
-                    new.push(key);
-                    (shard.numbers.len() + new.len() - 1) as u32
-                })
+                let next = shard.places.len() as u32;
+                let place = *shard.places.entry(key).or_insert(next);
+                if place == next { place | FIRST } else { place }
             };
-            let places: Vec<Vec<u32>> =
-                dealt.iter().map(|hands| hands[index].iter().map(&mut place).collect()).collect();
-            (places, new)
+            let places = dealt.iter().map(|hands| hands[index].iter().map(&mut place).collect()).collect();
+            shard.numbers.resize(shard.places.len(), 0);
+            places
         };
-        let found: Vec<(Vec<Vec<u32>>, Vec<u64>)> =
-            self.shards.par_iter_mut().enumerate().map(look_up).collect();
-        for (shard, (_, new)) in self.shards.iter_mut().zip(&found) {
-            shard.numbers.extend(new.iter().map(|&key| fresh(key)));
-        }
+        let found: Vec<_> = self.shards.par_iter_mut().enumerate().map(look_up).collect();
+
+        // Back in the order of the lists: each key's place, and the keys that are new.
         let gather = |(list, keys): (usize, &&[u64])| {
-            let mut taken = [0; SHARDS];
-            let mut number = |shard: usize| {
+            let (mut taken, mut firsts) = ([0; SHARDS], Vec::new());
+            let mut place = |key: u64| {
+                let shard = shard_of(key);
+                let place = found[shard][list][taken[shard]];
                 taken[shard] += 1;
-                self.shards[shard].numbers[found[shard].0[list][taken[shard] - 1] as usize]
+                if place & FIRST != 0 {
+                    firsts.push((key, place & !FIRST));
+                }
+                place & !FIRST
             };
-            keys.iter().map(|&key| number(shard_of(key))).collect()
+            (keys.iter().map(|&key| place(key)).collect::<Vec<u32>>(), firsts)
         };
-        lists.par_iter().enumerate().map(gather).collect()
+        let (mut places, firsts): (Vec<_>, Vec<_>) = lists.par_iter().enumerate().map(gather).unzip();
+        for &(key, place) in firsts.iter().flatten() {
+            self.shards[shard_of(key)].numbers[place as usize] = fresh(key);
+        }
+        places.par_iter_mut().zip(lists).for_each(|(places, keys)| {
+            for (place, &key) in places.iter_mut().zip(*keys) {
+                *place = self.shards[shard_of(key)].numbers[*place as usize];
+            }
+        });
+        places
     }
 }

@@ -110,6 +110,14 @@ fn clustered(logic: &Logic, cone: &[Expr]) -> Vec<Prop> {
         leaders.sort_unstable_by_key(|&prop| (mention[prop], prop));
         leaders.dedup();
         let earliest = leaders.first().map_or(NONE, |&prop| mention[prop]);
+        // In `trigger -> X check`, the check decides on a violation and the trigger picks the successor.
+        // With the check on top, states that differ only in what they check share the rest.
+        if !logic.is_guard(expr) && matches!(logic.node(expr), Node::And(_)) {
+            let trigger = logic.operands(expr).find(|&operand| logic.is_guard(operand));
+            let trigger = trigger.map(|guard| member[guard.index()]).filter(|&prop| prop != NONE);
+            let trigger = trigger.map(|prop| chains.find(prop));
+            leaders.sort_by_key(|&prop| Some(prop) == trigger);
+        }
         // A formula that grows link by link, like a comparator, is cheap to build from the bottom up.
         let total: usize = leaders.iter().map(|&prop| chains.len[prop]).sum();
         leaders.sort_by_key(|&prop| total > 32 && 10 * chains.len[prop] > 9 * total);
