@@ -58,7 +58,7 @@ use crate::circuit::{Circuit, Encoding, Leaf, Lit, write_aiger};
 pub enum Engine {
     /// Bounded search with a SAT solver beside BDD reachability. It needs nothing installed.
     Builtin,
-    /// The program ABC, with `bmc3` beside `pdr`. It proves far larger circuits.
+    /// The program ABC, with `bmc3` beside `pdr`. It does not depend on BDDs staying small.
     Abc,
 }
 
