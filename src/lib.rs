@@ -13,6 +13,7 @@
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
 //! | build automata and take single steps on them | [`automata`] |
 //! | watch logs or a running system | [`Monitor`], [`read_traces`] |
+//! | learn a property from a black box | [`learn`] |
 //! | check a circuit | [`check`] |
 //! | use a property in your own BDD model checker | [`embed`] |
 //! | bound, watch or cancel the work | [`Limits`] |
@@ -25,6 +26,7 @@ pub mod check;
 mod circuit;
 pub mod embed;
 mod export;
+pub mod learn;
 mod monitor;
 mod spec;
 mod stable;

@@ -5,6 +5,7 @@ mod compare;
 mod compile;
 mod console;
 mod info;
+mod learn;
 mod member;
 mod monitor;
 mod options;
@@ -42,6 +43,7 @@ struct Cli {
 enum Command {
     Compile(compile::Args),
     Info(info::Args),
+    Learn(learn::Args),
     /// Are two specifications the same property? If not, show traces that tell them apart
     #[command(
         after_help = "Example:\n  ksafe equiv 'forall x, y. G(a_x -> a_y)' 'forall x, y. G(a_x <-> a_y)'"
@@ -78,6 +80,7 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
     match command {
         Command::Compile(args) => compile::run(&args, session),
         Command::Info(args) => info::run(&args, session),
+        Command::Learn(args) => learn::run(&args, session),
         Command::Equiv(args) => compare::equiv(&args, session),
         Command::Implies(args) => compare::implies(&args, session),
         Command::Check(args) => check::run(&args, session),

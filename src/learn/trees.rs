@@ -1,0 +1,203 @@
+//! The symbolic learner. It spells letters bit by bit, so the states and the inner nodes of their
+//! decision diagrams become the states of one automaton over {0, 1}. It learns that automaton with a
+//! discrimination tree for each level (Kearns and Vazirani), and finds the wrong edge in a
+//! counterexample by binary search (Rivest and Schapire). Each search adds one node.
+
+use ksafe_core::{Limit, Result, TraceMap};
+
+use super::hypothesis::{Hypothesis, NodeId};
+use super::oracle::Oracle;
+use super::rounds::Student;
+use super::word::Word;
+
+type Edge = (NodeId, bool);
+
+/// A place in a discrimination tree.
+enum Sieve {
+    Leaf(NodeId),
+    /// A word goes on to `next[1]` if it is bad with this suffix, and to `next[0]` otherwise.
+    Fork {
+        suffix: Word,
+        next: [usize; 2],
+    },
+}
+
+/// What is kept for each node of the hypothesis.
+struct Class {
+    /// A word that leads here.
+    access: Word,
+    leaf: usize,
+    /// The edges that lead here, without the last one of `access`. Those may yet have to move.
+    guessed: Vec<Edge>,
+}
+
+pub(super) struct Trees {
+    hypothesis: Hypothesis,
+    classes: Vec<Class>,
+    /// The root of a level's tree has the level's number.
+    sieves: Vec<Sieve>,
+    /// They are learned from again at a higher arity, which spares the teacher finding them again.
+    counterexamples: Vec<Word>,
+    bytes: usize,
+}
+
+impl Trees {
+    /// One node on each level, reached by zeros.
+    pub fn new(arity: usize, oracle: &mut Oracle<'_>) -> Result<Self> {
+        let hypothesis = Hypothesis::new(&oracle.propositions, arity);
+        let (alphabet, levels) = (hypothesis.alphabet(), hypothesis.alphabet().levels());
+        let (classes, sieves, counterexamples) = Default::default();
+        let mut trees = Self { hypothesis, classes, sieves, counterexamples, bytes: 0 };
+        for level in 0..levels {
+            let node = trees.add_node(level, Word::blank(alphabet, level.min(1)), oracle)?;
+            let above = ((level + levels - 1) % levels) as NodeId;
+            trees.hypothesis.nodes[level].next = [((level + 1) % levels) as NodeId; 2];
+            trees.classes[node as usize].guessed =
+                if level == 0 { vec![(above, false), (above, true)] } else { vec![(above, true)] };
+        }
+        Ok(trees)
+    }
+
+    fn add_node(&mut self, level: usize, access: Word, oracle: &mut Oracle<'_>) -> Result<NodeId> {
+        let node = self.hypothesis.add_node(level, [0; 2]);
+        if level == 0 && oracle.is_bad(&access)? {
+            self.hypothesis.violation = Some(node);
+        }
+        self.bytes += access.bytes() + 256;
+        self.classes.push(Class { access, leaf: self.sieves.len(), guessed: Vec::new() });
+        self.sieves.push(Sieve::Leaf(node));
+        oracle.limits.admit(Limit::Nodes, self.classes.len())?;
+        oracle.limits.admit(Limit::Memory, self.bytes + oracle.knowledge.bytes())?;
+        Ok(node)
+    }
+
+    fn level_below(&self, node: NodeId) -> usize {
+        (self.hypothesis.level(node) + 1) % self.hypothesis.alphabet().levels()
+    }
+
+    fn access_through(&self, (node, bit): Edge) -> Word {
+        self.classes[node as usize].access.with_bit(self.hypothesis.level(node), bit)
+    }
+
+    fn word_from(&self, node: NodeId, suffix: &Word) -> Word {
+        self.classes[node as usize].access.join(self.hypothesis.level(node), suffix)
+    }
+
+    /// Sends edges down the trees from the given places, all in step, so that their questions are batched.
+    fn sift(&mut self, mut falling: Vec<(Edge, usize)>, oracle: &mut Oracle<'_>) -> Result<()> {
+        while !falling.is_empty() {
+            let (mut questions, mut waiting) = (Vec::new(), Vec::new());
+            for (edge, sieve) in falling {
+                match &self.sieves[sieve] {
+                    &Sieve::Leaf(target) => {
+                        self.hypothesis.nodes[edge.0 as usize].next[usize::from(edge.1)] = target;
+                        self.classes[target as usize].guessed.push(edge);
+                    }
+                    Sieve::Fork { suffix, next } => {
+                        questions.push(self.access_through(edge).join(self.level_below(edge.0), suffix));
+                        waiting.push((edge, *next));
+                    }
+                }
+            }
+            let answers = waiting.into_iter().zip(oracle.are_bad(&questions)?);
+            falling = answers.map(|((edge, next), bad)| (edge, next[usize::from(bad)])).collect();
+        }
+        Ok(())
+    }
+
+    /// Gives an edge a target of its own: with `suffix` its word is `bad`, and its old target's is not.
+    fn split(&mut self, edge: Edge, suffix: Word, bad: bool, oracle: &mut Oracle<'_>) -> Result<()> {
+        let old = self.hypothesis.next(edge.0, edge.1);
+        let new = self.add_node(self.hypothesis.level(old), self.access_through(edge), oracle)?;
+        self.hypothesis.nodes[edge.0 as usize].next[usize::from(edge.1)] = new;
+
+        let mut next = [self.sieves.len(); 2];
+        next[usize::from(bad)] = self.classes[new as usize].leaf;
+        let fork = std::mem::replace(&mut self.classes[old as usize].leaf, self.sieves.len());
+        self.sieves.push(Sieve::Leaf(old));
+        self.bytes += suffix.bytes();
+        self.sieves[fork] = Sieve::Fork { suffix, next };
+
+        let doubtful = std::mem::take(&mut self.classes[old as usize].guessed);
+        let mut falling: Vec<_> =
+            doubtful.into_iter().filter(|&other| other != edge).map(|other| (other, fork)).collect();
+        if !self.hypothesis.is_violation(new) {
+            falling.extend([false, true].map(|bit| ((new, bit), self.level_below(new))));
+        }
+        self.sift(falling, oracle)
+    }
+
+    /// A position such that the word keeps its answer when the bits before it are replaced by the
+    /// access word of their node, but not when one more bit is. One wrong edge is mostly followed by
+    /// another, so the search gallops from `hint`.
+    fn wrong_edge(
+        &self,
+        (word, bad): (&Word, bool),
+        path: &[NodeId],
+        hint: Option<usize>,
+        oracle: &mut Oracle<'_>,
+    ) -> Result<usize> {
+        let (mut kept, mut lost) = (0, path.len() - 1);
+        let mut gallop = hint.map(|hint| (hint, 1));
+        while lost - kept > 1 {
+            gallop = gallop.filter(|&(probe, _)| kept < probe && probe < lost);
+            let probe = gallop.map_or(kept.midpoint(lost), |(probe, _)| probe);
+            if oracle.is_bad(&self.word_from(path[probe], &word.suffix(probe)))? == bad {
+                kept = probe;
+                gallop = gallop.map(|(probe, stride)| (probe + stride, 2 * stride));
+            } else {
+                lost = probe;
+            }
+        }
+        Ok(kept)
+    }
+
+    /// Splits nodes until the hypothesis is right on this word. Each split rests on the answers about
+    /// two more words, which go to `known`, as the hypothesis may be wrong on those too.
+    fn exhaust(&mut self, mut word: Word, known: &mut Vec<Word>, oracle: &mut Oracle<'_>) -> Result<()> {
+        let (bad, mut hint, mut path) = (oracle.is_bad(&word)?, None, Vec::new());
+        loop {
+            path.clear();
+            path.push(0);
+            match self.hypothesis.run(&word, |node| path.push(node)) {
+                None if bad && word.steps() > 0 => {}
+                Some(steps @ 1..) if !bad => word = word.prefix(steps),
+                _ => return Ok(()),
+            }
+            let position = self.wrong_edge((&word, bad), &path, hint, oracle)?;
+            let (edge, suffix) = ((path[position], word.bit(position)), word.suffix(position + 1));
+            known.push(self.word_from(path[position + 1], &suffix));
+            known.push(self.word_from(path[position], &word.suffix(position)));
+            self.split(edge, suffix, bad, oracle)?;
+            hint = Some(position + 1);
+        }
+    }
+}
+
+impl Student for Trees {
+    fn hypothesis(&self) -> &Hypothesis {
+        &self.hypothesis
+    }
+
+    fn learn_from(&mut self, counterexample: Word, oracle: &mut Oracle<'_>) -> Result<()> {
+        let arity = counterexample.arity();
+        let mut known = Vec::new();
+        if arity > self.hypothesis.arity() {
+            let counterexamples = std::mem::take(&mut self.counterexamples);
+            known.extend(counterexamples.iter().rev().map(|word| word.extended(arity)));
+            *self = Self { counterexamples, ..Self::new(arity, oracle)? };
+        }
+        // Another order of the traces is a counterexample too, as long as the hypothesis is wrong on it.
+        let reorderings = TraceMap::generators(arity)
+            .into_iter()
+            .filter(|map| (0..arity).all(|trace| map.images().contains(&trace)));
+        known.extend(reorderings.map(|map| counterexample.select(map.images())));
+        known.push(counterexample.clone());
+        self.bytes += counterexample.bytes();
+        self.counterexamples.push(counterexample);
+        while let Some(word) = known.pop() {
+            self.exhaust(word, &mut known, oracle)?;
+        }
+        Ok(())
+    }
+}
