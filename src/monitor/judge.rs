@@ -249,7 +249,7 @@ impl Judge {
         }
         let letter = |&child: &NodeId| view.store.letter(child);
         let state = StateId::new(self.state as usize);
-        let target = with_slice(self.children.iter().map(letter), |letter| rules.dfa.step(state, letter));
+        let target = with_slice(self.children.iter().map(letter), |letter| rules.step(state, letter));
         if rules.dfa.is_accepting(target) {
             Err(Stop::Violation)
         } else if rules.is_settled(target, rest) {

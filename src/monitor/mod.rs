@@ -3,12 +3,13 @@
 //! The traces live in one trie (`store`). Each new trace is walked against it (`judge`), keeping only
 //! the tuples that are undecided. Before any trace arrives, the automaton is analysed for the state
 //! that tuples need not be kept in (`rest`), and for the bits that partners must share (`keys`).
-//! `unknown` steps tuples in which a trace has ended.
+//! `stepper` steps the automaton, and `unknown` does so for tuples in which a trace has ended.
 
 mod judge;
 mod keys;
 mod rest;
 mod rules;
+mod stepper;
 mod store;
 mod unknown;
 mod violation;

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::keys::{Covers, Key, MOST_POSITIONS, pair};
 use super::rest::Rests;
+use super::stepper::Stepper;
 use crate::Automaton;
 
 /// Bounds one analysis to some tens of milliseconds and megabytes. What is left out only costs speed.
@@ -62,6 +63,7 @@ impl Search {
 
 pub(super) struct Rules {
     pub dfa: Dfa,
+    stepper: Stepper,
     safe: Option<StateId>,
     rests: Rests,
     /// By a state and the rest state after it. The first search is for whatever is missing.
@@ -99,7 +101,13 @@ impl Rules {
             }
         }
         limits.check()?;
-        Ok((Self { dfa: dfa.clone(), safe: automaton.safe(), rests, by_state, searches }, masks))
+        let (stepper, safe) = (Stepper::new(dfa.guards()), automaton.safe());
+        Ok((Self { dfa: dfa.clone(), stepper, safe, rests, by_state, searches }, masks))
+    }
+
+    #[inline]
+    pub fn step(&self, state: StateId, letter: &[&[u64]]) -> StateId {
+        self.stepper.step(&self.dfa, state, letter)
     }
 
     pub fn rejects_everything(&self) -> bool {
