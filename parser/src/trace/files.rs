@@ -8,10 +8,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use ksafe_core::{Error, ErrorKind, Limit, Limits, Propositions, Result, Trace, TraceSet};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
 
 use super::findings::{Findings, Topic};
 use super::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
 use crate::Lines;
+use crate::cursor::shown;
 
 /// Traces that were read from files.
 #[derive(Clone, Debug)]
@@ -170,17 +172,35 @@ impl<'a> TraceFiles<'a> {
             }
         }
         count(uncounted)?;
+        let mut findings = reader.into_findings();
+        note_look_alikes(labels.iter().flatten(), &mut findings);
+        if traces.iter().all(Trace::is_empty) {
+            findings.note(Topic::NoSteps, || "the file holds no steps".into());
+        }
         let name = |(label, number): (Option<String>, usize)| match label {
             None if traces.len() == 1 => path.display().to_string(),
             _ => format!("{}:{}", path.display(), label.unwrap_or_else(|| number.to_string())),
         };
         let names = labels.into_iter().zip(1..).map(name).collect();
-        Ok((Batch { traces, names }, reader.into_findings()))
+        Ok((Batch { traces, names }, findings))
     }
 
     /// The notes on all that was read.
     pub fn finish(self) -> Vec<String> {
         self.findings.finish(&self.vocabulary)
+    }
+}
+
+/// A slip in one row's name splits a trace in two, and shifts all its later steps.
+fn note_look_alikes<'n>(names: impl Iterator<Item = &'n String>, findings: &mut Findings) {
+    let mut by_look = FxHashMap::<String, &str>::default();
+    for name in names {
+        let look = name.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
+        if let Some(other) = by_look.insert(look, name) {
+            findings.note(Topic::AlikeTraces, || {
+                format!("{} and {} look alike, but are read as two traces", shown(other), shown(name))
+            });
+        }
     }
 }
 

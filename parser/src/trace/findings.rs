@@ -10,7 +10,8 @@ pub(super) enum Topic {
     LetterCase(String),
     UnknownValue,
     OuterScope,
-    NoClockEdge,
+    NoSteps,
+    AlikeTraces,
     SkippedFiles,
 }
 

@@ -91,7 +91,11 @@ fn what_may_be_a_mistake_gets_a_note() {
     assert!(case.contains("t.tr: line 2: `A` is ignored, but differs from `a` only by letter case"));
     assert!(blank.contains("blank lines at the end"));
     assert!(never.ends_with("`a`, `d[0..1]`"));
-    assert_eq!(read("t.tr", "").set.traces(), [Trace::new(4)]);
+
+    let empty = read("t.tr", "");
+    assert!(empty.set.traces() == [Trace::new(4)] && empty.notes[0].ends_with("holds no steps"));
+    let slip = read("t.csv", "trace,a,größe,d\nrun,0,0,0\nRun.,0,0,0");
+    assert!(slip.notes[0].contains("`run` and `Run.` look alike"));
 }
 
 #[test]

@@ -152,7 +152,7 @@ impl Vcd {
         if !self.has_steps {
             context
                 .findings
-                .note(Topic::NoClockEdge, || "the clock has no edge, so the trace has no steps".into());
+                .note(Topic::NoSteps, || "the clock has no edge, so the trace has no steps".into());
         }
         Ok(None)
     }
