@@ -179,7 +179,8 @@ impl TraceSet {
 
     /// The same traces over other propositions, matched by name. New ones are false throughout.
     pub fn over(&self, propositions: &Propositions) -> Self {
-        if *propositions == self.propositions {
+        let width = Trace::new(propositions.len()).width;
+        if *propositions == self.propositions && self.traces.iter().all(|trace| trace.width == width) {
             return self.clone();
         }
         let shared: Vec<(Prop, Prop)> =

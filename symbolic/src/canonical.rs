@@ -93,11 +93,15 @@ fn bodies(parts: &[Part]) -> Vec<Expr> {
     parts.iter().map(|part| part.body).collect()
 }
 
-/// Repeats the invariants in the other parts. They are cheap, and often cut off most of a part.
-fn with_invariants(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
+/// The parts as they are best translated. The invariants are repeated in the others: they are cheap,
+/// and often cut off most of a part.
+fn regrouped(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
+    // More than these only have a product if they move together, and then one translation is cheaper.
     const FEW: usize = 64;
-    let invariants: Vec<Part> =
-        parts.iter().copied().filter(|part| parts.len() <= FEW && logic.is_invariant(part.body)).collect();
+    if parts.len() > FEW {
+        return logic.joined_by_arity(parts);
+    }
+    let invariants: Vec<Part> = parts.iter().copied().filter(|part| logic.is_invariant(part.body)).collect();
     let strengthen = |&part: &Part| {
         let fitting =
             invariants.iter().filter(|other| other.arity <= part.arity && !invariants.contains(&part));
@@ -109,7 +113,7 @@ fn with_invariants(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
 /// The canonical automaton of the property "no part has a bad prefix of its own". For safe parts
 /// that is their conjunction. The parts must come by rising arity.
 pub(crate) fn of_bad_prefixes(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Dfa> {
-    let (parts, arity) = (with_invariants(logic, parts), widest(parts));
+    let (parts, arity) = (regrouped(logic, parts), widest(parts));
     Space::run_for(logic, &bodies(&parts), arity, limits, |space| {
         let machine = conjunction(space, logic, &parts, Language::Safety, arity)?;
         at_least_arity(space, machine, arity)

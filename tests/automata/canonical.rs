@@ -180,6 +180,22 @@ fn large_automata_have_their_known_sizes() {
 }
 
 #[test]
+fn deadlines_cost_their_length() {
+    assert_eq!(size("forall x. G(request_x -> F[0..200] grant_x)"), (1, 202));
+    assert_eq!(size("forall x, y. G(reset_x & reset_y -> G[1..200] (o_x <-> o_y))"), (2, 202));
+    assert_eq!(size("forall x. G[0..5000] a_x"), (1, 5003));
+    assert_eq!(size("forall x. F[0..5000] a_x"), (1, 5003));
+    assert_eq!(ksafe::compile("forall x. X[5000] F a_x").unwrap_err().kind(), ErrorKind::NotSafety);
+}
+
+#[test]
+fn a_policy_for_each_output_bit_is_the_policy_for_the_bus() {
+    let bits =
+        families::all((0..200).map(|j| format!("((o{j}_x <-> o{j}_y) W i{{0..199}}_x != i{{0..199}}_y)")));
+    assert_eq!(compile(&format!("forall x, y. {bits}")), compile(&families::noninterference(200)));
+}
+
+#[test]
 fn the_variable_order_follows_the_structure() {
     let bits = || 0..40;
     let enabled = families::all(bits().map(|j| format!("((en_x & a{j}_x) -> b{j}_y)")));

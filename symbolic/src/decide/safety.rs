@@ -22,6 +22,11 @@ fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits
 /// Most formulas that are not safety show it on their shortest violation.
 fn refute_quickly(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Option<TraceSet>> {
     const TRIES: usize = 8;
+    // The proof unrolls the formula to its depth, at the square of that in cost.
+    const DEEPEST: usize = 2000;
+    if parts.iter().any(|part| logic.depth(part.body) > DEEPEST) {
+        return Ok(None);
+    }
     let joined = logic.joined_by_arity(parts);
     let suspects: Vec<Part> =
         parts.iter().copied().filter(|part| !logic.is_safe(part.body)).take(TRIES).collect();

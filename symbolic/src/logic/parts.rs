@@ -40,10 +40,11 @@ impl Logic {
             (Node::And(all), _) if !expr.is_negated() => {
                 all.into_iter().flat_map(|part| of(self, part)).collect()
             }
-            (Node::Next(later), _) => of(self, later.negated_if(expr.is_negated()))
-                .into_iter()
-                .map(|part| self.next(part))
-                .collect(),
+            (Node::Next(later), _) => match of(self, later.negated_if(expr.is_negated())) {
+                // `G[0..n]` nests n conjunctions under `X`, which must not become n² nodes.
+                parts if parts.len() <= 8 => parts.into_iter().map(|part| self.next(part)).collect(),
+                _ => vec![expr],
+            },
             _ => vec![expr],
         };
         all.sort_unstable();

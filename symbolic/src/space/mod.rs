@@ -78,7 +78,9 @@ impl Space<'_> {
         let mut allowance = 100_000 + 40 * cone.len();
         loop {
             let mut tried: Vec<Vec<Prop>> = Vec::new();
-            for candidate in Order::candidates(logic) {
+            // Each trial of this size takes seconds, so only the likeliest order goes on.
+            let trials = if allowance < 1 << 23 { usize::MAX } else { 1 };
+            for candidate in Order::candidates(logic).into_iter().take(trials) {
                 let order = candidate.arrange(logic, &cone);
                 if tried.contains(&order) {
                     continue;

@@ -102,7 +102,7 @@ impl Buchi {
         for owed in self.least_cubes(steps, after)?.iter() {
             let (formulas, postponed): (Cube, Cube) = owed
                 .iter()
-                .partition(|&&variable| matches!(steps.variables[variable as usize], Owed::Formula(_)));
+                .partition(|&&variable| matches!(steps.variables[variable as usize], Owed::Formula(..)));
             let mut target = TRUE;
             for formula in formulas {
                 let variable = steps.forest.variable(formula);

@@ -93,7 +93,7 @@ pub(crate) fn bad_prefixes(space: &mut Space<'_>, logic: &Logic, formula: Expr) 
 pub(crate) fn determinise(space: &mut Space<'_>, logic: &Logic, automaton: Expr) -> Result<Machine> {
     Explorer::run(&mut Progression::new(space, logic), automaton, |progression, state| {
         let accepting = |number: u32| match progression.variables[number as usize] {
-            Owed::Formula(expr) => {
+            Owed::Formula(expr, _) => {
                 matches!(*logic.node(expr), Node::State(state) if logic.state(state).accepting)
             }
             _ => false,

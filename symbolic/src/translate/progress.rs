@@ -6,15 +6,15 @@ use rustc_hash::FxHashMap;
 use super::forest::{FALSE, Forest, NodeMap, TRUE, Top};
 use crate::bdd::balanced;
 use crate::deep;
-use crate::logic::{Expr, Logic, Node};
+use crate::logic::{Expr, Logic, Node, Operands};
 use crate::machine::Link;
 use crate::space::Space;
 
 /// What a variable below the letter stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Owed {
-    /// This must hold from the next step on.
-    Formula(Expr),
+    /// This must hold from the next step on, or from so many steps after that.
+    Formula(Expr, u32),
     /// An eventuality was put off. A run must not do so for ever.
     Postponed(Expr),
     /// An automaton has not accepted yet. A run must not wait for ever.
@@ -34,7 +34,7 @@ pub(super) struct Progression<'a, 's, 'm> {
     pub variables: Vec<Owed>,
     numbers: FxHashMap<Owed, u32>,
     expansions: FxHashMap<(Expr, Promises), Link>,
-    obligations: FxHashMap<Expr, Link>,
+    obligations: FxHashMap<(Expr, u32), Link>,
     steps: [NodeMap; 2],
 }
 
@@ -66,22 +66,34 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         mut each: impl FnMut(&mut Self, Expr) -> Result<Link>,
     ) -> Result<Link> {
         let (absorbing, neutral) = if expr.is_negated() { (TRUE, FALSE) } else { (FALSE, TRUE) };
-        let operands = self.logic.operands(expr).map(|operand| operand.negated_if(expr.is_negated()));
-        let links = operands.map(|operand| deep(|| each(self, operand))).collect::<Result<_>>()?;
+        let mut operands: Operands = self.logic.operands(expr).collect();
+        // Variables are ordered as they are met. With the far future on top, the state of a shorter
+        // deadline is a part of the state of a longer one.
+        operands.sort_by_key(|&operand| std::cmp::Reverse(self.logic.depth(operand)));
+        let each = |operand: Expr| deep(|| each(self, operand.negated_if(expr.is_negated())));
+        let links = operands.into_iter().map(each).collect::<Result<_>>()?;
         Ok(balanced(links, |a, b| self.forest.apply(absorbing, a, b))?.unwrap_or(neutral))
     }
 
     /// The state in which `expr` is owed.
     pub fn state(&mut self, expr: Expr) -> Result<Link> {
-        if let Some(&known) = self.obligations.get(&expr) {
+        self.delayed_state(expr, 0)
+    }
+
+    /// `X` is pushed inwards, so that a near deadline is seen to imply a far one.
+    fn delayed_state(&mut self, mut expr: Expr, mut delay: u32) -> Result<Link> {
+        while let Node::Next(operand) = *self.logic.node(expr) {
+            (expr, delay) = (operand.negated_if(expr.is_negated()), delay + 1);
+        }
+        let is_junction = matches!(self.logic.node(expr), Node::And(_)) && !self.logic.is_guard(expr);
+        if !is_junction && expr.positive() != Expr::TRUE {
+            return Ok(self.variable(Owed::Formula(expr, delay)));
+        }
+        if let Some(&known) = self.obligations.get(&(expr, delay)) {
             return Ok(known);
         }
-        let state = match self.logic.node(expr) {
-            Node::True => self.junction(expr, Self::state)?,
-            Node::And(_) if !self.logic.is_guard(expr) => self.junction(expr, Self::state)?,
-            _ => self.variable(Owed::Formula(expr)),
-        };
-        self.obligations.insert(expr, state);
+        let state = self.junction(expr, |this, operand| this.delayed_state(operand, delay))?;
+        self.obligations.insert((expr, delay), state);
         Ok(state)
     }
 
@@ -141,7 +153,8 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
             return Ok(known);
         }
         let expansion = match self.variables[number as usize] {
-            Owed::Formula(expr) => self.expand(expr, promises)?,
+            Owed::Formula(expr, 0) => self.expand(expr, promises)?,
+            Owed::Formula(expr, delay) => self.variable(Owed::Formula(expr, delay - 1)),
             Owed::Postponed(_) | Owed::Waiting(_) => TRUE,
         };
         let (low, high) = deep(|| Ok((self.step(low, promises)?, self.step(high, promises)?)))?;
