@@ -1,7 +1,7 @@
 //! Formula progression: what a formula demands of this letter, and what it leaves for the next.
 
 use ksafe_core::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::forest::{FALSE, Forest, NodeMap, TRUE, Top};
 use crate::bdd::balanced;
@@ -59,41 +59,60 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         self.forest.variable(number)
     }
 
-    /// The conjunction of `each` over the operands, or its dual if `expr` is negated.
-    fn junction(
-        &mut self,
-        expr: Expr,
-        mut each: impl FnMut(&mut Self, Expr) -> Result<Link>,
-    ) -> Result<Link> {
-        let (absorbing, neutral) = if expr.is_negated() { (TRUE, FALSE) } else { (FALSE, TRUE) };
-        let mut operands: Operands = self.logic.operands(expr).collect();
-        // Variables are ordered as they are met. With the far future on top, the state of a shorter
-        // deadline is a part of the state of a longer one.
+    /// The operands with the sign of `expr`. Variables are ordered as they are met, and with the far
+    /// future on top, the state of a shorter deadline is a part of the state of a longer one.
+    fn farthest_first(&self, expr: Expr) -> Operands {
+        let mut operands: Operands =
+            self.logic.operands(expr).map(|operand| operand.negated_if(expr.is_negated())).collect();
         operands.sort_by_key(|&operand| std::cmp::Reverse(self.logic.depth(operand)));
-        let each = |operand: Expr| deep(|| each(self, operand.negated_if(expr.is_negated())));
-        let links = operands.into_iter().map(each).collect::<Result<_>>()?;
+        operands
+    }
+
+    /// The conjunction of the links, or its dual if `expr` is negated.
+    fn junction(&mut self, expr: Expr, links: Vec<Link>) -> Result<Link> {
+        let (absorbing, neutral) = if expr.is_negated() { (TRUE, FALSE) } else { (FALSE, TRUE) };
         Ok(balanced(links, |a, b| self.forest.apply(absorbing, a, b))?.unwrap_or(neutral))
     }
 
     /// The state in which `expr` is owed.
     pub fn state(&mut self, expr: Expr) -> Result<Link> {
-        self.delayed_state(expr, 0)
+        self.delayed_state(self.undelayed(expr, 0))
     }
 
-    /// `X` is pushed inwards, so that a near deadline is seen to imply a far one.
-    fn delayed_state(&mut self, mut expr: Expr, mut delay: u32) -> Result<Link> {
+    fn undelayed(&self, mut expr: Expr, mut delay: u32) -> (Expr, u32) {
         while let Node::Next(operand) = *self.logic.node(expr) {
             (expr, delay) = (operand.negated_if(expr.is_negated()), delay + 1);
         }
-        let is_junction = matches!(self.logic.node(expr), Node::And(_)) && !self.logic.is_guard(expr);
-        if !is_junction && expr.positive() != Expr::TRUE {
-            return Ok(self.variable(Owed::Formula(expr, delay)));
+        (expr, delay)
+    }
+
+    fn is_junction(&self, expr: Expr) -> bool {
+        expr.positive() == Expr::TRUE
+            || matches!(self.logic.node(expr), Node::And(_)) && !self.logic.is_guard(expr)
+    }
+
+    /// `X` is pushed inwards, so that a near deadline is seen to imply a far one.
+    fn delayed_state(&mut self, root: (Expr, u32)) -> Result<Link> {
+        if !self.is_junction(root.0) {
+            return Ok(self.variable(Owed::Formula(root.0, root.1)));
         }
-        if let Some(&known) = self.obligations.get(&(expr, delay)) {
+        if let Some(&known) = self.obligations.get(&root) {
             return Ok(known);
         }
-        let state = self.junction(expr, |this, operand| this.delayed_state(operand, delay))?;
-        self.obligations.insert((expr, delay), state);
+        // `F[0..n]` nests n deep. Taken level by level, that would cost n².
+        let (mut todo, mut seen, mut links) = (vec![root], FxHashSet::default(), Vec::new());
+        while let Some((expr, delay)) = todo.pop() {
+            if self.is_junction(expr) && expr.is_negated() == root.0.is_negated() {
+                let operands = self.farthest_first(expr).into_iter().rev();
+                todo.extend(
+                    operands.map(|operand| self.undelayed(operand, delay)).filter(|&item| seen.insert(item)),
+                );
+            } else {
+                links.push(deep(|| self.delayed_state((expr, delay)))?);
+            }
+        }
+        let state = self.junction(root.0, links)?;
+        self.obligations.insert(root, state);
         Ok(state)
     }
 
@@ -142,7 +161,11 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
                 self.forest.apply(outer, goal, going_on)
             }
             // A conjunction, or a state, whose one operand is its definition.
-            _ => self.junction(expr, |this, operand| this.expand(operand, promises)),
+            _ => {
+                let operands = self.farthest_first(expr).into_iter();
+                let links = operands.map(|operand| self.expand(operand, promises)).collect::<Result<_>>()?;
+                self.junction(expr, links)
+            }
         }
     }
 
