@@ -47,6 +47,7 @@ impl Location {
     }
 
     /// The place `offset` bytes into `text`.
+    #[doc(hidden)]
     pub fn in_text(text: &str, offset: usize) -> Self {
         let (before, after) = text.split_at(text.floor_char_boundary(offset));
         let left = before.rsplit('\n').next().unwrap_or_default();

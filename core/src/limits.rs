@@ -181,12 +181,14 @@ impl Limits {
 
     /// Fails if `amount` is past the limit.
     #[inline]
+    #[doc(hidden)]
     pub fn admit(&self, limit: Limit, amount: usize) -> Result<()> {
         if amount as u64 > self.get(limit) { Err(self.exceeded(limit)) } else { Ok(()) }
     }
 
     /// The error that names this limit and its option.
     #[cold]
+    #[doc(hidden)]
     pub fn exceeded(&self, limit: Limit) -> Error {
         let (most, (unit, option)) = (self.get(limit), limit.words());
         let amount = match limit {
@@ -212,6 +214,7 @@ impl Limits {
     }
 
     /// Reports progress, then does [`check`](Self::check).
+    #[doc(hidden)]
     pub fn report(&self, counted: &str, count: usize) -> Result<()> {
         if let Some(progress) = &self.progress {
             progress(counted, count as u64);

@@ -45,6 +45,7 @@ impl Propositions {
     }
 
     /// Makes room for so many more propositions.
+    #[doc(hidden)]
     pub fn reserve(&mut self, more: usize) {
         self.table.reserve(more, |&prop| FxBuildHasher.hash_one(slice(&self.text, &self.ends, prop)));
     }
@@ -101,6 +102,7 @@ impl Propositions {
     }
 
     /// All propositions in name order, those with one stem and consecutive indices as one bus.
+    #[doc(hidden)]
     pub fn buses(&self) -> Vec<Bus<'_>> {
         let mut buses: Vec<Bus<'_>> = Vec::new();
         for prop in self.by_name() {

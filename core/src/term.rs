@@ -123,6 +123,7 @@ impl Terms {
     }
 
     /// Makes room for so many more terms.
+    #[doc(hidden)]
     pub fn reserve(&mut self, more: usize) {
         self.terms.reserve(more);
         self.table.reserve(more, |id| FxBuildHasher.hash_one(&self.terms[id.index()]));
@@ -157,6 +158,7 @@ impl Terms {
     }
 
     /// For each term, whether one of the roots uses it.
+    #[doc(hidden)]
     pub fn used_by(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
         let mut used = vec![false; self.len()];
         roots.into_iter().for_each(|root| used[root.index()] = true);

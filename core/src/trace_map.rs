@@ -40,6 +40,7 @@ impl TraceMap {
     }
 
     /// Fails unless it maps exactly `arity` traces.
+    #[doc(hidden)]
     pub fn fits(&self, arity: usize) -> Result<()> {
         match self.images.len() {
             mapped if mapped == arity => Ok(()),

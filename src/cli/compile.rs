@@ -1,12 +1,12 @@
 //! `ksafe compile`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ksafe::{Automaton, Format, Result};
+use ksafe::{Automaton, Error, Format, Result};
 
-use crate::Exit;
 use crate::options::one_of;
 use crate::session::Session;
+use crate::{Exit, console};
 
 /// Print the canonical automaton of a specification
 #[derive(clap::Args)]
@@ -43,11 +43,23 @@ pub struct Destination {
 impl Destination {
     pub fn write(&self, automaton: &Automaton, session: &Session) -> Result<()> {
         let format = if self.json { Format::Json } else { self.format };
+        let extension =
+            self.output.as_deref().and_then(Path::extension).and_then(|extension| extension.to_str());
+        if let (Format::Text, Some(Ok(suggested))) = (format, extension.map(str::parse::<Format>))
+            && suggested != format
+        {
+            console::note(format_args!("writing the text form; for {suggested}, add --format {suggested}"));
+        }
         session.write(self.output.as_deref(), |out| automaton.write(format, out, &session.limits))
     }
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
-    let automaton = session.automaton(&session.spec(&args.spec)?, args.arity, args.closure)?;
+    let spec = session.spec(&args.spec)?;
+    let output = args.destination.output.as_deref().and_then(|path| path.canonicalize().ok());
+    if spec.formula().is_some() && output.is_some() && output == Path::new(&args.spec).canonicalize().ok() {
+        return Err(Error::input(format!("-o would replace the formula in {} by its automaton", args.spec)));
+    }
+    let automaton = session.automaton(&spec, args.arity, args.closure)?;
     args.destination.write(&automaton, session).map(|()| Exit::Yes)
 }

@@ -84,8 +84,11 @@ pub fn write(
     let name = &path.display().to_string();
     let failed = |cause: io::Error| Error::io(format_args!("cannot write {name}"), &cause);
     let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return stream(File::create(path).map_err(failed)?, name, limits, produce);
+    // `/dev/stdout` can lead to a file that the shell has opened, and that must not be replaced.
+    let is_descriptor =
+        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|device| path.starts_with(device));
+    if is_descriptor || existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        return stream(File::options().append(true).open(path).map_err(failed)?, name, limits, produce);
     }
     // A symbolic link stays, and the file behind it is replaced.
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());

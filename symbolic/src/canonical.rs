@@ -96,11 +96,7 @@ fn bodies(parts: &[Part]) -> Vec<Expr> {
 /// The parts as they are best translated. The invariants are repeated in the others: they are cheap,
 /// and often cut off most of a part.
 fn regrouped(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
-    // More than these only have a product if they move together, and then one translation is cheaper.
-    const FEW: usize = 64;
-    if parts.len() > FEW {
-        return logic.joined_by_arity(parts);
-    }
+    let parts = logic.joined_if_many(parts);
     let invariants: Vec<Part> = parts.iter().copied().filter(|part| logic.is_invariant(part.body)).collect();
     let strengthen = |&part: &Part| {
         let fitting =

@@ -97,6 +97,18 @@ fn a_tighter_bound_on_outputs_implies_a_looser_one() {
 }
 
 #[test]
+fn many_clients_are_compared_one_by_one() {
+    let each = |part: &dyn Fn(usize) -> String| families::all((0..12).map(part));
+    let quantified = |body: String| format!("forall x, y. {body}");
+    let strong = quantified(each(&|j| format!("(G F r{j}_x -> G F g{j}_y)")));
+    let together =
+        quantified(format!("{} -> {}", each(&|j| format!("G F r{j}_x")), each(&|j| format!("G F g{j}_y"))));
+    let responsive = quantified(each(&|j| format!("G(r{j}_x -> F g{j}_y)")));
+    assert_eq!([escape(&strong, &together), escape(&responsive, &strong)], [None, None]);
+    assert_eq!([escape(&together, &strong), escape(&strong, &responsive)], [Some(1), Some(1)]);
+}
+
+#[test]
 fn comparison_builds_no_canonical_automaton() {
     let (exploding, other) = (families::history(40), families::history(39));
     assert_eq!(escape(&exploding, &other), Some(2));

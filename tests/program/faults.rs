@@ -32,6 +32,25 @@ fn a_failed_run_leaves_the_file_whole() {
 }
 
 #[test]
+fn output_replaces_neither_the_source_nor_a_redirected_stream() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("policy.hltl");
+    let path = file.to_str().unwrap();
+    fs::write(&file, SMALL).unwrap();
+    assert_eq!(ksafe(&["compile", path, "-o", path]).code, 2);
+    let appending = fs::File::options().append(true).open(&file).unwrap();
+    assert!(
+        Command::new(PROGRAM)
+            .args(["compile", SMALL, "-o", "/dev/stdout"])
+            .stdout(appending)
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_eq!(fs::read_to_string(&file).unwrap(), SMALL.to_owned() + &ksafe(&["compile", SMALL]).out);
+}
+
+#[test]
 fn replacing_a_file_keeps_its_link_and_its_mode() {
     let folder = tempfile::tempdir().unwrap();
     let (file, link) = (folder.path().join("file"), folder.path().join("link"));

@@ -159,6 +159,10 @@ impl Unrolling<'_> {
                 self.require([!holds, later]);
             }
             Node::Until { strong, hold, goal } => {
+                // Redundant in a lasso, but it refutes `G F a & !G F a` without one.
+                if let Some(&opposite) = self.literals.get(&(!expr, step)) {
+                    self.require([!holds, !opposite]);
+                }
                 // One operand ends the wait. Negated, the other is needed even then.
                 let (ending, lasting) = if negated { (!hold, !goal) } else { (goal, hold) };
                 let (ends, lasts) = (self.literal(ending, step), self.literal(lasting, step));

@@ -1,14 +1,22 @@
 //! Implication between universal properties, with witnesses of as few traces as possible.
 
-use ksafe_core::{Limits, Result, TraceSet};
+use ksafe_core::{Limits, Prop, Result, TraceSet};
 
 use super::search::{Answer, Search};
-use crate::logic::{Expr, Logic, Part};
+use crate::logic::{Expr, Logic, Node, Part};
 
 struct Premise<'a> {
     logic: &'a mut Logic,
-    parts: &'a [Part],
+    /// Each with the propositions that it mentions, in order.
+    parts: Vec<(Part, Vec<Prop>)>,
     limits: &'a Limits,
+}
+
+fn mentioned(logic: &Logic, body: Expr) -> Vec<Prop> {
+    let atom = |expr| if let Node::Atom(prop, _) = *logic.node(expr) { Some(prop) } else { None };
+    let mut props: Vec<Prop> = logic.cone(&[body]).into_iter().filter_map(atom).collect();
+    props.sort_unstable();
+    props
 }
 
 impl Premise<'_> {
@@ -17,7 +25,12 @@ impl Premise<'_> {
         if body == Expr::TRUE {
             return Ok(None);
         }
-        Ok(match Search::for_goal(self.logic, self.parts, !body, traces, self.limits).run()? {
+        // The parts that speak of the same things are tried first. Often the others are never needed.
+        let wanted = mentioned(self.logic, body);
+        let mut parts: Vec<_> = self.parts.iter().collect();
+        parts.sort_by_key(|(_, props)| !props.iter().any(|prop| wanted.binary_search(prop).is_ok()));
+        let parts: Vec<Part> = parts.into_iter().map(|part| part.0).collect();
+        Ok(match Search::for_goal(self.logic, &parts, !body, traces, self.limits).run()? {
             Answer::Found(lassos) => Some(lassos),
             _ => None,
         })
@@ -61,10 +74,14 @@ pub(super) fn counterexample(
 ) -> Result<Option<TraceSet>> {
     let (given, wanted) = (logic.split(premise), logic.split(conclusion));
     let open: Vec<Part> = wanted.into_iter().filter(|part| given.binary_search(part).is_err()).collect();
-    let (parts, open) = (logic.joined_by_arity(&given), logic.joined_by_arity(&open));
-    let mut premise = Premise { logic, parts: &parts, limits };
+    let (given, open) = (logic.joined_if_many(&given), logic.joined_if_many(&open));
+    let parts = given.into_iter().map(|part| (part, mentioned(logic, part.body))).collect();
+    let mut premise = Premise { logic, parts, limits };
     let mut best: Option<TraceSet> = None;
     for part in open {
+        if best.as_ref().is_some_and(|best| best.traces().len() == 1) {
+            break;
+        }
         let Some(witness) = premise.escaping(part.body, part.arity)? else { continue };
         let best = best.get_or_insert(witness);
         for traces in 1..best.traces().len() {

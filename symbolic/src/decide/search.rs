@@ -122,7 +122,10 @@ impl<'a> Search<'a> {
         let most = 1 + self.known.len() / 8 + self.instances.len() / 2;
         let mut all = Vec::new();
         for &part in self.property {
-            let tuples = violations(self.logic, part, lassos, most, self.limits)?;
+            if all.len() == most {
+                break;
+            }
+            let tuples = violations(self.logic, part, lassos, most - all.len(), self.limits)?;
             all.extend(tuples.into_iter().map(|tuple| (part, tuple)));
         }
         Ok(all)

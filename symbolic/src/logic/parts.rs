@@ -80,6 +80,12 @@ impl Logic {
         parts
     }
 
+    /// A few parts are best taken one by one. Many only have a small product if they move together,
+    /// and then one formula is cheaper.
+    pub fn joined_if_many(&mut self, parts: &[Part]) -> Vec<Part> {
+        if parts.len() > 64 { self.joined_by_arity(parts) } else { parts.to_vec() }
+    }
+
     /// The same conjunction, with one part for each arity.
     pub fn joined_by_arity(&mut self, parts: &[Part]) -> Vec<Part> {
         let join =
