@@ -23,6 +23,7 @@
 
 mod automaton;
 pub mod check;
+mod child;
 mod circuit;
 pub mod embed;
 mod export;

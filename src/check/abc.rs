@@ -17,6 +17,7 @@ use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
 use super::model::{Model, Run};
 use super::race::{Answer, Context, Lane, PATIENCE};
 use super::system::System;
+use crate::child::tie_to_this_thread;
 use crate::circuit::{Encoding, write_aiger};
 
 const NAMES: [&str; 3] = ["abc", "berkeley-abc", "yosys-abc"];
@@ -216,22 +217,6 @@ impl Abc {
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
         }
-    }
-}
-
-/// Ctrl-C reaches only us, who then stop ABC in good order; and on Linux it dies even if we are killed.
-fn tie_to_this_thread(_command: &mut Command) {
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(_command, 0);
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{Signal, set_parent_process_death_signal};
-        let on_start = || Ok(set_parent_process_death_signal(Some(Signal::KILL))?);
-        #[allow(unsafe_code)]
-        // SAFETY: between fork and exec, the closure makes one system call and allocates nothing.
-        unsafe {
-            std::os::unix::process::CommandExt::pre_exec(_command, on_start)
-        };
     }
 }
 

@@ -5,6 +5,8 @@ use std::process::{Child, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
 
+use crate::child::tie_to_this_thread;
+
 /// How long a process whose input was closed gets to end by itself.
 const GRACE: Duration = Duration::from_millis(250);
 
@@ -14,22 +16,6 @@ pub(super) struct Process {
     /// `None` closes its input.
     input: Sender<Option<Vec<u8>>>,
     is_stopped: bool,
-}
-
-/// Gives it a process group, which can be killed whole. On Linux it dies even if we are killed.
-fn tie_to_this_thread(_command: &mut Command) {
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(_command, 0);
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{Signal, set_parent_process_death_signal};
-        let on_start = || Ok(set_parent_process_death_signal(Some(Signal::KILL))?);
-        #[allow(unsafe_code)]
-        // SAFETY: between fork and exec, the closure makes one system call and allocates nothing.
-        unsafe {
-            std::os::unix::process::CommandExt::pre_exec(_command, on_start)
-        };
-    }
 }
 
 impl Process {
