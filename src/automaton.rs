@@ -113,6 +113,13 @@ impl Automaton {
         &self.0.built
     }
 
+    /// Equal automata do, and others hardly ever.
+    pub(crate) fn resembles(&self, other: &Self) -> bool {
+        let outline =
+            |automaton: &Self| (automaton.arity(), automaton.state_count(), automaton.propositions().len());
+        outline(self) == outline(other) && self.digest() == other.digest()
+    }
+
     fn digest(&self) -> u64 {
         *self.0.digest.get_or_init(|| self.dfa().digest())
     }
@@ -122,12 +129,9 @@ impl Automaton {
 /// confirmed by a product, wherever that fits the default limits.
 impl PartialEq for Automaton {
     fn eq(&self, other: &Self) -> bool {
-        let outline =
-            |automaton: &Self| (automaton.arity(), automaton.state_count(), automaton.propositions().len());
-        Arc::ptr_eq(&self.0, &other.0)
-            || outline(self) == outline(other)
-                && self.digest() == other.digest()
-                && !matches!(self.dfa().shortest_difference(other.dfa(), &Limits::default()), Ok(Some(_)))
+        let differs =
+            || matches!(self.dfa().shortest_difference(other.dfa(), &Limits::default()), Ok(Some(_)));
+        Arc::ptr_eq(&self.0, &other.0) || self.resembles(other) && !differs()
     }
 }
 

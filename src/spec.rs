@@ -188,15 +188,39 @@ impl Spec {
 
     /// Whether every set of traces that satisfies this property satisfies `other`.
     ///
-    /// Arities and propositions may differ, and neither need be safety. No canonical automaton is
-    /// built: the search is on the fly, and stops at a witness. At worst it is exponential.
+    /// Arities and propositions may differ, and neither need be safety. The search is on the fly,
+    /// and stops at a witness. At worst it is exponential.
     pub fn implies(&self, other: &Self, limits: &Limits) -> Result<Comparison> {
+        let limits = &limits.started();
+        if self.is_same_large_automaton(other, limits) {
+            return Ok(Comparison(None));
+        }
         Ok(Comparison(self.property().escape_from(other.property(), limits)?.map(|set| (set, Side::Second))))
+    }
+
+    /// A search that finds nothing visits every state, at a far higher cost for each than compiling.
+    /// So beside a large canonical automaton, the other side is first compiled, with room to match it.
+    fn is_same_large_automaton(&self, other: &Self, limits: &Limits) -> bool {
+        const LARGE: usize = 1000;
+        let matches = |known: &Self, unknown: &Self| {
+            let Source::Automaton(known) = &known.source else { return None };
+            let room = limits.get(Limit::States).min(4 * known.state_count() as u64);
+            let compiled = (known.state_count() >= LARGE)
+                .then(|| unknown.compile(&limits.clone().with(Limit::States, room)))?;
+            Some(compiled.is_ok_and(|compiled| {
+                compiled.resembles(known)
+                    && matches!(known.dfa().shortest_difference(compiled.dfa(), limits), Ok(None))
+            }))
+        };
+        matches(self, other).or_else(|| matches(other, self)).unwrap_or(false)
     }
 
     /// Whether each implies the other. The two directions run in parallel.
     pub fn equivalent(&self, other: &Self, limits: &Limits) -> Result<Comparison> {
         let limits = &limits.started();
+        if self.is_same_large_automaton(other, limits) {
+            return Ok(Comparison(None));
+        }
         let escape = |from: &Self, to: &Self, side| {
             Ok(from.property().escape_from(to.property(), limits)?.map(|set| (set, side)))
         };

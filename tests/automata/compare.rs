@@ -109,6 +109,14 @@ fn many_clients_are_compared_one_by_one() {
 }
 
 #[test]
+fn a_large_automaton_is_compared_exactly() {
+    let (text, other) = (families::history(7), families::history(7).replace("b_x -> b_y", "b_y -> b_x"));
+    let large = Spec::from(compile(&text));
+    assert!(large.equivalent(&spec(&text), &limits()).unwrap().holds());
+    assert_eq!(replay(&large.equivalent(&spec(&other), &limits()).unwrap(), &text, &other), Some(2));
+}
+
+#[test]
 fn comparison_builds_no_canonical_automaton() {
     let (exploding, other) = (families::history(40), families::history(39));
     assert_eq!(escape(&exploding, &other), Some(2));
