@@ -6,7 +6,7 @@ use ksafe::{Error, Membership, Result, TraceSet, read_traces};
 use serde_json::json;
 
 use crate::session::Session;
-use crate::traces::{Reading, Selection, counted};
+use crate::traces::{Reading, Selection, counted, warn_of_too_few};
 use crate::{Exit, console};
 
 /// More traces than this do not fit side by side.
@@ -36,6 +36,7 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     log.notes.iter().for_each(console::warning);
     let select = |traces: &[usize]| Selection::new(traces, |trace| Some(&log.names[trace][..]));
     let count = log.names.len();
+    warn_of_too_few(count, spec.arity());
 
     match spec.membership(&log.set, &session.limits)? {
         Membership::Bad(traces) => {

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use ksafe::{Automaton, Error, ErrorKind, Monitor, Result, Spec, TraceOptions, grouped};
+use ksafe::{Automaton, Error, ErrorKind, Monitor, Result, Spec, TraceOptions, TraceSet, grouped};
 use ksafe_parser::{Command, Event, TraceFiles, TraceReader, Vocabulary};
 use serde_json::json;
 
 use crate::session::Session;
-use crate::traces::{Reading, Selection, counted};
+use crate::traces::{Reading, Selection, counted, warn_of_too_few};
 use crate::{Exit, console};
 
 const PROTOCOL: &str = "\
@@ -73,6 +73,9 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
         }
         outcome => outcome?,
     }
+    if watch.monitor.violation().is_none() {
+        warn_of_too_few(watch.monitor.traces(), automaton.arity());
+    }
     watch.report(args.json)
 }
 
@@ -83,7 +86,8 @@ impl Watch<'_> {
         let mut next = files.next_batch();
         while let Some(batch) = next? {
             self.names.extend(batch.names);
-            let mut check = || self.monitor.add_traces(&batch.traces).map(drop);
+            let set = TraceSet::new(self.monitor.propositions().clone(), batch.traces);
+            let mut check = || self.monitor.add_traces(&set).map(drop);
             let checked;
             (checked, next) =
                 if files.is_done() { (check(), Ok(None)) } else { rayon::join(check, || files.next_batch()) };

@@ -2,6 +2,7 @@
 
 use ksafe::{TraceFormat, TraceOptions, TraceSet};
 
+use crate::console;
 use crate::options::one_of;
 
 /// A report shows the last so many steps. The JSON has all.
@@ -34,6 +35,17 @@ impl Reading {
         let options = self.trace_column.iter().fold(options, TraceOptions::with_trace_column);
         let options = self.clock.iter().fold(options, TraceOptions::with_clock);
         self.unknown_as.into_iter().fold(options, |options, bit| options.with_unknown_as(bit == 1))
+    }
+}
+
+/// A log whose trace column is not recognised reads as one long trace, which agrees with itself.
+pub fn warn_of_too_few(traces: usize, arity: usize) {
+    match (traces, arity) {
+        (0, _) => console::warning("the input holds no traces"),
+        (1, 2..) => console::warning(
+            "the property compares traces, but there is only one; if a column or key tells runs apart, name it with --trace-column",
+        ),
+        _ => {}
     }
 }
 

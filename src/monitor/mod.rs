@@ -17,7 +17,7 @@ mod violation;
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace};
+use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace, TraceSet};
 use rayon::prelude::*;
 
 pub use violation::Violation;
@@ -43,12 +43,11 @@ use store::{NodeId, Place, Store};
 /// let limits = Limits::default();
 /// let automaton = Spec::parse("forall x, y. (o_x <-> o_y) W !(i_x <-> i_y)")?.compile(&limits)?;
 /// let mut monitor = Monitor::new(&automaton, &limits)?;
-/// let o = 1 << monitor.propositions().get("o").unwrap().index();
 ///
 /// monitor.start_trace()?;
-/// monitor.step(&[o])?;
+/// monitor.step_by_names(["i", "o"])?;
 /// monitor.start_trace()?;
-/// let violation = monitor.step(&[0])?.expect("the same input gave another output");
+/// let violation = monitor.step_by_names(["i"])?.expect("the same input gave another output");
 /// assert_eq!((violation.traces(), violation.position()), (&[0, 1][..], 1));
 /// # Ok::<(), ksafe::Error>(())
 /// ```
@@ -104,6 +103,7 @@ impl Monitor {
 
     /// Adds a step to the open trace, starting one if there is none. The step is a bit set over
     /// [`propositions`](Self::propositions); see [`has_bit`](crate::has_bit).
+    /// These are not numbered like the propositions of the [`Spec`](crate::Spec).
     ///
     /// At its step `n`, the trace is judged together with the earlier ones cut to `n` steps.
     pub fn step(&mut self, step: &[u64]) -> Result<Option<&Violation>> {
@@ -124,20 +124,39 @@ impl Monitor {
         })
     }
 
+    /// Like [`step`](Self::step), given the names that hold. Names that do not matter are ignored.
+    pub fn step_by_names(
+        &mut self,
+        names: impl IntoIterator<Item: AsRef<str>>,
+    ) -> Result<Option<&Violation>> {
+        let propositions = self.propositions();
+        let mut trace = Trace::new(propositions.len());
+        trace.push_props(names.into_iter().filter_map(|name| propositions.get(name.as_ref())));
+        self.step(trace.step(0).unwrap_or_default())
+    }
+
     /// Ends the open trace, and judges it together with the remaining steps of longer ones.
     pub fn end_trace(&mut self) -> Result<Option<&Violation>> {
         self.attempt(Self::close)
     }
 
-    /// Adds whole traces over [`propositions`](Self::propositions), on rayon's threads.
+    /// Adds whole finite traces, on rayon's threads. Lassos are refused.
+    ///
+    /// Propositions are matched by name, and one that the set lacks is false throughout. The set is
+    /// copied unless it is over [`propositions`](Self::propositions).
     ///
     /// If all traces come this way, in any number of calls, the violation has the least position that
     /// is possible. It does not depend on the number of threads.
-    pub fn add_traces(&mut self, traces: &[Trace]) -> Result<Option<&Violation>> {
+    pub fn add_traces(&mut self, set: &TraceSet) -> Result<Option<&Violation>> {
         const BATCH_STEPS: usize = 1 << 16;
         self.attempt(|monitor| {
             monitor.close()?;
-            let mut rest = traces;
+            if set.loop_start().is_some() {
+                return Err(Error::unsupported("a monitor takes finite traces, not lassos"));
+            }
+            let renumbered =
+                (set.propositions() != monitor.propositions()).then(|| set.over(monitor.propositions()));
+            let mut rest = renumbered.as_ref().unwrap_or(set).traces();
             while !rest.is_empty() {
                 let totals = rest
                     .iter()

@@ -162,3 +162,30 @@ fn member_judges_the_whole_set_and_the_monitor_only_pairs() {
     assert_eq!((code, &extension[0][0], &extension[1][0]), (0, &json!([]), &json!(["p"])));
     assert!(on_files(&["member", pigeon], &traces[..2]).1.contains("for ever"));
 }
+
+#[test]
+fn too_few_traces_get_a_warning() {
+    for command in ["monitor", "member"] {
+        let (code, _, err) = on_files(&[command, EQUAL], &["run,a\n1,1\n2,0"]);
+        assert!(code == 0 && err.contains("--trace-column"), "{err}");
+        assert_eq!(on_files(&[command, EQUAL], &["a", "a"]).2, "");
+        assert_eq!(on_files(&[command, "forall x. G a_x"], &["a"]).2, "");
+    }
+    let (_, _, err) = ksafe(&["monitor", EQUAL, "--stdin", "--trace-format", "csv"], "a\n");
+    assert!(err.contains("no traces"), "{err}");
+}
+
+#[test]
+fn a_numbered_name_is_not_silently_a_bit_of_another_signal() {
+    for (log, status, said) in [
+        ("err,alarm1\n1,1", 0, "bit 1 of `err`"),
+        ("{\"err\":2}", 1, "bit 1 of `err`"),
+        ("err,alarm1\ntrue,1", 2, "must be a number"),
+        ("{\"err\":true}", 2, "no value for `err1`"),
+        ("{\"err\":true,\"err1\":true}", 1, ""),
+        ("err,err1\ntrue,0", 0, ""),
+    ] {
+        let (code, _, err) = on_files(&["monitor", "forall x. G !err1_x"], &[&format!("{log}\n")]);
+        assert!(code == status && err.contains(said) && err.is_empty() == said.is_empty(), "{log}: {err}");
+    }
+}

@@ -12,7 +12,7 @@ fn verdict(formula: &str, traces: &[&str]) -> Option<(Vec<usize>, usize)> {
     let mut monitor = Monitor::new(&compile(formula), &Limits::default()).unwrap();
     let set =
         TraceSet::from_names(traces.iter().map(|trace| trace.split_whitespace().map(|step| step.split(','))));
-    let found = monitor.add_traces(set.over(monitor.propositions()).traces()).unwrap();
+    let found = monitor.add_traces(&set).unwrap();
     found.map(|found| (found.traces().to_vec(), found.position()))
 }
 
@@ -47,6 +47,21 @@ fn the_position_is_the_least_and_no_bystander_is_named() {
     let formula = "forall x, y. G(a_x <-> a_y) & G !b_x";
     assert_eq!(verdict(formula, &["a a a", "a a -", "a -"]), Some((vec![0, 2], 2)));
     assert_eq!(verdict(formula, &["a a", "a a,b"]), Some((vec![1], 2)));
+}
+
+#[test]
+fn propositions_are_matched_by_name() {
+    assert_eq!(verdict("forall x. G(a_x -> b_x)", &["other,b b,a a"]), Some((vec![0], 3)));
+    assert_eq!(verdict("forall x. G(a_x -> b_x)", &["b a,b a"]), Some((vec![0], 3)));
+    let mut monitor = Monitor::new(&compile("forall x. G(a_x -> b_x)"), &Limits::default()).unwrap();
+    assert_eq!(monitor.step_by_names(["b", "other", "a"]).unwrap(), None);
+    assert_eq!(monitor.step_by_names(["a"]).unwrap().unwrap().position(), 2);
+    let lasso = TraceSet::lasso(monitor.propositions().clone(), random_traces(1, 1), 0).unwrap();
+    assert_eq!(monitor.add_traces(&lasso).unwrap_err().kind(), ErrorKind::Unsupported);
+}
+
+fn named(monitor: &Monitor, traces: &[Trace]) -> TraceSet {
+    TraceSet::new(monitor.propositions().clone(), traces.to_vec())
 }
 
 fn random_traces(count: usize, steps: usize) -> Vec<Trace> {
@@ -85,7 +100,7 @@ fn many_traces_need_no_pairs() {
             planted.set(2, prop, !planted.holds(2, prop));
             traces.push(planted);
         }
-        let found = monitor.add_traces(&traces).unwrap().expect(&body);
+        let found = monitor.add_traces(&named(&monitor, &traces)).unwrap().expect(&body);
         assert_eq!((found.traces(), found.position()), (&[7, 40_000, 40_001][..arity], 3), "{body}");
     }
 }
@@ -120,7 +135,7 @@ fn the_violation_is_the_same_for_any_number_of_threads() {
     let with_threads = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let mut monitor = Monitor::new(&automaton, &Limits::default()).unwrap();
-        pool.install(|| monitor.add_traces(&traces).unwrap().cloned().unwrap())
+        pool.install(|| monitor.add_traces(&named(&monitor, &traces)).unwrap().cloned().unwrap())
     };
     let first = with_threads(1);
     assert!([2, 2, 3, 8].into_iter().all(|threads| with_threads(threads) == first));
@@ -130,12 +145,12 @@ fn the_violation_is_the_same_for_any_number_of_threads() {
 fn after_a_limit_nothing_is_silently_missing() {
     let (automaton, traces) = (compile(NONINTERFERENCE), random_traces(1000, 20));
     let mut monitor = Monitor::new(&automaton, &Limits::default().with(Limit::Memory, 100_000)).unwrap();
-    let failed = traces.chunks(1).position(|one| monitor.add_traces(one).is_err()).unwrap();
+    let failed = traces.chunks(1).position(|one| monitor.add_traces(&named(&monitor, one)).is_err()).unwrap();
     assert!(failed > 10 && monitor.traces() == failed);
     assert_eq!(monitor.step(&[0]).unwrap_err().kind(), ErrorKind::Limit(Limit::Memory));
 
     let cancel = Cancel::new();
     let mut monitor = Monitor::new(&automaton, &Limits::default().with_cancel(cancel.clone())).unwrap();
     cancel.cancel();
-    assert_eq!(monitor.add_traces(&traces).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert_eq!(monitor.add_traces(&named(&monitor, &traces)).unwrap_err().kind(), ErrorKind::Cancelled);
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use ksafe::automata::Dfa;
-use ksafe::{Automaton, Limits, Monitor, Trace, Violation};
+use ksafe::{Automaton, Limits, Monitor, Trace, TraceSet, Violation};
 
 use crate::compile;
 
@@ -106,7 +106,7 @@ fn online(automaton: &Automaton, traces: &[Trace]) -> Option<Violation> {
 fn offline(automaton: &Automaton, traces: &[Trace], batch: usize) -> Option<Violation> {
     let mut monitor = Monitor::new(automaton, &Limits::default()).unwrap();
     for batch in traces.chunks(batch) {
-        monitor.add_traces(batch).unwrap();
+        monitor.add_traces(&TraceSet::new(automaton.propositions().clone(), batch.to_vec())).unwrap();
     }
     monitor.violation().cloned()
 }

@@ -5,7 +5,7 @@ use nom::branch::alt;
 use nom::bytes::complete::tag;
 use nom::character::complete::{char, space0, u64 as number};
 use nom::combinator::opt;
-use nom::sequence::{delimited, preceded, separated_pair};
+use nom::sequence::{delimited, preceded};
 use nom::{IResult, Parser};
 
 use crate::cursor::{Cursor, is_blank, is_letter_or_digit};
@@ -51,6 +51,8 @@ pub(crate) struct Range {
     pub style: BusStyle,
     pub first: u64,
     pub last: u64,
+    /// Written as `[0:7]`, where Verilog makes the least index the most significant bit.
+    pub first_is_highest: bool,
 }
 
 fn dots(input: &str) -> IResult<&str, &str, ()> {
@@ -61,8 +63,14 @@ fn dots(input: &str) -> IResult<&str, &str, ()> {
 pub(crate) fn range(input: &str) -> IResult<&str, Range, ()> {
     let styled = |style: BusStyle| {
         let (open, close) = style.brackets();
-        delimited((char(open), space0), separated_pair(number, dots, number), (space0, char(close)))
-            .map(move |(a, b): (u64, u64)| Range { style, first: a.min(b), last: a.max(b) })
+        delimited((char(open), space0), (number, dots, number), (space0, char(close))).map(
+            move |(a, dots, b): (u64, &str, u64)| Range {
+                style,
+                first: a.min(b),
+                last: a.max(b),
+                first_is_highest: dots == ":" && a < b,
+            },
+        )
     };
     alt((styled(BusStyle::Square), styled(BusStyle::Angle), styled(BusStyle::Suffix))).parse(input)
 }

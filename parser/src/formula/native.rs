@@ -48,7 +48,12 @@ impl<'a> Parser<'a, '_, '_> {
             && let Some(split) = word.bytes().rposition(|byte| byte == b'_').filter(|&split| split > 0)
             && let Some(trace) = self.builder.find_trace(&word[split + 1..])
         {
-            return Ok(Some(Value::Signal(Cow::Borrowed(&word[..split]), trace)));
+            let name = &word[..split];
+            if self.sets.contains_key(name) && !self.listed.contains_key(name) {
+                let advice = format!("compare traces on it as in `x =_{name} y`, or quote the proposition");
+                return Err(before.error_at(before.offset(), format!("{} is a set; {advice}", shown(name))));
+            }
+            return Ok(Some(Value::Signal(Cow::Borrowed(name), trace)));
         }
         self.cursor = before;
         self.rarer_atom().map(Some)
@@ -124,6 +129,16 @@ impl<'a> Parser<'a, '_, '_> {
         let is_quoted = quoted.is_some();
         let word = quoted.unwrap_or_else(|| name(&mut self.cursor).into());
         if let Some(bits) = self.cursor.parse(range).filter(|_| ours) {
+            if bits.first_is_highest {
+                let (first, last) = (bits.first, bits.last);
+                let advice = format!(
+                    "write `{first}..{last}` or `{last}:{first}`, where bit {first} is the least significant"
+                );
+                return Err(before.error_at(
+                    start,
+                    format!("the bits of `{first}:{last}` could be in either order; {advice}"),
+                ));
+            }
             return Ok(Value::Bus(Box::new((word, bits, self.trace_suffix()?))));
         }
         if is_quoted && self.cursor.peek() == Some(b'_') {
@@ -203,6 +218,12 @@ impl<'a> Parser<'a, '_, '_> {
             self.cursor.expect("=")?;
             self.skip()?;
             let set = self.set()?;
+            // A set that lists its own name, as `let o = {o};` does, shares it with a proposition.
+            if let Some(&early) = self.listed.get(name).filter(|&&offset| offset < start) {
+                let advice = "define it first, or quote the proposition";
+                let message = format!("the set {} is used before its definition; {advice}", shown(name));
+                return Err(self.cursor.error_at(early, message));
+            }
             members += set.iter().map(|name| name.len() + size_of::<String>()).sum::<usize>();
             self.at(start, self.builder.limits.admit(Limit::Memory, members))?;
             if self.sets.insert(name, set).is_some() {
@@ -248,21 +269,24 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn set_member(&mut self) -> Result<Vec<String>> {
         let start = self.cursor.offset();
-        let (word, set) = match self.cursor.quoted()? {
+        let (word, bare) = match self.cursor.quoted()? {
             Some(word) => (word, None),
             None => match name(&mut self.cursor) {
                 "" => return Err(self.cursor.expected("a proposition")),
-                word => (word.into(), self.sets.get(word)),
+                word => (word.into(), Some(word)),
             },
         };
-        match (self.cursor.parse(range), set) {
+        match (self.cursor.parse(range), bare.and_then(|word| self.sets.get(word))) {
             (Some(bits), _) => self.at(start, self.builder.expand(&word, bits)),
             (None, Some(set)) => Ok(set.clone()),
-            (None, None) => Ok(self
-                .builder
-                .signals
-                .and_then(|all| all.bits(&word))
-                .unwrap_or_else(|| vec![word.into_owned()])),
+            (None, None) => {
+                self.listed.extend(bare.map(|word| (word, start)));
+                Ok(self
+                    .builder
+                    .signals
+                    .and_then(|all| all.bits(&word))
+                    .unwrap_or_else(|| vec![word.into_owned()]))
+            }
         }
     }
 }

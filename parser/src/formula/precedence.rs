@@ -42,6 +42,8 @@ pub(super) struct Parser<'a, 'b, 'o> {
     pub grammar: &'static Grammar,
     /// The sets that `let` has named.
     pub sets: FxHashMap<&'a str, Vec<String>>,
+    /// The unquoted names that sets list as propositions, each with its last offset.
+    pub listed: FxHashMap<&'a str, usize>,
     /// Set between AutoHyper's braces; to the trace after them, where the names inside have none.
     pub braces: Option<Option<usize>>,
     rival: Option<&'static Grammar>,
@@ -57,6 +59,7 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
             grammar: Grammar::of(builder.dialect),
             builder,
             sets: FxHashMap::default(),
+            listed: FxHashMap::default(),
             braces: None,
             rival: rival.map(Grammar::of),
             dispute: None,

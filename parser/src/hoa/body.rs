@@ -30,6 +30,7 @@ pub(super) fn read<'a>(
     header: &Header<'a>,
     finite: bool,
     limits: &'a Limits,
+    notes: &mut Vec<String>,
 ) -> Result<Graph> {
     let (graph, atoms) = header.empty_graph(cursor, limits)?;
     let mut labels = Labels::new(graph, atoms, limits);
@@ -46,6 +47,9 @@ pub(super) fn read<'a>(
         return Err(cursor.error_at(again.offset, format!("state {} is defined twice", again.number)));
     }
     let acceptance = body.acceptance(cursor, finite, limits)?;
+    if let Some(number) = body.undefined_state() {
+        notes.push(format!("state {number} is used but never defined, so it has no edges and no mark"));
+    }
     body.into_graph(acceptance, limits)
 }
 
@@ -118,7 +122,9 @@ impl<'a> Body<'a, '_> {
             return Ok(Acceptance::NoRun);
         }
         if let Some(offset) = self.first_marked_edge {
-            return Err(ambiguous(offset, "this edge is marked, but only states can be"));
+            let reason =
+                "this edge is marked, but only states can be; Spot's option `-S` moves the marks to states";
+            return Err(cursor.unsupported_at(offset, reason));
         }
         if finite {
             return Ok(Acceptance::Final);
@@ -139,12 +145,22 @@ impl<'a> Body<'a, '_> {
         Ok(Acceptance::Final)
     }
 
+    /// The states that edges lead to, and the initial ones, unless state `n` is the `n`th defined.
+    fn sparse_targets(&self) -> impl Iterator<Item = usize> {
+        let targets = self.edges.iter().map(|edge| edge.1).chain(self.header.starts.iter().copied());
+        targets.filter(|&number| self.states.get(number).is_none_or(|state| state.number != number))
+    }
+
+    fn undefined_state(&self) -> Option<usize> {
+        self.sparse_targets()
+            .find(|number| self.states.binary_search_by_key(number, |state| state.number).is_err())
+    }
+
     /// Numbers the states that are mentioned, in their order: `States:` may promise any number.
     fn into_graph(self, acceptance: Acceptance, limits: &Limits) -> Result<Graph> {
         let defined = self.states.iter().map(|state| state.number);
         let is_dense = |number: usize| self.states.get(number).is_some_and(|state| state.number == number);
-        let targets = self.edges.iter().map(|edge| edge.1).chain(self.header.starts.iter().copied());
-        let mut numbers: Vec<usize> = defined.chain(targets.filter(|&number| !is_dense(number))).collect();
+        let mut numbers: Vec<usize> = defined.chain(self.sparse_targets()).collect();
         numbers.sort_unstable();
         numbers.dedup();
         limits.admit(Limit::States, numbers.len())?;

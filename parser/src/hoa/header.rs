@@ -110,6 +110,19 @@ impl<'a> Header<'a> {
         Ok(())
     }
 
+    /// A note on the first proposition that ends in a word, as `req_valid` does, not in `0`, `x` or `pi1`.
+    pub fn doubtful_trace(&self) -> Option<String> {
+        self.propositions.iter().find_map(|(whole, _)| {
+            let (name, trace) = whole.rsplit_once('_')?;
+            let is_word =
+                trace.chars().count() > 1 && trace.chars().all(char::is_alphabetic) && trace != "pi";
+            is_word.then(|| {
+                let [whole, name, trace] = [&whole[..], name, trace].map(shown);
+                format!("{whole} is read as {name} on the trace {trace}; if it is one name, end it with `_0`")
+            })
+        })
+    }
+
     /// An automaton with no states yet, and the atom for each of the header's propositions.
     pub fn empty_graph(&self, cursor: &Cursor<'_>, limits: &Limits) -> Result<(Graph, Vec<TermId>)> {
         let mut split = Vec::with_capacity(self.propositions.len());

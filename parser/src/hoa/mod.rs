@@ -19,7 +19,7 @@ use token::{Ending, ending, skip_blank};
 pub struct ParsedHoa {
     /// Its states and edges, with the propositions in the order of the `AP:` header.
     pub graph: Graph,
-    /// What was left out, for the user to see.
+    /// What was left out or may be a mistake, for the user to see.
     pub notes: Vec<String>,
 }
 
@@ -58,8 +58,8 @@ pub fn parse_hoa(text: &str, options: &ParseOptions, limits: &Limits) -> Result<
     })?;
 
     let header = Header::read(&mut cursor)?;
-    let graph = body::read(&mut cursor, &header, options.finite_hoa, &limits)?;
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(header.doubtful_trace());
+    let graph = body::read(&mut cursor, &header, options.finite_hoa, &limits, &mut notes)?;
     if complete > 1 {
         notes.push(format!("the stream holds {complete} automata, and only the first is used"));
     }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use ksafe_core::{Error, Limit, Location, Prop, Result, has_bit};
 
+use super::findings::Topic;
 use super::reader::{Context, Item};
-use super::row::{names_trace, read_cell, truth};
+use super::row::{names_trace, note_inferred_bits, read_cell, truth};
 use super::vocabulary::Column;
 use super::{Vocabulary, is_comment, set_bit, trim};
 use crate::Lines;
@@ -176,6 +177,11 @@ impl Csv {
                 shown(chosen)
             )));
         }
+        for (_, heading, column) in &columns {
+            if let (Column::Bus(bits), false) = (column, vocabulary.bus(heading).is_empty()) {
+                note_inferred_bits(bits.iter().map(|&(_, prop)| prop), context);
+            }
+        }
         context.marks_traces |= trace_column.is_some();
         context.findings.see(&present);
         let width = record.filled()..record.cells.len();
@@ -183,6 +189,8 @@ impl Csv {
     }
 
     pub fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
+        // The line of an empty row, and the trace before it.
+        let mut gap: Option<(usize, String)> = None;
         loop {
             let Some((number, line)) = lines.next_line()? else { return Ok(None) };
             let here = |error: Error| error.at(Location::line(number));
@@ -204,7 +212,17 @@ impl Csv {
                 self.record.read(more.1, self.separator);
             }
             if self.record.filled() > 0 {
-                return self.row(context).map(|()| Some(Item::Step)).map_err(here);
+                self.row(context).map_err(here)?;
+                if let Some((line, _)) = gap.filter(|(_, trace)| trace.is_empty() || *trace == context.name) {
+                    context.findings.note(Topic::EmptyRow, || {
+                        format!("line {line}: an empty row is no step, so the rows after it move up; write zeros for a step in which nothing holds")
+                    });
+                }
+                return Ok(Some(Item::Step));
+            }
+            // With a single column, a blank line is a whole row.
+            if self.record.cells.len() > 1 || self.width.end == 1 {
+                gap.get_or_insert_with(|| (number, context.name.clone()));
             }
         }
     }

@@ -32,7 +32,7 @@ pub struct Log {
 /// A folder is read in the order of its names, subfolders included. If some of its files end in `.tr`,
 /// `.trace`, `.csv`, `.tsv`, `.jsonl`, `.ndjson` or `.vcd`, the others are skipped with a note.
 pub fn read_traces(
-    paths: &[PathBuf],
+    paths: impl IntoIterator<Item: AsRef<Path>>,
     propositions: &Propositions,
     options: &TraceOptions,
     limits: &Limits,
@@ -78,7 +78,7 @@ pub struct TraceFiles<'a> {
 impl<'a> TraceFiles<'a> {
     /// Lists the files. Each is open only while it is read.
     pub fn open(
-        paths: &[PathBuf],
+        paths: impl IntoIterator<Item: AsRef<Path>>,
         propositions: &Propositions,
         options: &'a TraceOptions,
         limits: &Limits,
@@ -86,7 +86,8 @@ impl<'a> TraceFiles<'a> {
         let vocabulary = Vocabulary::new(propositions);
         let (mut files, mut findings) = (Vec::new(), Findings::new(&vocabulary));
         for path in paths {
-            if path.is_dir() { files.extend(list(path, &mut findings)?) } else { files.push(path.clone()) }
+            let path = path.as_ref();
+            if path.is_dir() { files.extend(list(path, &mut findings)?) } else { files.push(path.to_owned()) }
         }
         let (bytes, limits) = (AtomicUsize::new(0), limits.started());
         Ok(Self { files, done: 0, batch_files: 32, bytes, vocabulary, options, limits, findings })

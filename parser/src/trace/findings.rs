@@ -12,6 +12,8 @@ pub(super) enum Topic {
     OuterScope,
     NoSteps,
     AlikeTraces,
+    InferredBit,
+    EmptyRow,
     SkippedFiles,
 }
 

@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use super::findings::Topic;
 use super::reader::{Context, Item};
-use super::row::{names_trace, read_cell};
+use super::row::{is_truth_word, names_trace, note_inferred_bits, read_cell};
 use super::vocabulary::Column;
 use super::{Vocabulary, is_comment, set_bit, trim};
 use crate::Lines;
@@ -87,6 +87,8 @@ pub(super) struct Json {
     /// The propositions that have a key of their own in this line, and those that have any value.
     own: Vec<u64>,
     present: Vec<u64>,
+    /// The propositions that any line has taken out of a bus.
+    inferred: Vec<u64>,
     words: Vec<u64>,
     has_steps: bool,
 }
@@ -102,6 +104,7 @@ impl Json {
             path: String::new(),
             own,
             present,
+            inferred: vocabulary.empty_step(),
             words: Vec::new(),
             has_steps: false,
         }
@@ -142,9 +145,24 @@ impl Json {
         } else if !context.name.is_empty() && self.has_steps && !was_named {
             return Err(Error::input("this step names its trace, but those before it do not"));
         }
+        if line.starts_with('{') {
+            self.note_new_inferences(context);
+        }
         self.has_steps = true;
         context.findings.see(&self.present);
         Ok(())
+    }
+
+    fn note_new_inferences(&mut self, context: &mut Context<'_>) {
+        let mut grown = false;
+        for ((inferred, present), own) in self.inferred.iter_mut().zip(&self.present).zip(&self.own) {
+            grown |= present & !own & !*inferred != 0;
+            *inferred |= present & !own;
+        }
+        if grown {
+            let props = context.vocabulary.propositions.iter().map(|(prop, _)| prop);
+            note_inferred_bits(props.filter(|&prop| has_bit(&self.inferred, prop)), context);
+        }
     }
 
     fn object(&mut self, text: &str, context: &mut Context<'_>) -> Result<()> {
@@ -212,6 +230,8 @@ impl Json {
                 set_bit(&mut self.own, *prop, true);
                 set_bit(&mut self.present, *prop, true);
             }
+            // `"err": true` is another signal than `err1`, which then needs a key of its own.
+            Column::Bus(_) if is_truth_word(&unquoted(value)) => return Ok(()),
             Column::Bus(bits) if bits.iter().any(|&(_, prop)| has_bit(&self.present, prop)) => {
                 let free: Vec<_> =
                     bits.iter().copied().filter(|&(_, prop)| !has_bit(&self.own, prop)).collect();

@@ -1,6 +1,6 @@
 //! Steps that give each signal a value, as CSV and JSON do.
 
-use ksafe_core::{Error, Result};
+use ksafe_core::{BusStyle, Error, Prop, Result, split_index};
 
 use super::findings::Topic;
 use super::reader::Context;
@@ -12,6 +12,26 @@ use crate::number;
 pub(super) fn truth(text: &str) -> Option<bool> {
     let is = |word| text.eq_ignore_ascii_case(word);
     if text == "1" || is("true") { Some(true) } else { (text == "0" || is("false")).then_some(false) }
+}
+
+/// Whether it is `true` or `false`, which no bus is.
+pub(super) fn is_truth_word(text: &str) -> bool {
+    text.len() > 1 && truth(text).is_some()
+}
+
+/// Notes that `err1` is taken out of the number `err`: unlike `err[1]`, it may be a signal that is missing.
+pub(super) fn note_inferred_bits(props: impl Iterator<Item = Prop>, context: &mut Context<'_>) {
+    for name in props.map(|prop| context.vocabulary.propositions.name(prop)) {
+        if let Some((stem, BusStyle::Suffix, index)) = split_index(name) {
+            return context.findings.note(Topic::InferredBit, || {
+                format!(
+                    "{} has no value of its own, so it is read as bit {index} of {}",
+                    shown(name),
+                    shown(stem)
+                )
+            });
+        }
+    }
 }
 
 fn is_unknown(text: &str) -> bool {
@@ -74,6 +94,12 @@ pub(super) fn read_cell(
     let bit =
         |index: u64| words.get((index / 64) as usize).map_or(beyond, |word| word >> (index % 64) & 1) == 1;
     match column {
+        Column::Bus(bits) if is_truth_word(cell) && !bits.is_empty() => {
+            let name = shown(context.vocabulary.propositions.name(bits[0].1));
+            return fault(&format!(
+                "but must be a number to give the bit {name}, which has no column of its own"
+            ));
+        }
         Column::Bus(bits) => {
             bits.iter().for_each(|&(index, prop)| set_bit(&mut context.step, prop, bit(index)))
         }

@@ -6,7 +6,7 @@ use ksafe_core::{Error, Location, Result};
 
 use super::findings::Topic;
 use super::reader::{Command, Context, Item};
-use super::{csv, is_comment, set_bit, trim};
+use super::{Vocabulary, csv, is_comment, set_bit, trim};
 use crate::Lines;
 use crate::cursor::{Cursor, is_blank, shown};
 
@@ -136,10 +136,12 @@ impl RvHyper {
                 plain = false;
             }
         }
-        if !plain
-            && context.step.iter().all(|&word| word == 0)
-            && csv::is_row_of_values(line, context.vocabulary)
-        {
+        let is_all_unknown = !plain && context.step.iter().all(|&word| word == 0);
+        if is_all_unknown && self.in_session && resembles_command(line) {
+            let advice = "`print help` lists them, and double quotes make it a name";
+            return Err(Error::input(format!("{} is not a command; {advice}", shown(line))));
+        }
+        if is_all_unknown && csv::is_row_of_values(line, context.vocabulary) {
             let advice = "a step lists the names that hold; for a table, use --trace-format csv";
             return Err(Error::input(format!("{} looks like values, but {advice}", shown(line))));
         }
@@ -182,9 +184,10 @@ impl RvHyper {
     fn unknown_name(&mut self, name: &str, number: usize, context: &mut Context<'_>) -> Result<()> {
         let vocabulary = context.vocabulary;
         let splits = |c| is_blank(c) || matches!(c, '=' | ',' | ';' | '\'' | '‘' | '’');
-        if name.contains(splits)
-            && let Some(part) = name.split(splits).find(|part| vocabulary.column(part).is_some())
-        {
+        let is_split = name.contains(splits);
+        let mut parts = name.split(splits);
+        let meant = parts.clone().find(|part| is_split && vocabulary.column(part).is_some());
+        if let Some(part) = meant.or_else(|| parts.find_map(|part| in_brackets(part, vocabulary))) {
             return Err(Error::input(format!(
                 "{} is not a name, but holds {}; a step lists the names that hold, separated by commas",
                 shown(name),
@@ -199,6 +202,25 @@ impl RvHyper {
         }
         Ok(())
     }
+}
+
+/// Whether a line is two words, of which one belongs to a command: `sesion end`.
+fn resembles_command(line: &str) -> bool {
+    let line = trim(line.split('#').next().unwrap_or(line)).trim_end_matches([',', ';']);
+    let Some((verb, object)) = line.split_once(is_blank) else { return false };
+    let objects = ["start", "end", "session", "help", "specification", "aps", "stats"];
+    !line.contains([',', ';'])
+        && (verb.eq_ignore_ascii_case("session")
+            || objects.iter().any(|known| trim(object).eq_ignore_ascii_case(known)))
+}
+
+/// The proposition in a piece of `{a,b}`, `(a)` or `[a,d[0]]`.
+fn in_brackets<'n>(piece: &'n str, vocabulary: &Vocabulary) -> Option<&'n str> {
+    let opened = piece.trim_start_matches(['{', '(', '[', '<', '"']);
+    let bare = opened.trim_end_matches(['}', ')', ']', '>', '"']);
+    // The first closing bracket may be the name's own.
+    let names = [Some(bare), opened.get(..bare.len() + 1)].into_iter().flatten();
+    names.filter(|name| name.len() < piece.len()).find(|name| vocabulary.propositions.get(name).is_some())
 }
 
 /// The field at `at` as an integer, and its length; the length is 8 if it is that or longer.

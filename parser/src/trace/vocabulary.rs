@@ -99,12 +99,13 @@ impl Vocabulary {
             return Some(Column::Bit(prop));
         }
         let ranged = heading.rfind(['[', '<', '{']).and_then(|open| match range(&heading[open..]) {
-            Ok(("", bits)) => Some((trim(&heading[..open]), bits.first, bits.last)),
+            Ok(("", bits)) => Some((trim(&heading[..open]), bits.first, bits.last, bits.first_is_highest)),
             _ => None,
         });
-        let (stem, first, last) = ranged.unwrap_or((heading, 0, u64::MAX));
+        let (stem, first, last, reversed) = ranged.unwrap_or((heading, 0, u64::MAX, false));
+        let place = |index| if reversed { last - index } else { index - first };
         let within = self.bus(stem).iter().filter(|(index, _)| (first..=last).contains(index));
-        let bits: Vec<_> = within.map(|&(index, prop)| (index - first, prop)).collect();
+        let bits: Vec<_> = within.map(|&(index, prop)| (place(index), prop)).collect();
         (!bits.is_empty()).then_some(Column::Bus(bits))
     }
 

@@ -147,3 +147,15 @@ fn aliases_stay_shared_and_deep_labels_need_no_stack() {
     let deep = format!("State: 0 [{}0{}] 0", "!(1 & ".repeat(200_000), ")".repeat(200_000));
     assert_eq!(edges(&read(&hoa(BUCHI, &deep)).unwrap().graph), ["0 1011 0"]);
 }
+
+#[test]
+fn likely_slips_get_a_note() {
+    let notes = |names, body| read(&hoa(&format!("AP: 2 {names} Acceptance: 0 t"), body)).unwrap().notes;
+    assert!(notes(r#""req_valid" "ack_valid""#, "")[0].contains("on the trace `valid`"));
+    assert!(notes(r#""a_0" "a_1""#, "State: 0 [t] 7")[0].contains("state 7"));
+    for names in [r#""a_0" "a_1""#, r#""a_x" "a_y""#, r#""a_pi1" "a_pi2""#] {
+        assert_eq!(notes(names, "State: 3 [t] 3"), [""; 0], "{names}");
+    }
+    let error = read(&hoa(BUCHI, "State: 0 [t] 0 {0}")).unwrap_err();
+    assert!(error.message().contains("only states") && !error.to_string().contains("--hoa-finite"));
+}

@@ -195,3 +195,15 @@ fn grouped_text_parses_back() {
         assert_eq!((grouped(&again.formula), again.notes), (text, vec![]));
     }
 }
+
+#[test]
+fn sets_and_buses_that_could_be_misread_are_refused() {
+    for (text, cause) in [
+        ("let In = {a, b}; forall x, y. G(In_x = In_y)", "`In` is a set"),
+        ("let A = {B}; let B = {b}; forall x, y. x =_A y", "before its definition"),
+        ("forall x. d[0:3]_x = 1", "either order"),
+    ] {
+        assert!(refusal(text).message().contains(cause), "{text}");
+    }
+    assert_eq!(body(&parse("let o = {o}; let I = {a}; forall x. o_x & \"I_x\"")), "(o_x & I_x)");
+}

@@ -13,7 +13,7 @@ pub fn read_with(file: &str, content: impl AsRef<[u8]>, options: &TraceOptions) 
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(file);
     fs::write(&path, content).unwrap();
-    read_traces(&[path], &propositions(), options, &Limits::default())
+    read_traces([path], &propositions(), options, &Limits::default())
 }
 
 fn read(file: &str, content: impl AsRef<[u8]>) -> Log {
@@ -47,7 +47,7 @@ fn every_format_reads_the_same_in_every_saved_form() {
         ("t.txt", "d[1],d[0],größe,a\ntrue,false,TRUE,True\n0,0,0,0\n1,1,0,0"),
         (
             "t.csv",
-            "Run 7, as exported\n\nnote;\"a\";größe ;d [1:0];\n\"x;\n\"\"y\";1;1,0;0b10;\n;;;;\n# gap\n;0;0;0\n;0;0;0x7\n",
+            "Run 7, as exported\n\nnote;\"a\";größe ;d [1:0];\n\"x;\n\"\"y\";1;1,0;0b10;\n# gap\n;0;0;0\n;0;0;0x7\n;;;;\n",
         ),
         ("t.tsv", "a\t“größe”\td\td[0]\n1\t1\t3\t0\n0\t0\t0\t0\n\n0\t0\t18446744073709551618\t1\n"),
         (
@@ -102,6 +102,11 @@ fn what_may_be_a_mistake_gets_a_note() {
 fn what_could_be_misread_is_an_error_with_its_line() {
     for (file, text, line, cause) in [
         ("t.tr", "a\na größe", 2, "separated by commas"),
+        ("t.tr", "a\n{a,größe}", 2, "holds `a`"),
+        ("t.tr", "a\n[e,d[0]]", 2, "holds `d[0]`"),
+        ("t.tr", "a\n(e a)", 2, "holds `a`"),
+        ("t.tr", "session start\nsesion end", 2, "not a command"),
+        ("t.tr", "session start\nsession end;", 2, "not a command"),
         ("t.tr", "d=3", 1, "holds `d`"),
         ("t.tr", "\"a,größe\"", 1, "holds `a`"),
         ("t.tr", "a\nsession start", 2, "after steps"),
@@ -209,7 +214,27 @@ fn a_folder_is_read_in_order_however_many_files_it_has() {
 
 #[test]
 fn a_missing_file_is_named() {
-    let error =
-        read_traces(&["no/such.tr".into()], &propositions(), &TraceOptions::default(), &Limits::default());
+    let error = read_traces(["no/such.tr"], &propositions(), &TraceOptions::default(), &Limits::default());
     assert!(error.unwrap_err().message().starts_with("cannot read no/such.tr"));
+}
+
+#[test]
+fn unused_names_may_have_brackets_and_blanks() {
+    let log = read("t.tr", "session start\nd[7],a[3],addr<3>;top.u1.a\n;\ne, end\n\"the end\"\na,e;d[0]");
+    assert_eq!(steps(&log), [[0, 0, 0, 0, 5]]);
+}
+
+#[test]
+fn rows_that_are_missing_or_empty_get_a_note() {
+    assert!(read("t.csv", "a,größe,d\n").notes[0].contains("no steps"));
+    let log = read("t.csv", "a,größe,d\n1,0,0\n,,\n0,1,0");
+    assert!(steps(&log) == [[1, 2]] && log.notes[0].contains("line 3: an empty row"));
+    assert!(read("t.csv", "trace,a,größe,d\np,1,0,0\n,,,\nq,0,1,0\n,,,").notes.is_empty());
+}
+
+#[test]
+fn an_ascending_heading_is_read_as_in_verilog() {
+    for (heading, step) in [("d[0:1]", 8), ("d[1:0]", 4), ("d[0..1]", 4)] {
+        assert_eq!(steps(&read("t.csv", format!("a,größe,{heading}\n0,0,1"))), [[step]], "{heading}");
+    }
 }
