@@ -64,20 +64,20 @@ fn classes(prints: &[u64]) -> Classes {
     Classes { of: numbering.number_all(&lists, fresh).concat(), count: count as usize }
 }
 
-/// The number of distinct fingerprints.
-fn distinct(prints: &[AtomicU64]) -> usize {
-    let share = |part: u64, parts: u64| {
-        let mut seen = FxHashSet::with_capacity_and_hasher(prints.len() / parts as usize, Default::default());
-        seen.extend(
-            prints.iter().map(|print| print.load(Relaxed)).filter(|print| print & (parts - 1) == part),
-        );
-        seen.len()
+fn all_distinct(prints: &[AtomicU64]) -> bool {
+    let within = |share: u64, shares: u64| {
+        let mut seen =
+            FxHashSet::with_capacity_and_hasher(prints.len() / shares as usize, Default::default());
+        let prints = prints.iter().map(|print| print.load(Relaxed));
+        prints.filter(|print| print & (shares - 1) == share).all(|print| seen.insert(print))
     };
+    // Several passes with a table that fits the processor's cache beat one with a table that does not.
+    const SHARES: u64 = 16;
     if prints.len() < PARALLEL {
-        return share(0, 1);
+        within(0, 1)
+    } else {
+        (0..SHARES).into_par_iter().all(|share| within(share, SHARES))
     }
-    let parts = rayon::current_num_threads().next_power_of_two().min(8) as u64;
-    (0..parts).into_par_iter().map(|part| share(part, parts)).sum()
 }
 
 impl<'a> Refiner<'a> {
@@ -153,7 +153,7 @@ impl<'a> Refiner<'a> {
             }
             // A node that decides nothing has its child's fingerprint, so it is noticed too.
             self.update_nodes();
-            if distinct(&self.prints) == self.prints.len() {
+            if all_distinct(&self.prints) {
                 return Ok(None);
             }
             let classes = classes(&prints);
