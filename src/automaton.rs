@@ -34,13 +34,20 @@ struct Shared {
     /// As it was built. Counting its states should not pay for numbering them.
     built: Dfa,
     numbered: OnceLock<Dfa>,
+    /// The safe one, and the violation.
+    sinks: OnceLock<[Option<StateId>; 2]>,
     digest: OnceLock<u64>,
 }
 
 impl Automaton {
     /// `dfa` must be minimal, tight and permutation-complete, with no unused proposition.
     pub(crate) fn new(dfa: Dfa) -> Self {
-        Self(Arc::new(Shared { built: dfa, numbered: OnceLock::new(), digest: OnceLock::new() }))
+        Self(Arc::new(Shared {
+            built: dfa,
+            numbered: OnceLock::new(),
+            sinks: OnceLock::new(),
+            digest: OnceLock::new(),
+        }))
     }
 
     /// The number of traces in a tuple.
@@ -66,15 +73,18 @@ impl Automaton {
 
     fn sink(&self, accepting: bool) -> Option<StateId> {
         let dfa = self.dfa();
-        dfa.states().find(|&state| dfa.is_sink(state) && dfa.is_accepting(state) == accepting)
+        let find = |accepting| {
+            dfa.states().find(|&state| dfa.is_sink(state) && dfa.is_accepting(state) == accepting)
+        };
+        self.0.sinks.get_or_init(|| [false, true].map(find))[usize::from(accepting)]
     }
 
-    /// The one accepting state, a sink. `None` if there is no bad prefix. Linear in the states.
+    /// The one accepting state, a sink. `None` if there is no bad prefix.
     pub fn violation(&self) -> Option<StateId> {
         self.sink(true)
     }
 
-    /// The sink of the tuples that can no longer violate, if there are any. Linear in the states.
+    /// The sink of the tuples that can no longer violate, if there are any.
     pub fn safe(&self) -> Option<StateId> {
         self.sink(false)
     }
