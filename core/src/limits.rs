@@ -12,7 +12,7 @@ use crate::{Error, ErrorKind, Result};
 pub enum Limit {
     /// Decision-diagram nodes in one table. By default, one for each 80 bytes of [`Limit::Memory`].
     Nodes,
-    /// States of one automaton. By default, one for each 512 bytes of [`Limit::Memory`].
+    /// States of one automaton. By default, one for each KiB of [`Limit::Memory`].
     States,
     /// Milliseconds for one call. Unlimited by default.
     Time,
@@ -162,7 +162,7 @@ impl Limits {
     pub fn get(&self, limit: Limit) -> u64 {
         self.chosen[limit as usize].unwrap_or(match limit {
             Limit::Nodes => self.memory / 80,
-            Limit::States => self.memory / 512,
+            Limit::States => self.memory / 1024,
             Limit::Memory => self.memory,
             Limit::FileSize => 1 << 30,
             Limit::Nesting => 1_000_000,

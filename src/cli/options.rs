@@ -32,7 +32,7 @@ pub struct Options {
     /// Decision-diagram nodes [default: memory / 80]
     #[arg(long, global = true, help_heading = "Limits", value_name = "N")]
     max_nodes: Option<u64>,
-    /// States of one automaton [default: memory / 512]
+    /// States of one automaton [default: memory / 1024]
     #[arg(long, global = true, help_heading = "Limits", value_name = "N")]
     max_states: Option<u64>,
     /// Size of a specification, a circuit, or one line of a log [default: 1G]
