@@ -48,7 +48,7 @@ fn threads(criterion: &mut Criterion) {
         let mut group = criterion.benchmark_group(format!("threads {threads}"));
         group.sample_size(10);
         let mut time = |name: &str, work: &(dyn Fn() + Sync)| {
-            drop(group.bench_function(name, |bencher| bencher.iter(|| pool.install(work))))
+            group.bench_function(name, |bencher| bencher.iter(|| pool.install(work)));
         };
         time("compile", &|| drop(spec.compile(limits).unwrap()));
         time("tighten", &|| drop(dfa.tighten(limits).unwrap()));
