@@ -10,6 +10,7 @@ mod member;
 mod monitor;
 mod options;
 mod output;
+mod process;
 mod session;
 mod traces;
 
@@ -94,17 +95,8 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
     }
 }
 
-/// oxidd reserves 1 GiB of stack for a worker that ksafe leaves idle, which `ulimit -v` may not allow.
-#[allow(unsafe_code)]
-fn shrink_oxidd_stack() {
-    if std::env::var_os("OXIDD_STACK_SIZE").is_none() {
-        // SAFETY: this is the first thing that `main` does, so there is no other thread.
-        unsafe { std::env::set_var("OXIDD_STACK_SIZE", "1048576") };
-    }
-}
-
 fn main() -> ExitCode {
-    shrink_oxidd_stack();
+    process::tune_memory();
     let Cli { command, options } = Cli::parse();
     match Session::new(&options).and_then(|session| run(command, &session)) {
         Ok(exit) => ExitCode::from(exit as u8),
@@ -112,7 +104,7 @@ fn main() -> ExitCode {
             console::error(&error);
             ExitCode::from(match error.kind() {
                 ErrorKind::Limit(_) => 3,
-                ErrorKind::Cancelled => session::INTERRUPTED,
+                ErrorKind::Cancelled => process::INTERRUPTED,
                 _ => 2,
             })
         }

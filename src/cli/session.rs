@@ -4,14 +4,11 @@ use std::fmt::Display;
 use std::io::{Read, Write};
 use std::path::Path;
 
-use ksafe::{Automaton, Cancel, Circuit, Error, ErrorKind, Limit, Limits, ParseOptions, Result, Spec};
+use ksafe::{Automaton, Circuit, Error, ErrorKind, Limit, Limits, ParseOptions, Result, Spec};
 use serde::Serialize;
 
 use crate::options::Options;
-use crate::{console, output};
-
-/// The exit status after Ctrl-C, as shells have it.
-pub const INTERRUPTED: u8 = 130;
+use crate::{console, output, process};
 
 const WEAK_UNTIL_HINT: &str =
     "For `G(inputs equal) -> G(outputs equal)`, people usually mean `(outputs equal) W !(inputs equal)`.";
@@ -20,35 +17,6 @@ pub struct Session {
     /// One clock runs for the whole command.
     pub limits: Limits,
     pub parse_options: ParseOptions,
-}
-
-/// A signal cancels the work, which then cleans up after itself. Work that is blocked, as on reading
-/// a terminal, cannot notice, and is ended from here.
-#[cfg(unix)]
-fn cancel_on_signal() -> Cancel {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-    let cancel = Cancel::new();
-    let flag = cancel.clone();
-    // With SIGXFSZ caught, a write past `ulimit -f` fails like any other.
-    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) {
-        let _ = std::thread::Builder::new().stack_size(1 << 17).spawn(move || {
-            if signals.forever().any(|signal| signal != SIGXFSZ) {
-                flag.cancel();
-                std::thread::sleep(std::time::Duration::from_millis(500));
-                console::clear_progress();
-                output::remove_unfinished();
-                std::process::exit(INTERRUPTED.into());
-            }
-        });
-    }
-    cancel
-}
-
-#[cfg(not(unix))]
-fn cancel_on_signal() -> Cancel {
-    let flag = std::sync::Arc::default();
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, std::sync::Arc::clone(&flag));
-    flag.into()
 }
 
 /// A mistyped path should be reported as one, and not as a syntax error.
@@ -60,16 +28,8 @@ fn looks_like_text(argument: &str) -> bool {
 
 impl Session {
     pub fn new(options: &Options) -> Result<Self> {
-        let limits = console::with_progress(options.limits().with_cancel(cancel_on_signal())).started();
-        if let Some(threads) = options.threads {
-            let refused = |cause| Error::input(format!("cannot start {threads} threads: {cause}"));
-            // This thread is one of the pool, so that N threads never keep more than N cores busy.
-            rayon::ThreadPoolBuilder::new()
-                .num_threads(threads.into())
-                .use_current_thread()
-                .build_global()
-                .map_err(refused)?;
-        }
+        let limits = console::with_progress(options.limits().with_cancel(process::cancel_on_signal())).started();
+        process::start_threads(options.threads)?;
         let mut parse_options = ParseOptions::default().with_finite_hoa(options.hoa_finite);
         if let Some(dialect) = options.dialect {
             parse_options = parse_options.with_dialect(dialect);

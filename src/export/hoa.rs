@@ -43,7 +43,6 @@ pub(super) fn write(dfa: &Dfa, edges: &Edges, out: &mut dyn Write) -> io::Result
         writeln!(out, "State: {state}{remark}")?;
         edges
             .of(state)
-            .iter()
             .try_for_each(|edge| writeln!(out, "[{}] {}", label(edge.guard), edge.target))?;
     }
     writeln!(out, "--END--")

@@ -5,7 +5,10 @@
 use ksafe_core::{Limit, Limits, Result, StateId};
 use ksafe_parser::StateKind;
 use ksafe_symbolic::{Description, Dfa, Phrase, PhraseId};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
+use super::TASK;
 use super::names::{Comparison, Operand, join_ranges};
 use crate::Automaton;
 
@@ -48,8 +51,8 @@ pub(crate) enum Guard<'a> {
 pub(crate) struct Listing<'a> {
     pub dfa: &'a Dfa,
     description: Description,
-    /// For each state, the place of the edge that is written as `otherwise`.
-    otherwise: Vec<usize>,
+    /// By phrase, how many atoms it takes to write it out.
+    atoms: Vec<u64>,
     /// By phrase. A named one has its name here.
     spellings: Vec<Option<Spelling>>,
     pub definitions: Vec<Spelling>,
@@ -67,21 +70,8 @@ impl<'a> Listing<'a> {
                 .fold(0_u64, |sum, &operand| sum.saturating_add(atoms[operand as usize]));
             atoms.push(below.max(1));
         }
-        // The longest guard is left out. Among equals that is the violation, so the rest reads as the policy.
-        let longest = |state: StateId| {
-            let edges = description.edges(state);
-            if edges.iter().filter(|edge| edge.guard.is_none()).count() > 1 {
-                return Err(limits.exceeded(Limit::GuardSize));
-            }
-            let length =
-                |guard: Option<PhraseId>| (guard.is_none(), guard.map(|guard| atoms[guard as usize]));
-            Ok((0..edges.len())
-                .max_by_key(|&at| (length(edges[at].guard), dfa.is_accepting(edges[at].target)))
-                .unwrap_or(0))
-        };
-        let otherwise = dfa.states().map(longest).collect::<Result<_>>()?;
-        let mut listing =
-            Self { dfa, spellings: vec![None; atoms.len()], description, otherwise, definitions: Vec::new() };
+        let spellings = vec![None; atoms.len()];
+        let mut listing = Self { dfa, description, atoms, spellings, definitions: Vec::new() };
         listing.spell_all(limits)?;
         Ok(listing)
     }
@@ -94,27 +84,42 @@ impl<'a> Listing<'a> {
         }
     }
 
-    fn written(&self, state: StateId) -> impl Iterator<Item = (PhraseId, StateId)> {
-        let edges = self
-            .description
-            .edges(state)
-            .iter()
-            .enumerate()
-            .filter(move |&(at, _)| at != self.otherwise[state.index()]);
-        edges.filter_map(|(_, edge)| Some((edge.guard?, edge.target)))
+    /// The target of the longest guard, which is written as `otherwise`. Among equals that is the
+    /// violation, so the rest reads as the policy.
+    fn otherwise(&self, state: StateId) -> StateId {
+        let length = |guard: Option<PhraseId>| (guard.is_none(), guard.map(|guard| self.atoms[guard as usize]));
+        let edges = self.description.edges(state);
+        let longest = edges.max_by_key(|edge| (length(edge.guard), self.dfa.is_accepting(edge.target)));
+        longest.map_or(state, |edge| edge.target)
     }
 
     /// The edges of a state by target, with `otherwise` last. A sink has none.
     pub fn edges(&self, state: StateId) -> impl Iterator<Item = (Guard<'_>, StateId)> {
-        let all = self.description.edges(state);
-        let last = (
-            if all.len() == 1 { Guard::Always } else { Guard::Otherwise },
-            all[self.otherwise[state.index()]].target,
-        );
-        let spelled = self.written(state).filter_map(|(guard, target)| {
-            Some((Guard::When(self.spellings[guard as usize].as_ref()?), target))
+        let (all, otherwise) = (self.description.edges(state), self.otherwise(state));
+        let last = (if all.len() == 1 { Guard::Always } else { Guard::Otherwise }, otherwise);
+        let spelled = all.filter(move |edge| edge.target != otherwise).filter_map(|edge| {
+            Some((Guard::When(self.spellings[edge.guard? as usize].as_ref()?), edge.target))
         });
         spelled.chain((!self.dfa.is_sink(state)).then_some(last))
+    }
+
+    /// The guards that one task's states write, in order. Only the first two uses of each matter.
+    fn written(&self, task: usize, limits: &Limits) -> Result<Vec<PhraseId>> {
+        let (mut written, mut uses) = (Vec::new(), FxHashMap::default());
+        for state in self.states_of(task) {
+            let otherwise = self.otherwise(state);
+            for edge in self.description.edges(state).filter(|edge| edge.target != otherwise) {
+                let guard = edge.guard.ok_or_else(|| limits.exceeded(Limit::GuardSize))?;
+                if *uses.entry(guard).and_modify(|uses| *uses += 1).or_insert(1_usize) <= 2 {
+                    written.push(guard);
+                }
+            }
+        }
+        Ok(written)
+    }
+
+    pub fn states_of(&self, task: usize) -> impl Iterator<Item = StateId> {
+        (task * TASK..self.dfa.state_count().min((task + 1) * TASK)).map(StateId::new)
     }
 
     /// Spells the phrases in the order of their first use, operands first. Names follow that order.
@@ -123,7 +128,11 @@ impl<'a> Listing<'a> {
         let (mut order, mut seen, mut uses) =
             (Vec::new(), vec![false; phrases.len()], vec![0_u8; phrases.len()]);
         let mut todo: Vec<(PhraseId, bool)> = Vec::new();
-        for (guard, _) in self.dfa.states().flat_map(|state| self.written(state)) {
+        let written: Vec<Vec<PhraseId>> = match self.dfa.state_count().div_ceil(TASK) {
+            1 => vec![self.written(0, limits)?],
+            tasks => (0..tasks).into_par_iter().map(|task| self.written(task, limits)).collect::<Result<_>>()?,
+        };
+        for guard in written.into_iter().flatten() {
             uses[guard as usize] = uses[guard as usize].saturating_add(1);
             todo.push((guard, false));
             while let Some((phrase, operands_done)) = todo.pop() {

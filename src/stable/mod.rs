@@ -59,12 +59,13 @@ impl Listing<'_> {
             StateKind::Safe => Some(" safe"),
         };
         let start = if state == self.dfa.initial() { " start" } else { "" };
-        let _ = writeln!(text, "state {state}{start}{}", name(state).unwrap_or(""));
+        let mut number = itoa::Buffer::new();
+        text.extend(["state ", number.format(state.index()), start, name(state).unwrap_or(""), "\n"]);
         for (guard, target) in self.edges(state) {
-            let _ = match name(target) {
-                Some(sink) => write!(text, "  ->{sink}"),
-                None => write!(text, "  -> {target}"),
-            };
+            match name(target) {
+                Some(sink) => text.extend(["  ->", sink]),
+                None => text.extend(["  -> ", number.format(target.index())]),
+            }
             match guard {
                 Guard::Always => text.push_str(" always\n"),
                 Guard::Otherwise => text.push_str(" otherwise\n"),
@@ -81,8 +82,7 @@ impl Listing<'_> {
         let count = self.dfa.state_count();
         let print = |task: usize| {
             let mut text = String::new();
-            (task * TASK..count.min((task + 1) * TASK))
-                .for_each(|state| self.push_state(&mut text, StateId::new(state)));
+            self.states_of(task).for_each(|state| self.push_state(&mut text, state));
             text
         };
         let (mut hash, mut printed) = (Sha256::new(), vec![self.header()]);
@@ -102,7 +102,7 @@ impl Listing<'_> {
                 next.extend(batch.into_iter().map(print));
             } else {
                 rayon::in_place_scope(|scope| {
-                    scope.spawn(|_| next = batch.into_par_iter().map(print).collect());
+                    scope.spawn(|_| next = batch.into_par_iter().with_max_len(1).map(print).collect());
                     consume()
                 })?;
             }

@@ -29,6 +29,20 @@ impl Residue {
         low + self * (high - low)
     }
 
+    /// The sum of the products. Reducing is most of a product's cost, so it is put off.
+    #[inline]
+    pub fn dot(weights: &[Self], values: impl Iterator<Item = Self>) -> Self {
+        let fold = |wide: u128| (wide & u128::from(PRIME)) + (wide >> 61);
+        let mut sum = 0;
+        for (weight, value) in weights.iter().zip(values) {
+            sum += u128::from(weight.0) * u128::from(value.0);
+            if sum >> 127 != 0 {
+                sum = fold(sum);
+            }
+        }
+        Self::reduced(fold(fold(sum)) as u64)
+    }
+
     /// The inverse, by Fermat's little theorem.
     pub fn inverse(self) -> Self {
         (0..61).rev().fold(Self::ONE, |power, bit| {

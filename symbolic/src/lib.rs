@@ -18,6 +18,7 @@ mod field;
 mod logic;
 mod machine;
 mod nfa;
+mod parallel;
 mod space;
 mod translate;
 

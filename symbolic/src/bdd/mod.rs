@@ -3,6 +3,7 @@
 //! The operations are written out here because oxidd's own cannot be interrupted, recurse on the
 //! caller's stack, and use a cache of fixed size.
 
+mod rename;
 mod store;
 
 use std::cmp::Ordering;
@@ -20,7 +21,7 @@ use crate::field::Residue;
 pub(crate) type Var = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Bdd(u32);
+pub(crate) struct Bdd(pub u32);
 
 impl Bdd {
     pub const FALSE: Self = Self(0);
@@ -40,7 +41,7 @@ impl Bdd {
 }
 
 /// A constant is a node below all variables that is both its own children.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Node {
     pub var: Var,
     pub low: Bdd,
@@ -66,8 +67,20 @@ pub(crate) enum Image {
 
 pub(crate) type Memo = FxHashMap<Bdd, Bdd>;
 
+/// What is known of a node without asking the manager.
+#[derive(Clone, Copy)]
+struct Facts {
+    node: Node,
+    /// The last variable that it depends on.
+    bottom: Var,
+    /// [`Bdd::FALSE`] until it is needed, except for [`Bdd::TRUE`]'s.
+    negation: Bdd,
+    of_nothing: bool,
+}
+
 pub(crate) struct Bdds<'m> {
     store: &'m mut dyn Store,
+    facts: Vec<Facts>,
     cache: Cache,
     /// The fingerprints of the nodes, as far as they were asked for.
     weights: Vec<Residue>,
@@ -88,19 +101,31 @@ impl Bdds<'_> {
         stacker::maybe_grow(stack, 2 * stack, || {
             with_store(vars as u32, capacity, |store| {
                 let weights = vec![Residue::ZERO, Residue::ONE];
-                job(Bdds { store, cache: Cache::new(), weights, allowance: usize::MAX, limits })
+                let constant = |bdd, negation| Facts { node: Node::constant(bdd), bottom: 0, negation, of_nothing: bdd == Bdd::TRUE };
+                let facts = vec![constant(Bdd::FALSE, Bdd::TRUE), constant(Bdd::TRUE, Bdd::FALSE)];
+                job(Bdds { store, facts, cache: Cache::new(), weights, allowance: usize::MAX, limits })
             })
         })
     }
 
     #[inline]
     pub fn node(&self, bdd: Bdd) -> Node {
-        if bdd.is_constant() { Node::constant(bdd) } else { self.store.node(bdd) }
+        self.facts[bdd.index()].node
+    }
+
+    /// The last variable that the function depends on.
+    pub fn bottom(&self, bdd: Bdd) -> Var {
+        self.facts[bdd.index()].bottom
+    }
+
+    /// Whether the function holds when all variables are false.
+    pub fn holds_of_nothing(&self, bdd: Bdd) -> bool {
+        self.facts[bdd.index()].of_nothing
     }
 
     /// The number of nodes made so far, which bounds every [`Bdd::index`].
     pub fn len(&self) -> usize {
-        self.store.len()
+        self.facts.len()
     }
 
     /// The node that tests `var`, which must be above both children.
@@ -109,8 +134,14 @@ impl Bdds<'_> {
         if low == high {
             return Ok(low);
         }
-        let made = self.store.make(Node { var, low, high }).filter(|bdd| bdd.index() <= self.allowance);
-        made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))
+        let node = Node { var, low, high };
+        let made = self.store.make(node).filter(|bdd| bdd.index() <= self.allowance);
+        let bdd = made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
+        if bdd.index() == self.facts.len() {
+            let bottom = var.max(self.bottom(low)).max(self.bottom(high));
+            self.facts.push(Facts { node, bottom, negation: Bdd::FALSE, of_nothing: self.holds_of_nothing(low) });
+        }
+        Ok(bdd)
     }
 
     pub fn var(&mut self, var: Var) -> Result<Bdd> {
@@ -118,12 +149,19 @@ impl Bdds<'_> {
     }
 
     pub fn ite(&mut self, test: Bdd, then: Bdd, otherwise: Bdd) -> Result<Bdd> {
-        let then = if then == test { Bdd::TRUE } else { then };
-        let otherwise = if otherwise == test { Bdd::FALSE } else { otherwise };
-        match (test, then, otherwise) {
-            (Bdd::TRUE, ..) => return Ok(then),
-            (Bdd::FALSE, ..) => return Ok(otherwise),
-            (_, Bdd::TRUE, Bdd::FALSE) => return Ok(test),
+        if test.is_constant() {
+            return Ok(if test == Bdd::TRUE { then } else { otherwise });
+        }
+        let negation = self.facts[test.index()].negation;
+        let given = |bdd: Bdd, holds: bool| match bdd {
+            _ if bdd == test => Bdd::constant(holds),
+            _ if bdd == negation && !bdd.is_constant() => Bdd::constant(!holds),
+            _ => bdd,
+        };
+        let (then, otherwise) = (given(then, true), given(otherwise, false));
+        match (then, otherwise) {
+            (Bdd::TRUE, Bdd::FALSE) => return Ok(test),
+            (Bdd::FALSE, Bdd::TRUE) => return self.not(test),
             _ if then == otherwise => return Ok(then),
             _ => {}
         }
@@ -137,14 +175,29 @@ impl Bdds<'_> {
         let result = deep(|| {
             let low = self.ite(part(f, false), part(g, false), part(h, false))?;
             let high = self.ite(part(f, true), part(g, true), part(h, true))?;
-            self.make(var, low, high)
+            // The result is often one of the operands, and then the manager need not be asked.
+            match [f, g, h].into_iter().find(|operand| operand.1 == Node { var, low, high }) {
+                Some((same, _)) => Ok(same),
+                None => self.make(var, low, high),
+            }
         })?;
         self.cache.insert(key, result.0, self.limits)?;
         Ok(result)
     }
 
     pub fn not(&mut self, a: Bdd) -> Result<Bdd> {
-        self.ite(a, Bdd::FALSE, Bdd::TRUE)
+        let Facts { node, negation, .. } = self.facts[a.index()];
+        if a.is_constant() || negation != Bdd::FALSE {
+            return Ok(negation);
+        }
+        let (low, high) = deep(|| Ok((self.not(node.low)?, self.not(node.high)?)))?;
+        let negation = self.make(node.var, low, high)?;
+        self.facts[a.index()].negation = negation;
+        self.facts[negation.index()].negation = a;
+        if negation.index().is_multiple_of(1 << 10) {
+            self.limits.check()?;
+        }
+        Ok(negation)
     }
 
     pub fn and(&mut self, a: Bdd, b: Bdd) -> Result<Bdd> {

@@ -4,16 +4,14 @@ use ksafe_core::{Error, ErrorKind, Limit, Result, address_space};
 use oxidd::bdd::{BDDFunction, BDDManagerRef};
 use oxidd::{BooleanFunction, ManagerRef};
 use oxidd_core::util::Own;
-use oxidd_core::{DiagramRules, Edge, HasLevel, InnerNode, Manager};
+use oxidd_core::{DiagramRules, Edge, Manager};
 
 use super::{Bdd, Node};
 
 /// Hides the manager's type and its lifetimes from the rest of the crate.
 pub(super) trait Store {
-    fn node(&self, bdd: Bdd) -> Node;
     /// `None` when the manager is full.
     fn make(&mut self, node: Node) -> Option<Bdd>;
-    fn len(&self) -> usize;
 }
 
 /// Holds one reference to every node until the job ends. So nothing is ever collected, and a node's
@@ -23,17 +21,7 @@ struct Pinned<'m, M: Manager> {
     edges: Vec<Own<M::Edge>>,
 }
 
-impl<M: Manager<InnerNode: HasLevel>> Store for Pinned<'_, M> {
-    fn node(&self, bdd: Bdd) -> Node {
-        match self.manager.get_node(self.edges[bdd.index()].borrowed()) {
-            oxidd_core::Node::Inner(node) => {
-                let child = |which| Bdd(node.child(which).raw().node_id() as u32);
-                Node { var: node.level(), low: child(1), high: child(0) }
-            }
-            oxidd_core::Node::Terminal(_) => Node::constant(bdd),
-        }
-    }
-
+impl<M: Manager> Store for Pinned<'_, M> {
     fn make(&mut self, node: Node) -> Option<Bdd> {
         let child = |bdd: Bdd| self.manager.clone_edge(self.edges[bdd.index()].borrowed());
         let children = [child(node.high), child(node.low)];
@@ -47,10 +35,6 @@ impl<M: Manager<InnerNode: HasLevel>> Store for Pinned<'_, M> {
             self.manager.drop_edge(edge);
         }
         (id < self.edges.len()).then_some(Bdd(id as u32))
-    }
-
-    fn len(&self) -> usize {
-        self.edges.len()
     }
 }
 

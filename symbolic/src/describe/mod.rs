@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Var};
 use crate::deep;
-use crate::dfa::{Dfa, Edge, EdgeTable, edges_of};
+use crate::dfa::{Dfa, Edge, EdgeTable};
 use crate::space::Space;
 
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
@@ -65,7 +65,7 @@ impl Description {
     }
 
     /// The edges of a state, by target. A guard past [`Limit::GuardSize`] has no phrase.
-    pub fn edges(&self, state: StateId) -> &[Edge<Option<PhraseId>>] {
+    pub fn edges(&self, state: StateId) -> impl ExactSizeIterator<Item = Edge<Option<PhraseId>>> + Clone {
         self.edges.of(state)
     }
 }
@@ -111,10 +111,7 @@ impl Describer<'_, '_> {
     /// The function or its negation, whichever reads as usual, and whether it is the negation. That
     /// is a plain atom, or else what holds of the empty letter, as an equality does.
     fn upright(&mut self, function: Bdd) -> Result<(Bdd, bool)> {
-        let bdds = &self.space.bdds;
-        let lows =
-            std::iter::successors(Some(function), |&bdd| (!bdd.is_constant()).then(|| bdds.node(bdd).low));
-        let negate = (lows.last() == Some(Bdd::TRUE)) == self.is_literal(function);
+        let negate = self.space.bdds.holds_of_nothing(function) == self.is_literal(function);
         Ok((if negate { self.space.bdds.not(function)? } else { function }, negate))
     }
 
@@ -259,8 +256,7 @@ impl Dfa {
     /// about quadratic in the width of a part that does not.
     #[doc(hidden)]
     pub fn describe(&self, limits: &Limits) -> Result<Description> {
-        self.open(self.arity(), limits, |space, machine| {
-            let table = edges_of(space, &machine)?;
+        self.with_edges(limits, |space, table| {
             let (phrases, firsts, numbers, done) = Default::default();
             let mut describer =
                 Describer { space, name_ranks: self.name_ranks(), phrases, firsts, numbers, done };

@@ -1,10 +1,12 @@
 //! The transitions as edges, each with one BDD over the whole letter.
 
 use ksafe_core::{Limit, Limits, Result, StateId};
+use rustc_hash::FxHashMap;
 
 use super::{Dfa, GuardId, Guards};
 use crate::bdd::Bdd;
-use crate::machine::{Link, Machine};
+use crate::machine::Link;
+use crate::parallel::{self, TASK};
 use crate::space::Space;
 
 /// A way out of a state.
@@ -24,30 +26,6 @@ pub struct Edges {
     table: EdgeTable<GuardId>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct EdgeTable<Guard> {
-    /// By state. States that decide alike share their edges.
-    spans: Vec<std::ops::Range<u32>>,
-    edges: Vec<Edge<Guard>>,
-}
-
-impl<Guard: Copy> EdgeTable<Guard> {
-    pub fn of(&self, state: StateId) -> &[Edge<Guard>] {
-        let span = &self.spans[state.index()];
-        &self.edges[span.start as usize..span.end as usize]
-    }
-
-    pub fn guards(&self) -> impl Iterator<Item = Guard> {
-        self.edges.iter().map(|edge| edge.guard)
-    }
-
-    pub fn map<New>(self, mut convert: impl FnMut(Guard) -> Result<New>) -> Result<EdgeTable<New>> {
-        let edges =
-            self.edges.into_iter().map(|edge| Ok(Edge { guard: convert(edge.guard)?, target: edge.target }));
-        Ok(EdgeTable { edges: edges.collect::<Result<_>>()?, spans: self.spans })
-    }
-}
-
 impl Edges {
     /// The table that holds the guards.
     pub fn guards(&self) -> &Guards {
@@ -58,61 +36,179 @@ impl Edges {
     ///
     /// # Panics
     /// If the automaton has no such state.
-    pub fn of(&self, state: StateId) -> &[Edge] {
+    pub fn of(&self, state: StateId) -> impl ExactSizeIterator<Item = Edge> + Clone {
         self.table.of(state)
     }
 }
 
-pub(crate) fn edges_of(space: &mut Space<'_>, machine: &Machine) -> Result<EdgeTable<Bdd>> {
-    // Each state stands for the edge "always go there"; a node's edges follow from its children's.
-    let stay = |state| Edge { guard: Bdd::TRUE, target: StateId::new(state) };
-    let mut below: Vec<Edge<Bdd>> = (0..machine.len()).map(stay).collect();
-    let mut spans: Vec<_> = (0..machine.vertices()).map(|vertex| vertex..vertex + 1).collect();
-    let mut gathered: Vec<Edge<Bdd>> = Vec::new();
-    for node in machine
-        .nodes
-        .bottom_up(|shape| space.shapes.layer(shape))
-        .into_iter()
-        .flatten()
-        .map(|node| node as usize)
-    {
-        gathered.clear();
-        for (&case, &child) in
-            space.shapes.guards(machine.nodes.shape(node)).iter().zip(machine.nodes.children(node))
-        {
-            for edge in &below[spans[machine.vertex(child)].clone()] {
-                gathered.push(Edge { guard: space.bdds.and(case, edge.guard)?, ..*edge });
-            }
-        }
-        gathered.sort_by_key(|edge| edge.target);
-        let start = below.len();
-        for alike in gathered.chunk_by(|a, b| a.target == b.target) {
-            let guard = alike.iter().try_fold(Bdd::FALSE, |any, edge| space.bdds.or(any, edge.guard))?;
-            below.push(Edge { guard, ..alike[0] });
-        }
-        spans[machine.vertex(Link::node(node))] = start..below.len();
-        space.limits.admit(Limit::Nodes, below.len() / 2)?;
-        space.limits.check()?;
+/// The edges of some states or nodes, which one task made. Many edges share few guards.
+#[derive(Clone, Debug)]
+struct Page<Guard> {
+    /// Where the edges of each start, and where the last ones end.
+    starts: Vec<u32>,
+    /// With places in `guards`.
+    edges: Vec<Edge<u32>>,
+    guards: Vec<Guard>,
+}
+
+impl<Guard: Copy> Page<Guard> {
+    fn row(&self, row: usize) -> impl ExactSizeIterator<Item = Edge<Guard>> + Clone {
+        let edges = &self.edges[self.starts[row] as usize..self.starts[row + 1] as usize];
+        edges.iter().map(|edge| Edge { guard: self.guards[edge.guard as usize], target: edge.target })
     }
 
-    let mut table = EdgeTable { spans: Vec::with_capacity(machine.len()), edges: Vec::new() };
-    let mut copied = vec![0..0; machine.vertices()];
-    for root in machine.roots.iter().map(|&root| machine.vertex(root)) {
-        if copied[root].is_empty() {
-            let start = table.edges.len() as u32;
-            table.edges.extend_from_slice(&below[spans[root].clone()]);
-            copied[root] = start..table.edges.len() as u32;
+    /// `convert` is also given the guards that it has made so far.
+    fn map<New>(self, mut convert: impl FnMut(Guard, &[New]) -> Result<New>) -> Result<Page<New>> {
+        let mut guards = Vec::with_capacity(self.guards.len());
+        for guard in self.guards {
+            guards.push(convert(guard, &guards)?);
         }
-        table.spans.push(copied[root].clone());
+        Ok(Page { starts: self.starts, edges: self.edges, guards })
     }
-    Ok(table)
+}
+
+/// A page for each [`TASK`] states.
+#[derive(Clone, Debug)]
+pub(crate) struct EdgeTable<Guard>(Vec<Page<Guard>>);
+
+impl<Guard: Copy> EdgeTable<Guard> {
+    pub fn of(&self, state: StateId) -> impl ExactSizeIterator<Item = Edge<Guard>> + Clone {
+        self.0[state.index() / TASK].row(state.index() % TASK)
+    }
+
+    fn guards(&self) -> impl Iterator<Item = Guard> {
+        self.0.iter().flat_map(|page| &page.guards).copied()
+    }
+
+    pub fn map<New>(self, mut convert: impl FnMut(Guard) -> Result<New>) -> Result<EdgeTable<New>> {
+        let pages = self.0.into_iter().map(|page| page.map(|guard, _| convert(guard)));
+        pages.collect::<Result<_>>().map(EdgeTable)
+    }
+}
+
+/// How to make a guard. Tasks only write these down, since one thread owns the BDD manager.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Recipe {
+    Both(Bdd, Bdd),
+    /// Of two earlier recipes on the page.
+    Either(u32, u32),
+}
+
+/// A node's edges follow from its children's, so the pages are filled layer by layer from the bottom.
+struct Gatherer {
+    /// The BDD of each of the automaton's guards.
+    cases: Vec<Bdd>,
+    pages: Vec<Page<Bdd>>,
+    /// The page and the row of each node.
+    places: Vec<(u32, u32)>,
+    edges: usize,
+}
+
+impl Gatherer {
+    /// A row for each list of cases and their children.
+    fn plan<Ways>(&self, rows: impl Iterator<Item = Ways>) -> Page<Recipe>
+    where
+        Ways: IntoIterator<Item = (GuardId, Link)>,
+    {
+        let mut page = Page { starts: vec![0], edges: Vec::new(), guards: Vec::new() };
+        let mut places: FxHashMap<Recipe, u32> = FxHashMap::default();
+        let mut place = |recipe| {
+            *places.entry(recipe).or_insert_with(|| {
+                page.guards.push(recipe);
+                page.guards.len() as u32 - 1
+            })
+        };
+        let mut gathered: Vec<Edge<u32>> = Vec::new();
+        for ways in rows {
+            gathered.clear();
+            for (case, child) in ways {
+                let mut add = |Edge { guard, target }| {
+                    gathered.push(Edge { guard: place(Recipe::Both(self.cases[case.index()], guard)), target })
+                };
+                match child.as_state() {
+                    Some(state) => add(Edge { guard: Bdd::TRUE, target: StateId::new(state) }),
+                    None => self.edges_of(child).for_each(add),
+                }
+            }
+            gathered.sort_by_key(|edge| edge.target);
+            for alike in gathered.chunk_by(|a, b| a.target == b.target) {
+                let either = |any, edge: &Edge<u32>| place(Recipe::Either(any, edge.guard));
+                page.edges.push(Edge { guard: alike[1..].iter().fold(alike[0].guard, either), ..alike[0] });
+            }
+            page.starts.push(page.edges.len() as u32);
+        }
+        page
+    }
+
+    fn edges_of(&self, node: Link) -> impl ExactSizeIterator<Item = Edge<Bdd>> {
+        let (page, row) = self.places[node.index()];
+        self.pages[page as usize].row(row as usize)
+    }
+
+    /// A page for each [`TASK`] items.
+    fn fill<T: Sync, Ways>(
+        &mut self,
+        space: &mut Space<'_>,
+        items: &[T],
+        ways: impl Fn(&T) -> Ways + Sync,
+    ) -> Result<Vec<Page<Bdd>>>
+    where
+        Ways: IntoIterator<Item = (GuardId, Link)>,
+    {
+        let mut pages = Vec::new();
+        for batch in items.chunks(64 * TASK) {
+            // Edges can be as many as the square of the states, so they are counted before they are made.
+            let count = |(_, child): (_, Link)| child.as_state().map_or_else(|| self.edges_of(child).len(), |_| 1);
+            let counts = parallel::map_tasks(parallel::tasks(batch), |items| {
+                items.iter().flat_map(&ways).map(count).sum::<usize>()
+            });
+            self.edges += counts.iter().sum::<usize>();
+            space.limits.admit(Limit::Nodes, self.edges / 2)?;
+            let plan = |items: &[T]| self.plan(items.iter().map(&ways));
+            for page in parallel::map_tasks(batch.chunks(TASK).collect(), plan) {
+                space.limits.report("edges", self.edges)?;
+                pages.push(page.map(|recipe, made| match recipe {
+                    Recipe::Both(a, b) => space.bdds.and(a, b),
+                    Recipe::Either(a, b) => space.bdds.or(made[a as usize], made[b as usize]),
+                })?);
+            }
+        }
+        Ok(pages)
+    }
 }
 
 impl Dfa {
+    /// Runs `job` on the edges, in a space that holds their guards.
+    pub(crate) fn with_edges<T>(
+        &self,
+        limits: &Limits,
+        job: impl FnOnce(&mut Space<'_>, EdgeTable<Bdd>) -> Result<T>,
+    ) -> Result<T> {
+        Space::run(&self.layout, self.arity, &limits.started(), |space| {
+            let (nodes, cases) = (&self.machine.nodes, self.guards.import(space)?);
+            let (layers, places) = parallel::join(
+                nodes.len() >= parallel::MANY,
+                || nodes.bottom_up(|shape| self.layer(shape)),
+                || parallel::collect(nodes.len(), |_| (0, 0)),
+            );
+            let mut gatherer = Gatherer { cases, pages: Vec::new(), places, edges: 0 };
+            for layer in layers {
+                for (at, &node) in layer.iter().enumerate() {
+                    let page = gatherer.pages.len() + at / TASK;
+                    gatherer.places[node as usize] = (page as u32, (at % TASK) as u32);
+                }
+                let pages = gatherer.fill(space, &layer, |&node| self.slots(node as usize))?;
+                gatherer.pages.extend(pages);
+            }
+            let pages = gatherer.fill(space, &self.machine.roots, |&root| [(GuardId::TRUE, root)])?;
+            drop(gatherer);
+            job(space, EdgeTable(pages))
+        })
+    }
+
     /// The BDD-labelled edges. There can be as many as the square of the states.
     pub fn edges(&self, limits: &Limits) -> Result<Edges> {
-        self.open(self.arity, limits, |space, machine| {
-            let table = edges_of(space, &machine)?;
+        self.with_edges(limits, |space, table| {
             let (guards, copies) = Guards::export(space, table.guards());
             Ok(Edges { guards, table: table.map(|bdd| Ok(copies[bdd.index()]))? })
         })

@@ -7,7 +7,8 @@ use sha2::{Digest, Sha256};
 
 use super::{Dfa, GuardNode};
 use crate::field::Residue;
-use crate::machine::Link;
+use crate::machine::{Link, Machine};
+use crate::parallel;
 
 /// Letters as linked lists of the ranks of their true variables. Lists share their tails, so
 /// extending one is cheap, and so is comparing two that have much in common. List 0 is empty.
@@ -143,14 +144,16 @@ impl Dfa {
     #[must_use]
     pub fn stably_numbered(&self) -> Self {
         let order = self.stable_order();
-        let mut numbers = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(number, &state)| numbers[state] = number);
-        let renumber = |link: Link| link.as_state().map_or(link, |state| Link::state(numbers[state]));
-        let mut numbered = self.clone();
-        numbered.machine.marked = order.iter().map(|&state| self.machine.marked[state]).collect();
-        numbered.machine.roots = order.iter().map(|&state| renumber(self.machine.roots[state])).collect();
-        numbered.machine.nodes.children_mut().iter_mut().for_each(|link| *link = renumber(*link));
-        numbered
+        let mut numbers = vec![Link::state(0); order.len()];
+        order.iter().enumerate().for_each(|(number, &state)| numbers[state] = Link::state(number));
+        let renumber = |link: Link| link.as_state().map_or(link, |state| numbers[state]);
+        let machine = Machine {
+            marked: parallel::map(&order, |&state| self.machine.marked[state]),
+            roots: parallel::map(&order, |&state| renumber(self.machine.roots[state])),
+            nodes: self.machine.nodes.mapped(|shape| shape, renumber),
+        };
+        let (layout, guards, shapes) = (self.layout.clone(), self.guards.clone(), self.shapes.clone());
+        Self { layout, arity: self.arity, guards, shapes, machine }
     }
 
     /// A hash of the numbered transitions that does not depend on the variable order. It is not stable

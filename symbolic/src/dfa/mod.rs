@@ -8,7 +8,7 @@ mod ops;
 use std::fmt;
 
 pub use edges::{Edge, Edges};
-pub(crate) use edges::{EdgeTable, edges_of};
+pub(crate) use edges::EdgeTable;
 pub use guards::{GuardId, GuardNode, Guards};
 use ksafe_core::{Prop, Propositions, Result, StateId, TraceSet};
 pub(crate) use ops::admit_arity;
@@ -224,9 +224,9 @@ impl Dfa {
             )
         };
         let shapes: Vec<Shape> = self.shapes.iter().map(add).collect();
-        let mut machine = self.machine.clone();
-        machine.nodes.shapes_mut().iter_mut().for_each(|shape| *shape = shapes[*shape as usize]);
-        Ok(machine)
+        let Machine { marked, roots, nodes } = &self.machine;
+        let nodes = nodes.mapped(|shape| shapes[shape as usize], |link| link);
+        Ok(Machine { marked: marked.clone(), roots: roots.clone(), nodes })
     }
 
     /// In a minimal automaton, exactly the propositions that matter are tested.

@@ -82,6 +82,9 @@ impl Dfa {
     }
 
     fn shortest_in(&self, space: &Space<'_>, machine: &Machine) -> Result<Option<TraceSet>> {
+        if !machine.marked.contains(&true) {
+            return Ok(None);
+        }
         let word = machine.word_to(space, |state| machine.marked[state]);
         word.map(|(word, _)| space.unzip(&word, self.arity, None)).transpose()
     }

@@ -4,6 +4,7 @@ use ksafe_core::Result;
 
 use super::refine::{Classes, Refiner};
 use super::{Link, Links, Machine, UniqueNodes};
+use crate::parallel;
 use crate::space::{Space, deduplicate};
 
 impl Machine {
@@ -12,12 +13,17 @@ impl Machine {
         if self.marked.iter().all(|&marked| marked == self.marked[0]) {
             return Ok(Self::constant(self.marked[0]));
         }
-        let layers = self.nodes.bottom_up(|shape| space.shapes.layer(shape));
+        let shapes = &space.shapes;
+        let (layers, repeats_a_child) = parallel::join(
+            self.nodes.len() >= parallel::MANY,
+            || self.nodes.bottom_up(|shape| shapes.layer(shape)),
+            || self.repeats_a_child(),
+        );
         let mut seed = 0;
         loop {
             let classes = match Refiner::new(&self, &space.shapes, &layers, seed).run(space.limits)? {
                 Some(classes) => classes,
-                None if !self.repeats_a_child() => return Ok(self),
+                None if !repeats_a_child => return Ok(self),
                 None => Classes { of: (0..self.len() as u32).collect(), count: self.len() },
             };
             if let Some(quotient) = self.quotient(space, &layers, &classes)? {
@@ -28,7 +34,7 @@ impl Machine {
     }
 
     fn repeats_a_child(&self) -> bool {
-        (0..self.nodes.len()).any(|node| match *self.nodes.children(node) {
+        parallel::any(self.nodes.len(), |node| match *self.nodes.children(node) {
             [a, b] => a == b,
             [a, b, c] => a == b || b == c || a == c,
             ref many => {

@@ -18,7 +18,7 @@ use ksafe_core::Result;
 pub(crate) use nodes::{Link, Links, Nodes, UniqueNodes};
 use rustc_hash::FxHashMap;
 
-use crate::bdd::{Image, Memo, Var};
+use crate::bdd::Memo;
 use crate::space::{Shape, Space};
 
 /// State 0 is the initial one, and all states are reachable.
@@ -70,31 +70,31 @@ impl Machine {
 
     /// Skips so many letters first.
     pub fn delayed(&self, steps: usize) -> Self {
-        let shift = |link: &Link| link.as_state().map_or(*link, |state| Link::state(state + steps));
-        let mut nodes = self.nodes.clone();
-        nodes.children_mut().iter_mut().for_each(|link| *link = shift(link));
+        let shift = |link: Link| link.as_state().map_or(link, |state| Link::state(state + steps));
         Self {
             marked: std::iter::repeat_n(false, steps).chain(self.marked.iter().copied()).collect(),
-            roots: (1..=steps).map(Link::state).chain(self.roots.iter().map(shift)).collect(),
-            nodes,
+            roots: (1..=steps).map(Link::state).chain(self.roots.iter().copied().map(shift)).collect(),
+            nodes: self.nodes.mapped(|shape| shape, shift),
         }
     }
 
     /// The machine with trace `i` renamed to `images[i]`. It may no longer be minimal.
     pub fn renamed(&self, space: &mut Space<'_>, images: &[usize]) -> Result<Self> {
-        let traces = space.traces as Var;
-        let image = |var: Var| Image::Var(var - var % traces + images[(var % traces) as usize] as Var);
         let mut memo = Memo::default();
         let mut renamed: FxHashMap<Shape, (Shape, Vec<usize>)> = FxHashMap::default();
         for shape in self.nodes.distinct_shapes() {
             let mut cases = Vec::new();
             for (slot, &guard) in space.shapes.guards(shape).iter().enumerate() {
-                cases.push((space.bdds.substitute(guard, &image, &mut memo)?, slot));
+                cases.push((space.bdds.rename(guard, images, space.traces, &mut memo)?, slot));
             }
             let layer = space.shapes.layer(shape);
             renamed.insert(shape, space.shapes.add_sorted(&mut space.bdds, layer, cases));
         }
-        Ok(self.reshaped(&renamed))
+        if renamed.iter().any(|(&shape, (_, slots))| slots.len() < space.shapes.guards(shape).len()) {
+            return Ok(self.reshaped(&renamed));
+        }
+        let nodes = self.nodes.permuted(|shape| &renamed[&shape]);
+        Ok(Self { marked: self.marked.clone(), roots: self.roots.clone(), nodes })
     }
 
     /// Gives each node another shape, whose slots stand for the listed old ones, and keeps what is

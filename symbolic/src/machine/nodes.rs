@@ -6,6 +6,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use crate::parallel;
 use crate::space::Shape;
 
 /// Points at a node, or at a state, which is a leaf.
@@ -71,8 +72,29 @@ impl Nodes {
         &self.children[self.starts[node] as usize..self.starts[node + 1] as usize]
     }
 
-    pub fn children_mut(&mut self) -> &mut [Link] {
-        &mut self.children
+    /// A copy with other shapes and other children.
+    pub fn mapped(&self, shape: impl Fn(Shape) -> Shape + Sync, child: impl Fn(Link) -> Link + Sync) -> Self {
+        Self {
+            shapes: parallel::map(&self.shapes, |&old| shape(old)),
+            starts: parallel::map(&self.starts, |&start| start),
+            children: parallel::map(&self.children, |&old| child(old)),
+        }
+    }
+
+    /// A copy in which each node has another shape, whose slots are the old ones in the listed order.
+    pub fn permuted<'a>(&self, new: impl Fn(Shape) -> &'a (Shape, Vec<usize>) + Sync) -> Self {
+        let mut copy = self.mapped(|shape| new(shape).0, |child| child);
+        let (mut rest, mut tasks) = (&mut copy.children[..], Vec::new());
+        for first in (0..self.len()).step_by(parallel::MANY) {
+            let nodes = first..self.len().min(first + parallel::MANY);
+            let children = (self.starts[nodes.end] - self.starts[first]) as usize;
+            tasks.extend(rest.split_off_mut(..children).map(|children| (nodes, children)));
+        }
+        parallel::map_tasks(tasks, |(nodes, children)| {
+            let moved = |node| new(self.shape(node)).1.iter().map(move |&slot| self.children(node)[slot]);
+            nodes.flat_map(moved).zip(children).for_each(|(child, place)| *place = child);
+        });
+        copy
     }
 
     pub fn shapes_mut(&mut self) -> &mut [Shape] {
@@ -87,14 +109,14 @@ impl Nodes {
     }
 
     /// Appends nodes given by shape and number of children, and all their children.
-    pub fn extend(&mut self, nodes: &[(Shape, u32)], children: impl IntoIterator<Item = Link>) {
+    pub fn extend(&mut self, nodes: &[(Shape, u32)], children: &[Link]) {
         self.shapes.extend(nodes.iter().map(|node| node.0));
         let mut end = self.children.len() as u32;
         self.starts.extend(nodes.iter().map(|node| {
             end += node.1;
             end
         }));
-        self.children.extend(children);
+        self.children.extend_from_slice(children);
     }
 
     pub fn distinct_shapes(&self) -> Vec<Shape> {

@@ -1,26 +1,43 @@
-//! Gives numbers to keys, on all threads, and the same numbers for any count of threads.
+//! Gives numbers to keys in the order of their first occurrence, on all threads.
+//!
+//! That order keeps neighbours in a machine close together in memory.
 
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::Link;
+use crate::parallel::map_tasks;
 
 const SHARDS: usize = 16;
 
 /// Flags the first occurrence of a key.
 const FIRST: u32 = 1 << 31;
 
-/// How many items one task takes. Work that fits one task stays on the calling thread.
-pub(super) const TASK: usize = 1 << 11;
-
 #[derive(Default)]
 struct Shard {
-    /// Where each key's number is.
-    places: FxHashMap<u64, u32>,
-    numbers: Vec<u32>,
+    /// The halves of each key, and the place of its link.
+    places: HashTable<[u32; 3]>,
+    links: Vec<AtomicU32>,
 }
 
-#[derive(Default)]
-pub(super) struct Numbering {
-    shards: [Shard; SHARDS],
+impl Shard {
+    #[inline]
+    fn place(&mut self, key: u64) -> u32 {
+        let key_of = |entry: &[u32; 3]| u64::from(entry[0]) << 32 | u64::from(entry[1]);
+        let hash = |key: u64| FxBuildHasher.hash_one(key);
+        if let Some(entry) = self.places.find(hash(key), |entry| key_of(entry) == key) {
+            return entry[2];
+        }
+        let place = self.links.len() as u32;
+        self.links.push(AtomicU32::new(0));
+        self.places.insert_unique(hash(key), [(key >> 32) as u32, key as u32, place], |entry| {
+            hash(key_of(entry))
+        });
+        place | FIRST
+    }
 }
 
 #[inline]
@@ -28,69 +45,130 @@ fn shard_of(key: u64) -> usize {
     (key.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> (64 - SHARDS.ilog2())) as usize
 }
 
-/// Maps the items, in parallel if there are several.
-pub(super) fn map_tasks<T: Sync, U: Send>(items: &[T], task: impl Fn(&T) -> U + Sync + Send) -> Vec<U> {
-    if items.len() > 1 { items.par_iter().map(task).collect() } else { items.iter().map(task).collect() }
+/// What became of one list of keys.
+pub(super) struct Numbered {
+    pub links: Vec<Link>,
+    /// The keys that were new: those of states, and those of nodes.
+    pub new: [Vec<u64>; 2],
 }
 
-impl Numbering {
-    /// The key's number; `fresh` supplies it if the key is new.
-    #[inline]
-    pub fn number(&mut self, key: u64, fresh: impl FnOnce(u64) -> u32) -> u32 {
-        let shard = &mut self.shards[shard_of(key)];
-        let place = *shard.places.entry(key).or_insert_with(|| {
-            shard.numbers.push(fresh(key));
-            shard.numbers.len() as u32 - 1
-        });
-        shard.numbers[place as usize]
+impl Numbered {
+    fn with_capacity(keys: usize) -> Self {
+        Self { links: Vec::with_capacity(keys), new: Default::default() }
     }
 
-    /// The numbers of all keys, in lists like the given ones. New keys meet `fresh` in the order of the
-    /// lists, which keeps neighbours in a machine close together in memory.
-    pub fn number_all(&mut self, lists: &[&[u64]], mut fresh: impl FnMut(u64) -> u32) -> Vec<Vec<u32>> {
-        if let [keys] = lists {
-            return vec![keys.iter().map(|&key| self.number(key, &mut fresh)).collect()];
+    /// Gives a new key its link, when so many states and nodes came before this list.
+    #[inline]
+    fn add(&mut self, key: u64, is_node: bool, before: [usize; 2]) -> Link {
+        let new = &mut self.new[usize::from(is_node)];
+        let number = before[usize::from(is_node)] + new.len();
+        new.push(key);
+        if is_node { Link::node(number) } else { Link::state(number) }
+    }
+}
+
+/// States and nodes are numbered apart, and `is_node` tells which a key is.
+pub(super) struct Numbering<IsNode> {
+    shards: [Shard; SHARDS],
+    is_node: IsNode,
+    /// The states and the nodes so far.
+    pub counts: [usize; 2],
+}
+
+impl<IsNode: Fn(u64) -> bool + Sync> Numbering<IsNode> {
+    pub fn new(is_node: IsNode) -> Self {
+        Self { shards: Default::default(), is_node, counts: [0; 2] }
+    }
+
+    pub fn number(&mut self, keys: &[u64]) -> Numbered {
+        let mut numbered = Numbered::with_capacity(keys.len());
+        for &key in keys {
+            let shard = &mut self.shards[shard_of(key)];
+            let place = shard.place(key);
+            let link = shard.links[(place & !FIRST) as usize].get_mut();
+            if place & FIRST != 0 {
+                *link = numbered.add(key, (self.is_node)(key), self.counts).0;
+            }
+            numbered.links.push(Link(*link));
         }
-        let dealt: Vec<[Vec<u64>; SHARDS]> = map_tasks(lists, |keys| {
+        self.counts = [0, 1].map(|kind| self.counts[kind] + numbered.new[kind].len());
+        numbered
+    }
+
+    /// The same as [`number`](Self::number) on each list in turn.
+    pub fn number_all(&mut self, lists: Vec<&[u64]>) -> Vec<Numbered> {
+        if let [keys] = lists[..] {
+            return vec![self.number(keys)];
+        }
+        let is_node = &self.is_node;
+        let dealt: Vec<[Vec<u64>; SHARDS]> = map_tasks(lists.clone(), |keys| {
             let mut hands = [(); SHARDS].map(|()| Vec::with_capacity(keys.len() / SHARDS * 5 / 4));
             keys.iter().for_each(|&key| hands[shard_of(key)].push(key));
             hands
         });
-        let look_up = |(index, shard): (usize, &mut Shard)| -> Vec<Vec<u32>> {
-            let mut place = |&key: &u64| {
-                let next = shard.places.len() as u32;
-                let place = *shard.places.entry(key).or_insert(next);
-                if place == next { place | FIRST } else { place }
+        // By shard and list: the places of the keys, and how many states and nodes are new.
+        let found = map_tasks(self.shards.iter_mut().enumerate().collect(), |(index, shard)| {
+            let look_up = |hands: &[Vec<u64>; SHARDS]| {
+                let mut new = [0; 2];
+                let place = |&key: &u64| {
+                    let place = shard.place(key);
+                    new[usize::from(is_node(key))] += usize::from(place & FIRST != 0);
+                    place
+                };
+                (hands[index].iter().map(place).collect::<Vec<u32>>(), new)
             };
-            let places = dealt.iter().map(|hands| hands[index].iter().map(&mut place).collect()).collect();
-            shard.numbers.resize(shard.places.len(), 0);
-            places
-        };
-        let found: Vec<_> = self.shards.par_iter_mut().enumerate().map(look_up).collect();
+            dealt.iter().map(look_up).collect::<Vec<_>>()
+        });
 
-        // Back in the order of the lists: each key's place, and the keys that are new.
-        let gather = |(list, keys): (usize, &&[u64])| {
-            let (mut taken, mut firsts) = ([0; SHARDS], Vec::new());
-            let mut place = |key: u64| {
+        let mut tasks = Vec::new();
+        for (list, (keys, hands)) in lists.into_iter().zip(dealt).enumerate() {
+            tasks.push((list, keys, hands, self.counts));
+            let add = |kind| self.counts[kind] + found.iter().map(|shard| shard[list].1[kind]).sum::<usize>();
+            self.counts = [0, 1].map(add);
+        }
+        // Each list numbers its own new keys. Only then can all keys be told their numbers.
+        let shards = &self.shards;
+        let placed = map_tasks(tasks, |(list, keys, hands, before)| {
+            drop(hands);
+            let (mut taken, mut numbered) = ([0; SHARDS], Numbered::with_capacity(keys.len()));
+            for &key in keys {
                 let shard = shard_of(key);
-                let place = found[shard][list][taken[shard]];
+                let place = found[shard][list].0[taken[shard]];
                 taken[shard] += 1;
                 if place & FIRST != 0 {
-                    firsts.push((key, place & !FIRST));
+                    let link = numbered.add(key, is_node(key), before);
+                    shards[shard].links[(place & !FIRST) as usize].store(link.0, Relaxed);
                 }
-                place & !FIRST
-            };
-            (keys.iter().map(|&key| place(key)).collect::<Vec<u32>>(), firsts)
-        };
-        let (mut places, firsts): (Vec<_>, Vec<_>) = lists.par_iter().enumerate().map(gather).unzip();
-        for &(key, place) in firsts.iter().flatten() {
-            self.shards[shard_of(key)].numbers[place as usize] = fresh(key);
-        }
-        places.par_iter_mut().zip(lists).for_each(|(places, keys)| {
-            for (place, &key) in places.iter_mut().zip(*keys) {
-                *place = self.shards[shard_of(key)].numbers[*place as usize];
+                numbered.links.push(Link(place & !FIRST));
             }
+            (keys, numbered)
         });
-        places
+        map_tasks(placed, |(keys, mut numbered)| {
+            for (link, &key) in numbered.links.iter_mut().zip(keys) {
+                link.0 = shards[shard_of(key)].links[link.0 as usize].load(Relaxed);
+            }
+            numbered
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_lists_get_the_numbers_of_one() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let is_node = |key: u64| key.is_multiple_of(3);
+        let (mut whole, mut split) = (Numbering::new(is_node), Numbering::new(is_node));
+        for _ in 0..3 {
+            let keys: Vec<u64> = (0..5000).map(|_| rng.u64(..6000) << 20).collect();
+            let (expected, lists) = (whole.number(&keys), split.number_all(keys.chunks(700).collect()));
+            assert!(lists.iter().flat_map(|list| &list.links).eq(&expected.links));
+            for kind in 0..2 {
+                assert!(lists.iter().flat_map(|list| &list.new[kind]).eq(&expected.new[kind]));
+            }
+            assert_eq!(whole.counts, split.counts);
+        }
     }
 }

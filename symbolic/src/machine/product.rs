@@ -1,9 +1,12 @@
 //! The synchronous product, explored in batches that all threads share.
 
+use std::collections::VecDeque;
+
 use ksafe_core::{Limit, Result};
 
-use super::numbering::{Numbering, TASK, map_tasks};
+use super::numbering::{Numbered, Numbering};
 use super::{Link, Machine};
+use crate::parallel::{self, TASK};
 use crate::space::{Shape, Shapes, Space};
 
 const BATCH: usize = 64 * TASK;
@@ -27,9 +30,10 @@ struct Factors<'a> {
     absorbing: [Vec<(Link, u64)>; 2],
 }
 
-/// The nodes that one task made, whose children are still pairs.
+/// The states or the nodes that one task made, whose children are still pairs.
 #[derive(Default)]
 struct Expansion {
+    marked: Vec<bool>,
     nodes: Vec<(Shape, u32)>,
     children: Vec<u64>,
     /// Pairs of shapes whose meet must be computed first. If there are any, the rest is void.
@@ -72,8 +76,14 @@ impl<'a> Factors<'a> {
         (marked, self.key(self.left.roots[a.index()], self.right.roots[b.index()]))
     }
 
-    fn expand(&self, shapes: &Shapes, keys: &[u64]) -> Expansion {
-        let mut out = Expansion { children: Vec::with_capacity(3 * keys.len()), ..Expansion::default() };
+    fn expand_states(&self, keys: &[u64]) -> Expansion {
+        let (marked, children) = keys.iter().map(|&key| self.state(key)).unzip();
+        Expansion { marked, children, ..Expansion::default() }
+    }
+
+    fn expand_nodes(&self, shapes: &Shapes, keys: &[u64]) -> Expansion {
+        let (nodes, children) = (Vec::with_capacity(keys.len()), Vec::with_capacity(3 * keys.len()));
+        let mut out = Expansion { nodes, children, ..Expansion::default() };
         let top = |machine: &'a Machine, link: Link| match link.as_state() {
             Some(_) => (u32::MAX, 0, &[][..]),
             None => {
@@ -110,32 +120,22 @@ impl<'a> Factors<'a> {
     }
 }
 
-/// The pairs found so far, in the order of their numbers.
-#[derive(Default)]
-struct Found {
-    states: Vec<u64>,
-    nodes: Vec<u64>,
-}
-
-impl Found {
-    fn add(&mut self, key: u64) -> u32 {
-        let (a, b) = unpair(key);
-        if a.as_state().is_some() && b.as_state().is_some() {
-            self.states.push(key);
-            Link::state(self.states.len() - 1).0
-        } else {
-            self.nodes.push(key);
-            Link::node(self.nodes.len() - 1).0
+/// Expands pairs of nodes, and computes the meets that this needs.
+fn expand_nodes(factors: &Factors<'_>, space: &mut Space<'_>, keys: &[u64]) -> Result<Vec<Expansion>> {
+    let mut tasks: Vec<(&[u64], Option<Expansion>)> =
+        parallel::tasks(keys).into_iter().map(|keys| (keys, None)).collect();
+    while tasks.iter().any(|task| task.1.is_none()) {
+        let shapes = &space.shapes;
+        parallel::map_tasks(tasks.iter_mut().filter(|task| task.1.is_none()).collect(), |(keys, done)| {
+            *done = Some(factors.expand_nodes(shapes, keys));
+        });
+        for void in tasks.iter_mut().filter_map(|task| task.1.take_if(|done| !done.missing.is_empty())) {
+            for (a, b) in void.missing {
+                space.shapes.meet(&mut space.bdds, a, b)?;
+            }
         }
     }
-}
-
-/// The next batch of what is still to be expanded, cut into tasks.
-fn tasks(pending: &[u64], most_children: usize) -> Vec<&[u64]> {
-    // Limits are checked between batches, so one batch must not take much memory.
-    let batch = &pending[..pending.len().min(BATCH.div_ceil(1 + most_children / 64))];
-    // Waking the other threads for a couple of tasks costs more than it gains.
-    batch.chunks(if batch.len() < 4 * TASK { BATCH } else { TASK }).collect()
+    Ok(tasks.into_iter().filter_map(|task| task.1).collect())
 }
 
 impl Machine {
@@ -147,41 +147,48 @@ impl Machine {
         combine: fn(bool, bool) -> bool,
     ) -> Result<Self> {
         let factors = Factors::new(self, other, combine);
-        let (mut product, mut found, mut numbering) =
-            (Self::default(), Found::default(), Numbering::default());
-        numbering.number(factors.key(Link::state(0), Link::state(0)), |key| found.add(key));
-        loop {
-            space.limits.admit(Limit::States, found.states.len())?;
-            space.limits.admit(Limit::Nodes, found.nodes.len().max(product.nodes.size()))?;
-            space.limits.report("states", found.states.len())?;
-            if product.nodes.len() < found.nodes.len() {
-                let shapes = &space.shapes;
-                let expanded =
-                    map_tasks(&tasks(&found.nodes[product.nodes.len()..], shapes.most_slots), |keys| {
-                        factors.expand(shapes, keys)
-                    });
-                if expanded.iter().any(|task| !task.missing.is_empty()) {
-                    for &(a, b) in expanded.iter().flat_map(|task| &task.missing) {
-                        space.shapes.meet(&mut space.bdds, a, b)?;
-                    }
-                    continue;
-                }
-                let keys: Vec<&[u64]> = expanded.iter().map(|task| &task.children[..]).collect();
-                for (task, links) in expanded.iter().zip(numbering.number_all(&keys, |key| found.add(key))) {
-                    product.nodes.extend(&task.nodes, links.into_iter().map(Link));
-                }
-            } else if product.len() < found.states.len() {
-                let expanded: Vec<(Vec<bool>, Vec<u64>)> =
-                    map_tasks(&tasks(&found.states[product.len()..], 1), |keys| {
-                        keys.iter().map(|&key| factors.state(key)).unzip()
-                    });
-                let keys: Vec<&[u64]> = expanded.iter().map(|task| &task.1[..]).collect();
-                for (task, links) in expanded.iter().zip(numbering.number_all(&keys, |key| found.add(key))) {
-                    product.marked.extend(&task.0);
-                    product.roots.extend(links.into_iter().map(Link));
-                }
+        let mut numbering = Numbering::new(|key| {
+            let (a, b) = unpair(key);
+            a.as_state().is_none() || b.as_state().is_none()
+        });
+        let start = numbering.number(&[factors.key(Link::state(0), Link::state(0))]);
+        let [mut states, mut nodes] = start.new.map(VecDeque::from);
+        let (mut product, mut finished) = (Self::default(), Vec::new());
+        while !states.is_empty() || !nodes.is_empty() {
+            space.limits.admit(Limit::States, numbering.counts[0])?;
+            space.limits.admit(Limit::Nodes, numbering.counts[1].max(product.nodes.size()))?;
+            space.limits.report("states", numbering.counts[0])?;
+            let expanded = if nodes.is_empty() {
+                let batch: Vec<u64> = states.drain(..states.len().min(BATCH)).collect();
+                parallel::map_tasks(parallel::tasks(&batch), |keys| factors.expand_states(keys))
             } else {
-                return Ok(product);
+                // Limits are checked between batches, so one batch must not take much memory.
+                let most = BATCH.div_ceil(1 + space.shapes.most_slots / 64);
+                expand_nodes(&factors, space, &nodes.drain(..nodes.len().min(most)).collect::<Vec<_>>())?
+            };
+            // One thread stores the last batch while the others number this one.
+            let (numbered, ()) = parallel::join(
+                expanded.len() > 1,
+                || numbering.number_all(expanded.iter().map(|task| &task.children[..]).collect()),
+                || product.append(finished.drain(..)),
+            );
+            for (task, Numbered { links, new }) in expanded.into_iter().zip(numbered) {
+                states.extend(&new[0]);
+                nodes.extend(&new[1]);
+                finished.push((Expansion { children: Vec::new(), ..task }, links));
+            }
+        }
+        parallel::join(product.len() >= parallel::MANY, || product.append(finished), || drop(numbering));
+        Ok(product)
+    }
+
+    fn append(&mut self, tasks: impl IntoIterator<Item = (Expansion, Vec<Link>)>) {
+        for (task, links) in tasks {
+            if task.nodes.is_empty() {
+                self.marked.extend(task.marked);
+                self.roots.extend(links);
+            } else {
+                self.nodes.extend(&task.nodes, &links);
             }
         }
     }

@@ -8,18 +8,17 @@ use std::collections::BinaryHeap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ksafe_core::{Limits, Result};
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::Machine;
-use super::numbering::{Numbering, TASK};
+use super::numbering::Numbering;
 use crate::field::Residue;
+use crate::parallel::{self, MANY, TASK};
 use crate::space::Shapes;
 
 /// After so many rounds over everything, only what changes is followed. Long chains need that.
 const FULL_ROUNDS: usize = 40;
 const SAMPLE: usize = 1 << 13;
-const PARALLEL: usize = 16 * TASK;
 
 /// A class for each state, numbered from 0 without gaps. The initial state's class is 0.
 pub(super) struct Classes {
@@ -36,48 +35,30 @@ pub(super) struct Refiner<'a> {
     prints: Vec<AtomicU64>,
 }
 
-fn for_each<T: Sync>(items: &[T], task: impl Fn(&T) + Sync) {
-    if items.len() < PARALLEL {
-        items.iter().for_each(task)
-    } else {
-        items.par_chunks(TASK).for_each(|chunk| chunk.iter().for_each(&task))
-    }
-}
-
-fn collect<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-    if count < PARALLEL {
-        (0..count).map(item).collect()
-    } else {
-        (0..count).into_par_iter().with_min_len(TASK).map(item).collect()
-    }
-}
-
 fn classes(prints: &[u64]) -> Classes {
-    let (mut numbering, mut count) = (Numbering::default(), 0);
-    let mut fresh = |_| {
-        count += 1;
-        count - 1
-    };
-    numbering.number(prints[0], &mut fresh);
-    let lists: Vec<&[u64]> =
-        prints.chunks(if prints.len() < PARALLEL { PARALLEL } else { 4 * TASK }).collect();
-    Classes { of: numbering.number_all(&lists, fresh).concat(), count: count as usize }
+    let mut numbering = Numbering::new(|_| false);
+    let lists = numbering.number_all(prints.chunks(if prints.len() < MANY { MANY } else { 4 * TASK }).collect());
+    let of = lists.iter().flat_map(|list| &list.links).map(|link| link.index() as u32).collect();
+    Classes { of, count: numbering.counts[0] }
 }
 
 fn all_distinct(prints: &[AtomicU64]) -> bool {
-    let within = |share: u64, shares: u64| {
-        let mut seen =
-            FxHashSet::with_capacity_and_hasher(prints.len() / shares as usize, Default::default());
-        let prints = prints.iter().map(|print| print.load(Relaxed));
-        prints.filter(|print| print & (shares - 1) == share).all(|print| seen.insert(print))
-    };
-    // Several passes with a table that fits the processor's cache beat one with a table that does not.
-    const SHARES: u64 = 16;
-    if prints.len() < PARALLEL {
-        within(0, 1)
-    } else {
-        (0..SHARES).into_par_iter().all(|share| within(share, SHARES))
-    }
+    // Fingerprints are sorted into shares first, so that each table fits the processor's cache.
+    let shares = prints.len().div_ceil(MANY).next_power_of_two().min(256);
+    let dealt = parallel::map_tasks(prints.chunks(MANY).collect(), |prints| {
+        let mut hands = vec![Vec::new(); shares];
+        for (at, print) in prints.iter().enumerate() {
+            hands[print.load(Relaxed) as usize & (shares - 1)].push(at as u16);
+        }
+        hands
+    });
+    let distinct = parallel::map_tasks((0..shares).collect(), |share| {
+        let mut seen = FxHashSet::with_capacity_and_hasher(prints.len() / shares * 9 / 8, Default::default());
+        prints.chunks(MANY).zip(&dealt).all(|(prints, hands)| {
+            hands[share].iter().all(|&at| seen.insert(prints[usize::from(at)].load(Relaxed)))
+        })
+    });
+    !distinct.contains(&false)
 }
 
 impl<'a> Refiner<'a> {
@@ -90,7 +71,7 @@ impl<'a> Refiner<'a> {
             shapes,
             layers,
             seed,
-            prints: collect(machine.vertices(), |vertex| AtomicU64::new(start(vertex).0)),
+            prints: parallel::collect(machine.vertices(), |vertex| AtomicU64::new(start(vertex).0)),
         }
     }
 
@@ -102,67 +83,68 @@ impl<'a> Refiner<'a> {
     #[inline]
     fn update_node(&self, node: usize) {
         let weights = self.shapes.weights(self.machine.nodes.shape(node));
-        let terms = weights.iter().zip(self.machine.nodes.children(node));
-        let sum = terms.fold(Residue::ZERO, |sum, (&weight, &child)| {
-            sum + weight * self.print(self.machine.vertex(child))
-        });
+        let children = self.machine.nodes.children(node).iter();
+        let sum = Residue::dot(weights, children.map(|&child| self.print(self.machine.vertex(child))));
         self.prints[self.machine.len() + node].store(sum.0, Relaxed);
     }
 
     fn update_nodes(&self) {
-        self.layers.iter().for_each(|layer| for_each(layer, |&node| self.update_node(node as usize)));
+        for layer in self.layers {
+            parallel::for_each(layer.len(), |at| self.update_node(layer[at] as usize));
+        }
     }
 
     fn root_print(&self, state: usize) -> Residue {
         self.print(self.machine.vertex(self.machine.roots[state]))
     }
 
-    fn round(&self, next: &mut [u64]) {
-        self.update_nodes();
-        let refine = |(task, next): (usize, &mut [u64])| {
-            for (state, next) in (task * TASK..).zip(next) {
-                *next = Residue::scrambled(self.print(state).0.rotate_left(29) ^ self.root_print(state).0).0;
+    /// Refines the states by the nodes' fingerprints. `leaps` are those whose root is a state.
+    fn update_states(&self, leaps: &[usize]) {
+        let refined =
+            |state| Residue::scrambled(self.print(state).0.rotate_left(29) ^ self.root_print(state).0).0;
+        let leapt = parallel::map(leaps, |&state| refined(state));
+        parallel::for_each(self.machine.len(), |state| {
+            if self.machine.roots[state].as_state().is_none() {
+                self.prints[state].store(refined(state), Relaxed);
             }
-        };
-        let store = |(old, new): (&[AtomicU64], &[u64])| {
-            old.iter().zip(new).for_each(|(old, &new)| old.store(new, Relaxed))
-        };
-        if next.len() < PARALLEL {
-            refine((0, next));
-            store((&self.prints, next));
-        } else {
-            next.par_chunks_mut(TASK).enumerate().for_each(refine);
-            self.prints.par_chunks(TASK).zip(next.par_chunks(TASK)).for_each(store);
-        }
+        });
+        leaps.iter().zip(leapt).for_each(|(&state, print)| self.prints[state].store(print, Relaxed));
+    }
+
+    fn classes(&self) -> Classes {
+        classes(&parallel::collect(self.machine.len(), |state| self.print(state).0))
     }
 
     /// The proposed classes, or `None` if it is certain that no two states and no two nodes are alike.
     pub fn run(self, limits: &Limits) -> Result<Option<Classes>> {
         let states = self.machine.len();
-        let mut prints = vec![0; states];
+        let leaps: Vec<usize> =
+            (0..states).filter(|&state| self.machine.roots[state].as_state().is_some()).collect();
         // Counting all classes costs more than a round, so a sample says when that is worth it.
-        let sample =
-            |prints: &[u64]| prints.iter().step_by(states.div_ceil(SAMPLE)).collect::<FxHashSet<_>>().len();
+        let sample = || {
+            let prints = (0..states).step_by(states.div_ceil(SAMPLE)).map(|state| self.print(state));
+            prints.collect::<FxHashSet<_>>().len()
+        };
         let (mut sampled, mut counted) = (0, 0);
+        self.update_nodes();
         for _ in 0..FULL_ROUNDS {
             limits.check()?;
-            self.round(&mut prints);
-            let now = sample(&prints);
-            if std::mem::replace(&mut sampled, now) != now {
+            self.update_states(&leaps);
+            let ((), now) = parallel::join(states >= MANY, || self.update_nodes(), sample);
+            if std::mem::replace(&mut sampled, now) != now && now != states {
                 continue;
             }
             // A node that decides nothing has its child's fingerprint, so it is noticed too.
-            self.update_nodes();
             if all_distinct(&self.prints) {
                 return Ok(None);
             }
-            let classes = classes(&prints);
+            let classes = self.classes();
             if states <= SAMPLE || classes.count == states || classes.count == counted {
                 return Ok(Some(classes));
             }
             counted = classes.count;
         }
-        self.follow_changes(classes(&prints), limits).map(Some)
+        self.follow_changes(self.classes(), limits).map(Some)
     }
 
     /// Goes on refining, and looks only at the predecessors of states that changed class.

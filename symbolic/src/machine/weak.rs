@@ -4,6 +4,7 @@
 use ksafe_core::Result;
 
 use super::{Link, Machine};
+use crate::parallel;
 use crate::space::{Letter, Space};
 
 /// For each state, how often the verdict can still flip (Löding's colours, counted upwards).
@@ -73,14 +74,17 @@ impl Machine {
         let is_last = |vertex: usize| {
             self.marked.get(vertex) != Some(&true) && self.links(vertex).iter().all(is_marked)
         };
-        if (0..self.vertices()).any(is_last) { self.bad_prefixes(space) } else { self.minimised(space) }
+        if parallel::any(self.vertices(), is_last) { self.bad_prefixes(space) } else { self.minimised(space) }
     }
 
     /// Accepts the words that have an accepted prefix.
     pub fn closed_under_extension(mut self, space: &Space<'_>) -> Self {
-        (0..self.len())
-            .filter(|&state| self.marked[state])
-            .for_each(|state| self.roots[state] = Link::state(state));
+        let left: Vec<usize> =
+            (0..self.len()).filter(|&state| self.marked[state] && !self.is_sink(state)).collect();
+        if left.is_empty() {
+            return self;
+        }
+        left.into_iter().for_each(|state| self.roots[state] = Link::state(state));
         let unchanged = |shape| (shape, (shape, (0..space.shapes.guards(shape).len()).collect()));
         self.reshaped(&self.nodes.distinct_shapes().into_iter().map(unchanged).collect())
     }

@@ -227,7 +227,6 @@ impl Dfa {
             graph.add_state(self.is_accepting(state));
             edges
                 .of(state)
-                .iter()
                 .for_each(|edge| graph.add_edge(state, terms[edge.guard.index()], edge.target));
         }
         graph.add_initial(self.initial());

@@ -88,7 +88,7 @@ impl Space<'_> {
                 let outcome =
                     Space::run(&Layout::new(logic, &order, &signatures), traces, limits, |space| {
                         space.bdds.allowance = allowance;
-                        space.guards = match compile_guards(space, logic, &order, &guards) {
+                        space.guards = match compile_guards(space, logic, &cone, &order, &guards) {
                             Err(error) if error.kind() == ErrorKind::Limit(Limit::Nodes) => return Ok(None),
                             compiled => compiled?,
                         };

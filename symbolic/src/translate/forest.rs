@@ -147,6 +147,13 @@ impl<'s, 'm> Forest<'s, 'm> {
         if node.var >= end {
             return Ok(smallvec![(bdd, Bdd::TRUE)]);
         }
+        if self.space.bdds.bottom(bdd) < end {
+            let mut exits: Exits = smallvec![(Bdd::FALSE, self.space.bdds.not(bdd)?), (Bdd::TRUE, bdd)];
+            if self.space.bdds.holds_of_nothing(bdd) {
+                exits.reverse();
+            }
+            return Ok(exits);
+        }
         if let Some(known) = self.exits.get(&bdd) {
             return Ok(known.clone());
         }
