@@ -1,9 +1,9 @@
 //! What belongs to the whole process, and so not in the library: memory, threads and signals.
 
 use std::thread;
+use std::time::Duration;
 
 use ksafe::{Cancel, Error, Result};
-use rayon::ThreadBuilder;
 
 /// The exit status after Ctrl-C, as shells have it.
 pub const INTERRUPTED: u8 = 130;
@@ -27,19 +27,13 @@ pub fn tune_memory() {
     }
 }
 
-/// Makes this thread one of a pool, so that N threads never keep more than N cores busy.
+/// Makes this thread one of a pool, so that N threads never keep more than N cores busy, and watches
+/// for signals, which cancel the work.
 ///
-/// The workers start each other and nobody waits for them, so a short run does not pay for a large pool.
-/// If one cannot start, the rest do its share.
-pub fn start_threads(count: Option<u16>) -> Result<()> {
-    fn start(mut workers: Vec<ThreadBuilder>) {
-        if let Some(worker) = workers.pop() {
-            let _ = thread::Builder::new().spawn(move || {
-                start(workers);
-                worker.run();
-            });
-        }
-    }
+/// The other workers start a moment later, so a short run does not pay for them. Until then, or if
+/// they cannot start, this thread does their share.
+pub fn start_threads(count: Option<u16>) -> Result<Cancel> {
+    const SHORT_RUN: Duration = Duration::from_millis(5);
     let mut workers = Vec::new();
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(count.map_or(0, usize::from))
@@ -51,35 +45,40 @@ pub fn start_threads(count: Option<u16>) -> Result<()> {
         .build()
         .map_err(|cause| Error::input(format!("cannot start the threads: {cause}")))?;
     std::mem::forget(pool);
-    start(workers);
-    Ok(())
+    let (cancel, watch) = catch_signals();
+    let _ = thread::Builder::new().stack_size(1 << 17).spawn(move || {
+        thread::sleep(SHORT_RUN);
+        for worker in workers {
+            let _ = thread::Builder::new().spawn(|| worker.run());
+        }
+        watch();
+    });
+    Ok(cancel)
 }
 
-/// A signal cancels the work, which then cleans up after itself. Work that is blocked, as on reading
-/// a terminal, cannot notice, and is ended from here.
+/// Cancelled work cleans up after itself. Work that is blocked, as on reading a terminal, cannot
+/// notice, and is ended by the watcher.
 #[cfg(unix)]
-pub fn cancel_on_signal() -> Cancel {
+fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
     use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
     let cancel = Cancel::new();
     let flag = cancel.clone();
     // With SIGXFSZ caught, a write past `ulimit -f` fails like any other.
-    if let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) {
-        let _ = thread::Builder::new().stack_size(1 << 17).spawn(move || {
-            if signals.forever().any(|signal| signal != SIGXFSZ) {
-                flag.cancel();
-                thread::sleep(std::time::Duration::from_millis(500));
-                crate::console::clear_progress();
-                crate::output::remove_unfinished();
-                std::process::exit(INTERRUPTED.into());
-            }
-        });
-    }
-    cancel
+    let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]);
+    (cancel, move || {
+        if signals.is_ok_and(|mut signals| signals.forever().any(|signal| signal != SIGXFSZ)) {
+            flag.cancel();
+            thread::sleep(Duration::from_millis(500));
+            crate::console::clear_progress();
+            crate::output::remove_unfinished();
+            std::process::exit(INTERRUPTED.into());
+        }
+    })
 }
 
 #[cfg(not(unix))]
-pub fn cancel_on_signal() -> Cancel {
+fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
     let flag = std::sync::Arc::default();
     let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, std::sync::Arc::clone(&flag));
-    flag.into()
+    (flag.into(), || ())
 }

@@ -28,8 +28,8 @@ fn looks_like_text(argument: &str) -> bool {
 
 impl Session {
     pub fn new(options: &Options) -> Result<Self> {
-        let limits = console::with_progress(options.limits().with_cancel(process::cancel_on_signal())).started();
-        process::start_threads(options.threads)?;
+        let cancel = process::start_threads(options.threads)?;
+        let limits = console::with_progress(options.limits().with_cancel(cancel)).started();
         let mut parse_options = ParseOptions::default().with_finite_hoa(options.hoa_finite);
         if let Some(dialect) = options.dialect {
             parse_options = parse_options.with_dialect(dialect);

@@ -97,6 +97,7 @@ fn bodies(parts: &[Part]) -> Vec<Expr> {
 /// and often cut off most of a part.
 fn regrouped(logic: &mut Logic, parts: &[Part]) -> Vec<Part> {
     let parts = logic.joined_if_many(parts);
+    let parts = logic.joined_by_deadlines(&parts);
     let invariants: Vec<Part> = parts.iter().copied().filter(|part| logic.is_invariant(part.body)).collect();
     let strengthen = |&part: &Part| {
         let fitting =

@@ -31,16 +31,15 @@ impl Residue {
 
     /// The sum of the products. Reducing is most of a product's cost, so it is put off.
     #[inline]
-    pub fn dot(weights: &[Self], values: impl Iterator<Item = Self>) -> Self {
-        let fold = |wide: u128| (wide & u128::from(PRIME)) + (wide >> 61);
-        let mut sum = 0;
-        for (weight, value) in weights.iter().zip(values) {
-            sum += u128::from(weight.0) * u128::from(value.0);
-            if sum >> 127 != 0 {
-                sum = fold(sum);
-            }
-        }
-        Self::reduced(fold(fold(sum)) as u64)
+    pub fn dot(weights: &[Self], mut values: impl Iterator<Item = Self>) -> Self {
+        let mut few = |weights: &[Self]| {
+            let products = weights.iter().zip(&mut values).map(|(a, b)| u128::from(a.0) * u128::from(b.0));
+            let sum: u128 = products.sum();
+            let folded = (sum as u64 & PRIME) + (sum >> 61) as u64;
+            Self::reduced((folded & PRIME) + (folded >> 61))
+        };
+        // Seven products still fold into one word.
+        if weights.len() <= 7 { few(weights) } else { weights.chunks(7).map(few).fold(Self::ZERO, Add::add) }
     }
 
     /// The inverse, by Fermat's little theorem.
@@ -81,5 +80,18 @@ impl Mul for Residue {
     fn mul(self, other: Self) -> Self {
         let product = u128::from(self.0) * u128::from(other.0);
         Self::reduced((product as u64 & PRIME) + (product >> 61) as u64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dot_product_of_the_largest_values_does_not_overflow() {
+        for len in 0..30 {
+            let values = vec![Residue(PRIME - 1); len];
+            assert_eq!(Residue::dot(&values, values.iter().copied()), Residue(len as u64));
+        }
     }
 }

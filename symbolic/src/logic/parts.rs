@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Expr, Logic, Node};
 use crate::deep;
@@ -84,6 +84,45 @@ impl Logic {
     /// and then one formula is cheaper.
     pub fn joined_if_many(&mut self, parts: &[Part]) -> Vec<Part> {
         if parts.len() > 64 { self.joined_by_arity(parts) } else { parts.to_vec() }
+    }
+
+    /// The guards that `body` can ask for two or more steps ahead.
+    fn deadlines(&self, body: Expr) -> Vec<Expr> {
+        let mut delays = FxHashMap::from_iter([(body.positive(), 0)]);
+        let mut guards = Vec::new();
+        for expr in self.cone(&[body]).into_iter().rev() {
+            let Some(&delay) = delays.get(&expr) else { continue };
+            if self.is_guard(expr) {
+                guards.extend((delay >= 2).then_some(expr));
+                continue;
+            }
+            let later = delay + usize::from(matches!(self.node(expr), Node::Next(_)));
+            for operand in self.operands(expr) {
+                delays.entry(operand.positive()).and_modify(|most| *most = later.max(*most)).or_insert(later);
+            }
+        }
+        guards
+    }
+
+    /// Parts that schedule the same guard share one calendar when they are one formula. Apart, each
+    /// keeps its own, and their product has every combination of those before it is minimised.
+    pub fn joined_by_deadlines(&mut self, parts: &[Part]) -> Vec<Part> {
+        if parts.len() == 1 {
+            return parts.to_vec();
+        }
+        let mut groups: Vec<(Vec<Part>, FxHashSet<Expr>)> = Vec::new();
+        for &part in parts {
+            let (mut members, mut guards) = (vec![part], FxHashSet::from_iter(self.deadlines(part.body)));
+            let meets = |group: &mut (Vec<Part>, FxHashSet<Expr>)| {
+                group.0[0].arity == part.arity && !group.1.is_disjoint(&guards)
+            };
+            for group in groups.extract_if(.., meets).collect::<Vec<_>>() {
+                members.extend(group.0);
+                guards.extend(group.1);
+            }
+            groups.push((members, guards));
+        }
+        groups.into_iter().flat_map(|group| self.joined_by_arity(&group.0)).collect()
     }
 
     /// The same conjunction, with one part for each arity.

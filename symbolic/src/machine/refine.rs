@@ -46,17 +46,16 @@ fn all_distinct(prints: &[AtomicU64]) -> bool {
     // Fingerprints are sorted into shares first, so that each table fits the processor's cache.
     let shares = prints.len().div_ceil(MANY).next_power_of_two().min(256);
     let dealt = parallel::map_tasks(prints.chunks(MANY).collect(), |prints| {
-        let mut hands = vec![Vec::new(); shares];
-        for (at, print) in prints.iter().enumerate() {
-            hands[print.load(Relaxed) as usize & (shares - 1)].push(at as u16);
+        let mut hands: Vec<Vec<u64>> =
+            (0..shares).map(|_| Vec::with_capacity(prints.len() / shares * 5 / 4)).collect();
+        for print in prints.iter().map(|print| print.load(Relaxed)) {
+            hands[print as usize & (shares - 1)].push(print);
         }
         hands
     });
     let distinct = parallel::map_tasks((0..shares).collect(), |share| {
         let mut seen = FxHashSet::with_capacity_and_hasher(prints.len() / shares * 9 / 8, Default::default());
-        prints.chunks(MANY).zip(&dealt).all(|(prints, hands)| {
-            hands[share].iter().all(|&at| seen.insert(prints[usize::from(at)].load(Relaxed)))
-        })
+        dealt.iter().flat_map(|hands| &hands[share]).all(|&print| seen.insert(print))
     });
     !distinct.contains(&false)
 }
@@ -80,7 +79,7 @@ impl<'a> Refiner<'a> {
         Residue(self.prints[vertex].load(Relaxed))
     }
 
-    #[inline]
+    #[inline(always)]
     fn update_node(&self, node: usize) {
         let weights = self.shapes.weights(self.machine.nodes.shape(node));
         let children = self.machine.nodes.children(node).iter();

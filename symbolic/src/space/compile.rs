@@ -170,7 +170,9 @@ impl Compiler<'_, '_> {
             let signed = operand.negated_if(negate);
             match self.logic.node(operand) {
                 Node::And(pair) if operand.is_negated() && pair.len() == 2 && all.len() > 2 => {
-                    pairs.push((pair[0].negated_if(!negate), pair[1].negated_if(!negate), signed));
+                    let mut sides = [pair[0], pair[1]].map(|side| side.negated_if(!negate));
+                    sides.sort_by_key(|&side| self.span(side));
+                    pairs.push((sides[0], sides[1], signed));
                 }
                 _ => operands.push(self.operand(signed)),
             }
