@@ -204,9 +204,8 @@ impl Spec {
         const LARGE: usize = 1000;
         let matches = |known: &Self, unknown: &Self| {
             let Source::Automaton(known) = &known.source else { return None };
-            let room = limits.get(Limit::States).min(4 * known.state_count() as u64);
-            let compiled = (known.state_count() >= LARGE)
-                .then(|| unknown.compile(&limits.clone().with(Limit::States, room)))?;
+            let room = limits.within([(Limit::States, 4 * known.state_count() as u64)]);
+            let compiled = (known.state_count() >= LARGE).then(|| unknown.compile(&room))?;
             Some(compiled.is_ok_and(|compiled| {
                 compiled.resembles(known)
                     && matches!(known.dfa().shortest_difference(compiled.dfa(), limits), Ok(None))

@@ -174,6 +174,13 @@ impl Limits {
         })
     }
 
+    /// These limits, lowered to the given ones where they are higher.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within(&self, room: impl IntoIterator<Item = (Limit, u64)>) -> Self {
+        room.into_iter().fold(self.clone(), |small, (limit, most)| small.with(limit, most.min(self.get(limit))))
+    }
+
     /// The time that is left, if the clock is running.
     pub fn remaining(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))

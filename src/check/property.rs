@@ -20,9 +20,7 @@ impl Property {
     pub fn new(spec: &Spec, limits: &Limits) -> Result<Self> {
         let Some(formula) = spec.formula() else { return spec.compile(limits).map(Self::Automaton) };
         if formula.quantifier() == Quantifier::Forall && formula.arity() > 1 {
-            let lower =
-                |small: Limits, (limit, most): (Limit, u64)| small.with(limit, most.min(limits.get(limit)));
-            match spec.compile(&BUDGET.into_iter().fold(limits.clone(), lower)) {
+            match spec.compile(&limits.within(BUDGET)) {
                 Ok(automaton) if automaton.arity() < formula.arity() => {
                     return Ok(Self::Automaton(automaton));
                 }

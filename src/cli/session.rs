@@ -84,7 +84,7 @@ impl Session {
         let at_most = format!("at most {arity} trace{}", if arity == 1 { "" } else { "s" });
         if !closure {
             // Only for the hint, so it gets little room.
-            let small = self.limits.clone().with(Limit::Nodes, 100_000).with(Limit::States, 1000);
+            let small = self.limits.within([(Limit::Nodes, 100_000), (Limit::States, 1000)]);
             let advice = match (arity <= 4).then(|| spec.closure(arity, &small)) {
                 Some(Ok(prefixes)) if prefixes.violation().is_none() => {
                     format!("It has no bad prefix of {at_most}.\n{WEAK_UNTIL_HINT}")

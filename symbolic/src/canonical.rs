@@ -148,6 +148,10 @@ impl Conjoin for (&mut Logic, &Limits) {
         a.dedup();
         Ok(a)
     }
+
+    fn are_equal(a: &Vec<Expr>, b: &Vec<Expr>) -> bool {
+        a == b
+    }
 }
 
 /// The automaton of all bad prefixes of at most `arity` traces, for any parts.

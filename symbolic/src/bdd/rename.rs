@@ -12,6 +12,10 @@ impl Bdds<'_> {
     /// `bdd` with trace `i` renamed to `images[i]`, where each proposition has `traces` variables.
     /// `memo` may be shared between calls with one map.
     pub fn rename(&mut self, bdd: Bdd, images: &[usize], traces: usize, memo: &mut Memo) -> Result<Bdd> {
+        // A guard mostly comes with its negation.
+        if let Some(&opposite) = memo.get(&self.facts[bdd.index()].negation) {
+            return self.not(opposite);
+        }
         if traces <= NARROW {
             return self.rename_block(bdd, images, traces as Var, memo);
         }

@@ -4,7 +4,7 @@
 //! The property is not closed under trace maps beforehand. A candidate is proposed, the tuples on
 //! which it fails become demands, and so on. Few of the maps are ever needed.
 
-use ksafe_core::{Limit, Limits, Result, Trace, TraceSet};
+use ksafe_core::{ErrorKind, Limit, Limits, Result, Trace, TraceSet};
 
 use super::bounded::{self, Bound, Outcome, padded, unrolled};
 use super::evaluate::violations;
@@ -14,6 +14,9 @@ use crate::translate;
 
 /// The lassos that the SAT solver tries: steps after the known ones before the loop, and in it.
 const SHAPES: [(usize, usize); 5] = [(0, 1), (1, 1), (2, 1), (2, 2), (6, 4)];
+
+/// From so many operators on, each step that is unrolled costs about as much as all the BDDs.
+const WIDE: usize = 2000;
 
 /// The property's body on one tuple.
 #[derive(Clone)]
@@ -41,6 +44,8 @@ pub(super) struct Search<'a> {
     /// How many of [`SHAPES`] have failed. More demands cannot revive them.
     failed_shapes: usize,
     exhaustive: bool,
+    /// Whether the automaton has outgrown the room that it gets before its turn.
+    is_large: bool,
 }
 
 impl<'a> Search<'a> {
@@ -72,6 +77,7 @@ impl<'a> Search<'a> {
             instances: Vec::new(),
             failed_shapes: 0,
             exhaustive: true,
+            is_large: false,
         }
     }
 
@@ -174,13 +180,17 @@ impl<'a> Search<'a> {
             self.instances.iter().map(|instance| instance.body).chain([self.goal]).collect();
         let known_steps = self.known_steps();
         // A large automaton is searched faster as it is than unrolled.
-        let states = self
-            .logic
-            .cone(&demands)
-            .into_iter()
-            .filter(|&expr| matches!(self.logic.node(expr), Node::State(_)));
+        let cone = self.logic.cone(&demands);
+        let states = cone.iter().filter(|&&expr| matches!(self.logic.node(expr), Node::State(_)));
         let worth_unrolling = known_steps > 0 || states.count() < 1000;
         while let Some(&(stem, cycle)) = SHAPES.get(self.failed_shapes).filter(|_| worth_unrolling) {
+            if self.exhaustive && !self.is_large && known_steps == 0 && stem > 0 && cone.len() > WIDE {
+                let room = [(Limit::Nodes, 20 * cone.len() as u64), (Limit::States, 200)];
+                match self.propose_exactly(demands.clone(), &self.limits.within(room)) {
+                    Err(error) if matches!(error.kind(), ErrorKind::Limit(_)) => self.is_large = true,
+                    answer => return answer,
+                }
+            }
             let (start, steps) = (known_steps + stem, known_steps + stem + cycle);
             let solve = |loop_start| {
                 bounded::solve(self.logic, &demands, &self.known, Bound { steps, loop_start }, self.limits)
@@ -204,11 +214,11 @@ impl<'a> Search<'a> {
                 ));
             }
         }
-        if self.exhaustive { self.propose_exactly(demands) } else { Ok(Answer::GaveUp) }
+        if self.exhaustive { self.propose_exactly(demands, self.limits) } else { Ok(Answer::GaveUp) }
     }
 
     /// By emptiness of a Büchi automaton, over only the traces that the demands mention.
-    fn propose_exactly(&mut self, demands: Vec<Expr>) -> Result<Answer> {
+    fn propose_exactly(&mut self, demands: Vec<Expr>, limits: &Limits) -> Result<Answer> {
         let logic = &mut *self.logic;
         let demand = logic.and(demands);
         let atom = |expr| {
@@ -231,7 +241,7 @@ impl<'a> Search<'a> {
         }
         let demand = logic.rename(demand, &places);
         let (formula, traces) = (logic.and([beginning, demand]), involved.len().max(1));
-        let model = Space::run_for(logic, &[formula], traces, self.limits, |space| {
+        let model = Space::run_for(logic, &[formula], traces, limits, |space| {
             translate::model(space, logic, formula)?
                 .map(|(word, start)| space.unzip(&word, traces, Some(start)))
                 .transpose()

@@ -4,18 +4,20 @@
 //! The merges are made one trace at a time. The permutations of j + 1 traces are those of j traces,
 //! followed by a swap with the new one.
 
-use ksafe_core::Result;
+use ksafe_core::{Result, TraceMap};
 
 use super::Machine;
 use crate::space::Space;
 
 /// How the conjunction of two properties over tuples is formed.
 pub(crate) trait Conjoin {
-    type Value;
+    type Value: Clone;
 
     /// `value` with trace `i` renamed to `images[i]`.
     fn rename(&mut self, value: &Self::Value, images: &[usize]) -> Result<Self::Value>;
     fn conjoin(&mut self, a: Self::Value, b: Self::Value) -> Result<Self::Value>;
+    /// May miss that they are.
+    fn are_equal(a: &Self::Value, b: &Self::Value) -> bool;
 }
 
 /// The conjunction of `value` under the listed maps, of which there must be one.
@@ -33,6 +35,24 @@ fn moving(arity: usize, moves: &[(usize, usize)]) -> Vec<usize> {
     images
 }
 
+/// Most formulas are written so that no map adds anything, and three maps suffice to see that.
+fn is_closed<C: Conjoin>(ops: &mut C, value: &C::Value, arity: usize) -> Result<bool> {
+    for map in TraceMap::generators(arity) {
+        let mut renamed = ops.rename(value, map.images())?;
+        if merges(map.images()) {
+            renamed = ops.conjoin(value.clone(), renamed)?;
+        }
+        if !C::are_equal(value, &renamed) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn merges(images: &[usize]) -> bool {
+    (1..images.len()).any(|trace| images[..trace].contains(&images[trace]))
+}
+
 /// Under every map from `arity` traces to `target` traces.
 pub(crate) fn close<C: Conjoin>(
     ops: &mut C,
@@ -40,6 +60,9 @@ pub(crate) fn close<C: Conjoin>(
     arity: usize,
     target: usize,
 ) -> Result<C::Value> {
+    if (3..=target).contains(&arity) && is_closed(ops, &value, arity)? {
+        return symmetrise(ops, value, arity, target);
+    }
     for last in (target..arity).rev() {
         // Two traces become one, and the last trace fills the gap.
         let pairs = (1..=last).flat_map(|gone| (0..gone).map(move |kept| (gone, kept)));
@@ -107,11 +130,14 @@ impl Conjoin for (Language, &mut Space<'_>) {
 
     fn rename(&mut self, machine: &Machine, images: &[usize]) -> Result<Machine> {
         let renamed = machine.renamed(self.1, images)?;
-        let merges = (1..images.len()).any(|trace| images[..trace].contains(&images[trace]));
-        if merges { self.0.settle(renamed, self.1) } else { Ok(renamed) }
+        if merges(images) { self.0.settle(renamed, self.1) } else { Ok(renamed) }
     }
 
     fn conjoin(&mut self, a: Machine, b: Machine) -> Result<Machine> {
         self.0.unite(a, b, self.1)
+    }
+
+    fn are_equal(a: &Machine, b: &Machine) -> bool {
+        a.is_isomorphic(b)
     }
 }
