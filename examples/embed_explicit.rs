@@ -22,11 +22,8 @@ fn successors(automaton: &Automaton, (counts, state): Product, leaks: bool) -> i
     let dfa = automaton.dfa();
     let copy = move |count, input| {
         let (next, signals) = system(count, input, leaks);
-        let high = signals
-            .into_iter()
-            .filter(|&(_, value)| value)
-            .filter_map(|(name, _)| dfa.propositions().get(name));
-        (next, [high.map(|prop| 1 << prop.index()).sum::<u64>()])
+        let high = signals.into_iter().filter(|&(_, value)| value).map(|(name, _)| name);
+        (next, dfa.propositions().step(high))
     };
     (0..16).map(move |inputs| {
         let ((left, left_step), (right, right_step)) =

@@ -6,7 +6,7 @@ use std::error::Error;
 
 use ksafe::embed::oxidd::bdd::{self, BDDFunction as Bdd};
 use ksafe::embed::oxidd::{BooleanFunction, BooleanFunctionQuant, FunctionSubst, Manager, ManagerRef, Subst};
-use ksafe::embed::{Mapping, Predicates, state_bits};
+use ksafe::embed::{Mapping, Predicates};
 use ksafe::{Automaton, Limits, Spec};
 
 fn is_violated(automaton: &Automaton, leaks: bool) -> Result<bool, Box<dyn Error>> {
@@ -34,7 +34,7 @@ fn is_violated(automaton: &Automaton, leaks: bool) -> Result<bool, Box<dyn Error
         present = present.and(&public)?.and(&secret)?.and(&register)?;
         mapping = mapping.with_proposition("public", trace, public).with_proposition("out", trace, register);
     }
-    for _ in 0..state_bits(automaton) {
+    for _ in 0..automaton.state_bits() {
         let (current, next) = state_variable()?;
         present = present.and(&current)?;
         mapping = mapping.with_state_bit(current, next);

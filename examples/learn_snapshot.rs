@@ -14,7 +14,7 @@ fn objects(runs: &TraceSet) -> bool {
     let clash = |a, b, step: usize| {
         runs.holds(a, step, "hit") != runs.holds(b, step, "hit") && key(a, step - 1).eq(key(b, step - 1))
     };
-    (1..runs.steps()).any(|step| (0..runs.traces().len()).any(|a| (0..a).any(|b| clash(a, b, step))))
+    (1..runs.step_count()).any(|step| (0..runs.traces().len()).any(|a| (0..a).any(|b| clash(a, b, step))))
 }
 
 fn learn() -> Result<Learned> {

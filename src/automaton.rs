@@ -5,7 +5,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
-use ksafe_core::{Error, Limits, Propositions, Result, StateId};
+use ksafe_core::{Error, Limit, Limits, Propositions, Result, StateId};
 use ksafe_parser::{Stored, saved_form, without_snapshot_header};
 use ksafe_symbolic::Dfa;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
@@ -19,6 +19,10 @@ use crate::stable::{Listing, load, load_stored};
 /// serialise and hash alike, exactly when their properties are the same.
 ///
 /// It holds no BDD manager. Clones share their data, and any number of threads can read it.
+///
+/// `Display`, `FromStr` and serde work under the default [`Limits`], which set no time limit. Where that
+/// matters use [`to_text`](Self::to_text), [`write`](Self::write) and [`load`](Self::load), whose costs
+/// they share. `==` on equal automata costs a pass over both each time.
 ///
 /// ```
 /// let policy = ksafe::compile("forall x, y. G(a_x -> a_y)")?;
@@ -60,6 +64,11 @@ impl Automaton {
         self.0.built.state_count()
     }
 
+    /// The number of bits that hold a state's number. It is at least 1.
+    pub fn state_bits(&self) -> usize {
+        self.state_count().next_power_of_two().ilog2().max(1) as usize
+    }
+
     /// The propositions that matter. Their numbers are the bits of a step, and may differ between
     /// equal automata.
     pub fn propositions(&self) -> &Propositions {
@@ -99,6 +108,9 @@ impl Automaton {
     }
 
     /// The stable text. [`Display`](fmt::Display) gives the same, under the default limits.
+    ///
+    /// It lists every edge, and puts each guard in name order. That can cost far more than compiling:
+    /// edges can be the square of the states, and a guard can be exponential in that order.
     pub fn to_text(&self, limits: &Limits) -> Result<String> {
         let limits = &limits.started();
         Listing::new(self, limits)?.text(limits)
@@ -111,7 +123,7 @@ impl Automaton {
     }
 
     /// Loads the stable text or JSON, also with the header of an insta snapshot. The file is compiled
-    /// anew, and refused unless it is exactly what that prints.
+    /// anew, and refused unless it is exactly what that prints. So it costs as much as both.
     pub fn load(text: &str, limits: &Limits) -> Result<Self> {
         let text = without_snapshot_header(text);
         let form = saved_form(&text)
@@ -153,7 +165,7 @@ impl Hash for Automaton {
     }
 }
 
-/// The stable text. Where that passes a default limit, a line that says so and will not load.
+/// The stable text. Where [`Automaton::to_text`] fails, a line that says so and will not load.
 impl fmt::Display for Automaton {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.to_text(&Limits::default()) {
@@ -163,9 +175,14 @@ impl fmt::Display for Automaton {
     }
 }
 
+/// The stable text if that is short, so that a failed `assert_eq!` shows the difference.
 impl fmt::Debug for Automaton {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Automaton").field(&self.0.built).finish()
+        let brief = Limits::default().within([(Limit::Nodes, 100_000), (Limit::GuardSize, 200)]);
+        match (self.state_count() <= 32).then(|| self.to_text(&brief)) {
+            Some(Ok(text)) if text.len() <= 4096 => write!(f, "\n{text}"),
+            _ => f.debug_tuple("Automaton").field(&self.0.built).finish(),
+        }
     }
 }
 

@@ -12,14 +12,18 @@
 //! | compile, compare, or judge a set of traces | [`Spec`] |
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
 //! | build automata and take single steps on them | [`automata`] |
-//! | watch logs or a running system | [`Monitor`], [`read_traces`] |
+//! | watch logs or a running system | [`Monitor`], [`logs`] |
 //! | learn a property from a black box | [`learn`] |
 //! | check a circuit | [`check`] |
 //! | use a property in your own BDD model checker | [`embed`] |
 //! | bound, watch or cancel the work | [`Limits`] |
 //!
-//! Nothing here prints, exits, or panics on bad input. Parallel work runs on the current rayon pool,
-//! and its results are the same for any number of threads.
+//! Nothing here prints or exits, and no text, file or teacher can make it panic. Like indexing, a
+//! method that takes a [`StateId`] or a [`Prop`] panics if there is none with that number. Parallel work
+//! runs on the current rayon pool, and its results are the same for any number of threads.
+//!
+//! What these pages show keeps working in later releases. Items hidden from them, the crates
+//! `ksafe-core`, `ksafe-parser` and `ksafe-symbolic`, and the wording of messages are not covered.
 
 mod automaton;
 pub mod check;
@@ -36,12 +40,10 @@ pub use automaton::Automaton;
 pub use circuit::Circuit;
 pub use export::Format;
 pub use ksafe_core::{
-    Cancel, Error, ErrorKind, Formula, Limit, Limits, Location, Prop, Propositions, Quantifier, Result,
-    StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit,
+    Cancel, Error, ErrorKind, Formula, Limit, Limits, Location, Note, Progress, Prop, Propositions,
+    Quantifier, Result, StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit, set_bit,
 };
-pub use ksafe_parser::{
-    Dialect, Log, ParseOptions, Signals, TraceFormat, TraceOptions, grouped, read_traces,
-};
+pub use ksafe_parser::{Dialect, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
 pub use spec::{Comparison, Side, Spec};
@@ -73,7 +75,39 @@ pub mod automata {
     pub use ksafe_core::{Acceptance, Graph, TraceMap};
     pub use ksafe_symbolic::{
         BiodivineAutomaton, Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards,
-        Inspection, Nfa, Overlap, import_biodivine,
+        Inspection, MissedPermutation, Nfa, Overlap, import_biodivine,
+    };
+}
+
+/// Reads traces in RVHyper's format, CSV, JSON lines and VCD: whole, or step by step as they arrive.
+///
+/// ```
+/// use ksafe::logs::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
+/// use ksafe::{Limits, Monitor};
+///
+/// let limits = Limits::default();
+/// let mut monitor = Monitor::new(&ksafe::compile("forall x, y. o_x = o_y W i_x != i_y")?, &limits)?;
+/// let vocabulary = Vocabulary::new(monitor.propositions());
+/// let options = TraceOptions::default().with_format(TraceFormat::Csv);
+///
+/// let stream = "trace,i,o\nfirst,1,1\nsecond,1,0\n".as_bytes();
+/// let mut reader = TraceReader::new(stream, &vocabulary, &options, &limits)?;
+/// while let Some(event) = reader.next_event()? {
+///     match event {
+///         Event::Start(_) => monitor.start_trace()?,
+///         Event::Step(step) => monitor.step(step)?,
+///         Event::End => monitor.end_trace()?,
+///         _ => None,
+///     };
+/// }
+/// assert_eq!(monitor.violation().unwrap().traces(), [0, 1]);
+/// assert!(reader.finish().is_empty(), "no note on the log");
+/// # Ok::<(), ksafe::Error>(())
+/// ```
+pub mod logs {
+    pub use ksafe_parser::{
+        Command, Event, Log, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
+        read_traces_from,
     };
 }
 

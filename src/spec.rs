@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use ksafe_core::{Error, ErrorKind, Formula, Limit, Limits, Propositions, Result, TraceSet};
+use ksafe_core::{Error, ErrorKind, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
 use ksafe_parser::{
     Dialect, ParseOptions, is_hoa, parse_formula, parse_hoa, read_text, saved_form, without_snapshot_header,
 };
@@ -30,7 +30,7 @@ use crate::stable::load;
 pub struct Spec {
     source: Source,
     dialect: Option<Dialect>,
-    notes: Vec<String>,
+    notes: Vec<Note>,
 }
 
 #[derive(Clone, Debug)]
@@ -87,14 +87,15 @@ impl Spec {
         let limits = &limits.started();
         limits.admit(Limit::FileSize, text.len())?;
         let text = without_snapshot_header(text);
+        let noted = |notes: Vec<String>| notes.into_iter().map(Note::from).collect();
         if let Some(form) = saved_form(&text) {
             Ok(load(&text, form, limits)?.into())
         } else if is_hoa(&text) {
             let parsed = parse_hoa(&text, options, limits)?;
-            Ok(Self { notes: parsed.notes, ..Nfa::new(parsed.graph)?.into() })
+            Ok(Self { notes: noted(parsed.notes), ..Nfa::new(parsed.graph)?.into() })
         } else {
             let parsed = parse_formula(&text, options, limits)?;
-            Ok(Self { notes: parsed.notes, dialect: Some(parsed.dialect), ..parsed.formula.into() })
+            Ok(Self { notes: noted(parsed.notes), dialect: Some(parsed.dialect), ..parsed.formula.into() })
         }
     }
 
@@ -106,7 +107,7 @@ impl Spec {
     }
 
     /// Places where the text could be meant otherwise, for the user to see.
-    pub fn notes(&self) -> &[String] {
+    pub fn notes(&self) -> &[Note] {
         &self.notes
     }
 
@@ -169,7 +170,7 @@ impl Spec {
     }
 
     /// Whether an automaton, as it is given, is deterministic, tight and permutation-complete.
-    /// `None` for a formula.
+    /// `None` for a formula. Costs several times as much as [`compile`](Self::compile).
     pub fn inspect(&self, limits: &Limits) -> Result<Option<Inspection>> {
         match self.property() {
             Property::Formula(_) => Ok(None),
@@ -184,6 +185,14 @@ impl Spec {
     /// Propositions are matched by name. For n traces it can take n^arity evaluations of the body.
     pub fn membership(&self, set: &TraceSet, limits: &Limits) -> Result<Membership> {
         self.property().membership(set, limits)
+    }
+
+    /// The numbers, from 0, of a tuple of lasso traces that violates the property. `None` if the set
+    /// satisfies it. This replays the witness of a [`Comparison`].
+    ///
+    /// Propositions are matched by name. For n traces it can take n^arity evaluations of the body.
+    pub fn violating_tuple(&self, lassos: &TraceSet, limits: &Limits) -> Result<Option<Vec<usize>>> {
+        self.property().violating_tuple(lassos, limits)
     }
 
     /// Whether every set of traces that satisfies this property satisfies `other`.
@@ -215,6 +224,8 @@ impl Spec {
     }
 
     /// Whether each implies the other. The two directions run in parallel.
+    ///
+    /// For two [`Automaton`] values that are at hand, `==` is cheaper, but gives no witness.
     pub fn equivalent(&self, other: &Self, limits: &Limits) -> Result<Comparison> {
         let limits = &limits.started();
         if self.is_same_large_automaton(other, limits) {

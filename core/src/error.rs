@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::Arc;
 
 use crate::{Limit, TraceSet};
 
@@ -42,6 +43,7 @@ impl Location {
     const CONTEXT: usize = 40;
 
     /// A whole line, counted from 1.
+    #[doc(hidden)]
     pub fn line(line: usize) -> Self {
         Self { line, column: None, excerpt: None }
     }
@@ -69,41 +71,64 @@ impl Location {
 }
 
 /// What went wrong, where, and whose fault it is.
-#[derive(Clone, Debug)]
+///
+/// Match on its [`kind`](Self::kind). Messages may change between releases. They name a remedy by the
+/// program's option, such as `--max-nodes` for [`Limit::Nodes`].
+#[derive(Clone)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 struct Details {
     kind: ErrorKind,
     message: String,
     file: Option<String>,
     location: Option<Location>,
     witness: Option<TraceSet>,
+    cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), file: None, location: None, witness: None }))
+        let (file, location, witness, cause) = Default::default();
+        Self(Box::new(Details { kind, message: message.into(), file, location, witness, cause }))
+    }
+
+    /// An [`ErrorKind::External`] error that carries one of your own, as from a teacher that failed:
+    /// `.map_err(Error::external)?`. [`downcast_ref`](Self::downcast_ref) gives it back.
+    pub fn external(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        let cause = cause.into();
+        let mut error = Self::new(ErrorKind::External, cause.to_string());
+        error.0.cause = Some(cause.into());
+        error
+    }
+
+    /// The error that was given to [`external`](Self::external), if it is an `E`.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        self.0.cause.as_ref()?.downcast_ref()
     }
 
     /// An [`ErrorKind::Input`] error.
+    #[doc(hidden)]
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Input, message)
     }
 
     /// An [`ErrorKind::Unsupported`] error.
+    #[doc(hidden)]
     pub fn unsupported(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Unsupported, message)
     }
 
     /// An [`ErrorKind::Io`] error. `action` reads like "cannot read spec.hltl".
+    #[doc(hidden)]
     pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
         Self::new(ErrorKind::Io, format!("{action}: {cause}"))
     }
 
     /// Names the place.
     #[must_use]
+    #[doc(hidden)]
     pub fn at(mut self, location: Location) -> Self {
         self.0.location = Some(location);
         self
@@ -111,6 +136,7 @@ impl Error {
 
     /// Names the file, unless one is named already.
     #[must_use]
+    #[doc(hidden)]
     pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());
         self
@@ -118,6 +144,7 @@ impl Error {
 
     /// Adds a remark after the message.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_remark(mut self, remark: impl fmt::Display) -> Self {
         self.0.message = format!("{}; {remark}", self.0.message);
         self
@@ -177,6 +204,13 @@ impl fmt::Display for Error {
     }
 }
 
+/// `unwrap` and `?` in `main` print this, so it is as readable as `Display`.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
+    }
+}
+
 impl std::error::Error for Error {}
 
 #[cfg(test)]
@@ -188,6 +222,13 @@ mod tests {
         let text = "first\nGé ? b\nlast";
         let error = Error::input("expected a formula").at(Location::in_text(text, 10)).in_file("p.hltl");
         assert_eq!(error.to_string(), "p.hltl: line 2, column 4: expected a formula\n  | Gé ? b\n  |    ^");
+    }
+
+    #[test]
+    fn a_foreign_error_can_be_taken_out_again() {
+        let cause = "x".parse::<u8>().unwrap_err();
+        let error = Error::external(cause.clone());
+        assert_eq!((error.downcast_ref(), error.message()), (Some(&cause), &cause.to_string()[..]));
     }
 
     #[test]

@@ -10,7 +10,7 @@ impl StateId {
     /// The state with this number.
     #[inline]
     pub fn new(index: usize) -> Self {
-        Self(index as u32)
+        Self(index.try_into().unwrap_or(u32::MAX))
     }
 
     /// Its number, from 0.
@@ -131,6 +131,7 @@ impl Graph {
     }
 
     /// Fails if an edge or a guard refers to something that is not there, or a guard is temporal.
+    #[doc(hidden)]
     pub fn validate(&self) -> Result<()> {
         let ends = self.edges.iter().flat_map(|&(source, _, target)| [source, target]);
         let mut states = self.initial.iter().copied().chain(ends);

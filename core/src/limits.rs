@@ -3,7 +3,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::machine::default_memory;
+use crate::memory::default_memory;
 use crate::{Error, ErrorKind, Result};
 
 /// One thing that [`Limits`] bounds.
@@ -40,6 +40,7 @@ impl Limit {
     const COUNT: usize = Self::GuardSize as usize + 1;
 
     /// The option of the command line that sets it.
+    #[doc(hidden)]
     pub fn option(self) -> &'static str {
         self.words().1
     }
@@ -72,7 +73,8 @@ impl Cancel {
         Self::default()
     }
 
-    /// Makes every call that watches this flag return [`ErrorKind::Cancelled`].
+    /// Makes the calls that watch this flag return [`ErrorKind::Cancelled`] when they next look at it.
+    /// Work that is nearly done may still give its result.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -89,7 +91,17 @@ impl From<Arc<AtomicBool>> for Cancel {
     }
 }
 
-type Progress = dyn Fn(&str, u64) + Send + Sync;
+/// How far long work has come. See [`Limits::with_progress`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// What is being counted, such as "states", for a person to read.
+    pub counted: &'a str,
+    /// The count so far. It starts again with each stage of the work.
+    pub count: u64,
+}
+
+type Watcher = dyn Fn(Progress<'_>) + Send + Sync;
 
 /// The budget of a call, and the means to watch and cancel it.
 ///
@@ -100,7 +112,7 @@ pub struct Limits {
     memory: u64,
     deadline: Option<Instant>,
     cancel: Option<Cancel>,
-    progress: Option<Arc<Progress>>,
+    progress: Option<Arc<Watcher>>,
 }
 
 impl Default for Limits {
@@ -128,10 +140,10 @@ impl Limits {
         self
     }
 
-    /// Sets [`Limit::Time`].
+    /// Sets [`Limit::Time`], rounded up to milliseconds.
     #[must_use]
     pub fn with_time(self, time: Duration) -> Self {
-        self.with(Limit::Time, time.as_millis().try_into().unwrap_or(u64::MAX))
+        self.with(Limit::Time, time.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(u64::MAX))
     }
 
     /// Watches a flag that another thread may raise.
@@ -141,10 +153,9 @@ impl Limits {
         self
     }
 
-    /// Calls `progress` now and then during long work, from any thread, with what is being counted
-    /// (such as "states") and the count so far.
+    /// Calls `progress` now and then during long work, from any thread.
     #[must_use]
-    pub fn with_progress(mut self, progress: impl Fn(&str, u64) + Send + Sync + 'static) -> Self {
+    pub fn with_progress(mut self, progress: impl Fn(Progress<'_>) + Send + Sync + 'static) -> Self {
         self.progress = Some(Arc::new(progress));
         self
     }
@@ -178,7 +189,8 @@ impl Limits {
     #[doc(hidden)]
     #[must_use]
     pub fn within(&self, room: impl IntoIterator<Item = (Limit, u64)>) -> Self {
-        room.into_iter().fold(self.clone(), |small, (limit, most)| small.with(limit, most.min(self.get(limit))))
+        room.into_iter()
+            .fold(self.clone(), |small, (limit, most)| small.with(limit, most.min(self.get(limit))))
     }
 
     /// The time that is left, if the clock is running.
@@ -224,7 +236,7 @@ impl Limits {
     #[doc(hidden)]
     pub fn report(&self, counted: &str, count: usize) -> Result<()> {
         if let Some(progress) = &self.progress {
-            progress(counted, count as u64);
+            progress(Progress { counted, count: count as u64 });
         }
         self.check()
     }

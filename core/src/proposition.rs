@@ -13,7 +13,7 @@ impl Prop {
     /// The proposition with this number.
     #[inline]
     pub fn new(index: usize) -> Self {
-        Self(index as u32)
+        Self(index.try_into().unwrap_or(u32::MAX))
     }
 
     /// Its number, which is also its bit in a step.
@@ -70,6 +70,15 @@ impl Propositions {
         self.table.find(FxBuildHasher.hash_one(name), |&prop| self.name(prop) == name).copied()
     }
 
+    /// The step, as a bit set, in which exactly these names hold. Names that are not here are ignored.
+    pub fn step(&self, names: impl IntoIterator<Item: AsRef<str>>) -> Vec<u64> {
+        let mut step = vec![0; self.len().div_ceil(64).max(1)];
+        for prop in names.into_iter().filter_map(|name| self.get(name.as_ref())) {
+            crate::set_bit(&mut step, prop, true);
+        }
+        step
+    }
+
     /// The name of a proposition.
     ///
     /// # Panics
@@ -89,12 +98,12 @@ impl Propositions {
         self.ends.is_empty()
     }
 
-    /// Each proposition with its name, by number.
+    /// Each proposition with its name, as `(Prop, &str)`, by number.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (Prop, &str)> + DoubleEndedIterator {
         (0..self.len()).map(Prop::new).map(|prop| (prop, self.name(prop)))
     }
 
-    /// The propositions in [`name_order`].
+    /// The propositions in the order of all stable output: by stem, then by index, so `o2` precedes `o10`.
     pub fn by_name(&self) -> Vec<Prop> {
         let mut props: Vec<Prop> = self.iter().map(|(prop, _)| prop).collect();
         props.sort_by(|&a, &b| name_order(self.name(a), self.name(b)));

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use crate::{Bus, Trace, TraceSet, has_bit};
+use crate::{Bus, Trace, TraceSet, has_bit, printable};
 
 /// With more signals than this, a step lists only those that are not 0 on every trace.
 const CROWDED: usize = 12;
@@ -31,7 +31,7 @@ impl<'a> Table<'a> {
     /// Shows only the last `steps` steps.
     #[must_use]
     pub fn last_steps(mut self, steps: usize) -> Self {
-        self.first_step = self.set.steps().saturating_sub(steps);
+        self.first_step = self.set.step_count().saturating_sub(steps);
         self
     }
 
@@ -56,13 +56,6 @@ impl<'a> Table<'a> {
     }
 }
 
-/// Names come from users' files, and must not steer the terminal.
-fn printable(name: &str) -> String {
-    name.chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
-        .collect()
-}
-
 fn value(trace: &Trace, step: usize, bus: &Bus<'_>) -> String {
     let Some(step) = trace.step(step) else { return "?".to_owned() };
     let ones: Vec<usize> = (0..bus.bits().len()).filter(|&bit| has_bit(step, bus.bits()[bit])).collect();
@@ -82,7 +75,7 @@ fn value(trace: &Trace, step: usize, bus: &Bus<'_>) -> String {
 
 impl fmt::Display for Table<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let steps = self.set.steps();
+        let steps = self.set.step_count();
         if steps == 0 {
             return writeln!(f, "(no steps)");
         }

@@ -57,7 +57,7 @@ pub enum Term {
 }
 
 impl Term {
-    /// The operands, left to right.
+    /// The operands, each a [`TermId`], left to right.
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = TermId> + '_ {
         let (few, many): ([Option<TermId>; 3], &[TermId]) = match *self {
             Self::Const(_) | Self::Atom(..) => ([None; 3], &[]),
@@ -79,6 +79,7 @@ impl Term {
 
     /// The same operator on other operands.
     #[must_use]
+    #[doc(hidden)]
     pub fn map(&self, mut new: impl FnMut(TermId) -> TermId) -> Self {
         let mut term = self.clone();
         match &mut term {
@@ -98,6 +99,7 @@ impl Term {
     }
 
     /// Whether the operator itself looks at later steps.
+    #[doc(hidden)]
     pub fn is_temporal(&self) -> bool {
         use Term::*;
         matches!(
@@ -152,22 +154,9 @@ impl Terms {
         self.terms.is_empty()
     }
 
-    /// All terms, operands first.
+    /// All terms, operands first, each as `(TermId, &Term)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> + DoubleEndedIterator {
         self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
-    }
-
-    /// For each term, whether one of the roots uses it.
-    #[doc(hidden)]
-    pub fn used_by(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<bool> {
-        let mut used = vec![false; self.len()];
-        roots.into_iter().for_each(|root| used[root.index()] = true);
-        for (id, term) in self.iter().rev() {
-            if used[id.index()] {
-                term.operands().for_each(|operand| used[operand.index()] = true);
-            }
-        }
-        used
     }
 
     /// Why these terms are not over so many propositions and traces, if they are not.

@@ -23,6 +23,7 @@ impl TraceMap {
 
     /// At most three maps on `arity` traces that compose to all the others: swap the first two,
     /// rotate all, and merge the second into the first.
+    #[doc(hidden)]
     pub fn generators(arity: usize) -> Vec<Self> {
         let map = |image: &dyn Fn(usize) -> usize| Self {
             images: (0..arity).map(image).collect(),

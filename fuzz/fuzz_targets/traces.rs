@@ -21,7 +21,7 @@ fn steps(source: Trickle<'_>, options: &TraceOptions) -> Result<Vec<u64>> {
                 assert!(open && step[0] < 16);
                 steps.push(step[0]);
             }
-            Event::Command(_) => {}
+            _ => {}
         }
     }
     assert!(!open);

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use ksafe_core::{Error, Location, Result};
+use ksafe_core::{Error, Location, Result, printable};
 use nom::Parser;
 
 /// White space, and the invisible characters that editors and web pages leave behind.
@@ -30,10 +30,7 @@ pub(crate) fn is_letter_or_digit(c: char) -> bool {
 /// A piece of the user's text for a message: in backticks, short, and harmless to a terminal.
 pub(crate) fn shown(text: &str) -> String {
     const MOST: usize = 60;
-    let mut short = String::new();
-    for c in text.chars().take(MOST) {
-        if c.is_control() { short.extend(c.escape_default()) } else { short.push(c) }
-    }
+    let short = printable(&text.chars().take(MOST).collect::<String>());
     format!("`{short}{}`", if text.chars().nth(MOST).is_some() { "..." } else { "" })
 }
 

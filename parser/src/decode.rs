@@ -2,6 +2,7 @@
 //! a carriage return or two spellings of one accented letter.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -39,19 +40,35 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
     })
 }
 
-/// Reads and [`decode`]s a whole file of at most [`Limit::FileSize`] bytes.
-pub fn read_text(path: &Path, limits: &Limits) -> Result<String> {
-    let unreadable = |cause| Error::io(format_args!("cannot read {}", path.display()), &cause);
-    let in_file = |error: Error| error.in_file(path.display());
-    let file = File::open(path).map_err(unreadable)?;
-    let size = file.metadata().map_or(0, |data| usize::try_from(data.len()).unwrap_or(usize::MAX));
-    limits.admit(Limit::FileSize, size).map_err(in_file)?;
-
-    // A pipe or a device reports no size, so the limit also bounds the reading itself.
+/// Reads a whole stream of at most [`Limit::FileSize`] bytes, of which `size` are expected.
+pub fn read_stream(source: impl Read, name: impl Display, size: usize, limits: &Limits) -> Result<Vec<u8>> {
+    let admit = |size| limits.admit(Limit::FileSize, size).map_err(|error| error.in_file(&name));
+    admit(size)?;
     let mut bytes = Vec::with_capacity(size.saturating_add(1));
-    file.take(limits.get(Limit::FileSize).saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
-    limits.admit(Limit::FileSize, bytes.len()).map_err(in_file)?;
-    decode(bytes).map_err(in_file)
+    let read = source.take(limits.get(Limit::FileSize).saturating_add(1)).read_to_end(&mut bytes);
+    read.map_err(|cause| unreadable(&name, &cause))?;
+    admit(bytes.len()).map(|()| bytes)
+}
+
+/// Like [`read_stream`], from a file.
+pub fn read_bytes(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+    let file = File::open(path).map_err(|cause| unreadable(path.display(), &cause))?;
+    let size = file.metadata().map_or(0, |data| usize::try_from(data.len()).unwrap_or(usize::MAX));
+    read_stream(file, path.display(), size, limits)
+}
+
+/// Reads and [`decode`]s a whole file.
+pub fn read_text(path: &Path, limits: &Limits) -> Result<String> {
+    decode(read_bytes(path, limits)?).map_err(|error| error.in_file(path.display()))
+}
+
+pub(crate) fn unreadable(name: impl Display, cause: &io::Error) -> Error {
+    Error::io(format_args!("cannot read {name}"), cause)
+}
+
+/// Whether its accents are as the readers leave them, in Unicode's form NFC.
+pub fn is_composed(text: &str) -> bool {
+    text.is_ascii() || is_nfc(text)
 }
 
 /// What [`decode`] does, for text that a caller has decoded already.
@@ -60,7 +77,7 @@ pub(crate) fn clean(text: &str) -> Cow<'_, str> {
     if memchr(b'\r', text.as_bytes()).is_some() {
         text = text.replace("\r\n", "\n").replace('\r', "\n").into();
     }
-    if !text.is_ascii() && !is_nfc(&text) {
+    if !is_composed(&text) {
         text = text.nfc().collect();
     }
     text

@@ -10,7 +10,7 @@ mod number;
 mod stable;
 mod trace;
 
-pub use decode::{Lines, decode, read_text};
+pub use decode::{Lines, decode, is_composed, read_bytes, read_stream, read_text};
 pub use formula::{Dialect, ParseOptions, ParsedFormula, Signals, grouped, parse_formula};
 pub use hoa::{ParsedHoa, is_hoa, parse_hoa};
 pub use stable::{
@@ -19,4 +19,5 @@ pub use stable::{
 };
 pub use trace::{
     Batch, Command, Event, Log, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
+    read_traces_from,
 };

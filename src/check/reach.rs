@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ksafe_core::{Limit, Result};
+use ksafe_symbolic::STACK_BYTES_PER_VARIABLE;
 use oxidd::BooleanFunction;
 use oxidd::bdd::BDDFunction as Bdd;
 
@@ -11,7 +12,6 @@ use super::model::Model;
 use super::race::{Answer, Context, Lane};
 use super::sweep::sweep;
 use super::system::System;
-use crate::embed::STACK_BYTES_PER_VARIABLE;
 
 pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>) -> Lane {
     let variables = exact.aig.inputs().len() + 2 * exact.aig.latches().len();

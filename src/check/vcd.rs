@@ -59,7 +59,7 @@ pub(super) fn write(witness: &Witness, out: impl Write) -> io::Result<()> {
         out.upscope()?;
     }
     out.enddefinitions()?;
-    for step in 0..signals.steps() {
+    for step in 0..signals.step_count() {
         out.timestamp(step as u64)?;
         for &(code, trace, bits) in &wires {
             if step > 0 && bits.iter().all(|&bit| trace.holds(step, bit) == trace.holds(step - 1, bit)) {
@@ -71,6 +71,6 @@ pub(super) fn write(witness: &Witness, out: impl Write) -> io::Result<()> {
             }
         }
     }
-    out.timestamp(signals.steps() as u64)?;
+    out.timestamp(signals.step_count() as u64)?;
     out.flush()
 }

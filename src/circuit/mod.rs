@@ -5,12 +5,10 @@ mod monitor;
 mod read;
 mod write;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use ksafe_core::{Error, Limit, Limits, Result};
-use ksafe_parser::Signals;
+use ksafe_core::{Error, Limits, Result};
+use ksafe_parser::{Signals, read_bytes};
 use rustc_hash::FxHashMap;
 
 pub(crate) use aig::{Aig, Leaf, Lit, Node, Values};
@@ -67,11 +65,7 @@ impl Circuit {
     /// Reads an AIGER file.
     pub fn from_file(path: impl AsRef<Path>, limits: &Limits) -> Result<Self> {
         let path = path.as_ref();
-        let mut bytes = Vec::new();
-        let most = limits.get(Limit::FileSize).saturating_add(1);
-        File::open(path)
-            .and_then(|file| file.take(most).read_to_end(&mut bytes))
-            .map_err(|cause| Error::io(format_args!("cannot read {}", path.display()), &cause))?;
+        let bytes = read_bytes(path, limits)?;
         Self::from_bytes(bytes, limits).map_err(|error| error.in_file(path.display()))
     }
 
@@ -95,7 +89,8 @@ impl Circuit {
         self.names(Kind::Output)
     }
 
-    /// The names that a formula's macros and buses range over, for `ParseOptions::with_signals`.
+    /// The names that a formula's macros and buses range over, for
+    /// [`ParseOptions::with_signals`](crate::ParseOptions::with_signals).
     pub fn signals(&self) -> Signals {
         let names = |kind| -> Vec<String> { self.names(kind).map(str::to_owned).collect() };
         Signals::new(

@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 
 use super::{Aig, Lit};
 use crate::Automaton;
-use crate::embed::state_bits;
 
 /// What the present letter leads to.
 pub(crate) struct Monitor {
@@ -21,7 +20,7 @@ pub(crate) fn add_monitor(
     atom: impl Fn(Prop, usize) -> Lit,
 ) -> Monitor {
     let dfa = automaton.dfa();
-    let bits: Vec<Lit> = (0..state_bits(automaton)).map(|_| aig.latch()).collect();
+    let bits: Vec<Lit> = (0..automaton.state_bits()).map(|_| aig.latch()).collect();
     let mut guards: Vec<Lit> = Vec::new();
     for (_, node) in dfa.guards().iter() {
         guards.push(match node {

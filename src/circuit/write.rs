@@ -61,9 +61,7 @@ pub(crate) fn write_aiger(
     for (kind, index, leaf) in inputs.chain((0..latches).map(|index| ('l', index, Leaf::Latch(index)))) {
         if let Some(name) = name(leaf) {
             // A line break would end the name, and start a symbol of the name's choosing.
-            let escape =
-                |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
-            writeln!(out, "{kind}{index} {}", name.chars().map(escape).collect::<String>())?;
+            writeln!(out, "{kind}{index} {}", ksafe_core::printable(&name))?;
         }
     }
     writeln!(out, "o0 {output_name}")

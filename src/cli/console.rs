@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, ProgressBar};
-use ksafe::Limits;
+use ksafe::{Limits, Progress};
 
 /// Work that ends sooner shows no progress.
 const QUIET: Duration = Duration::from_millis(400);
@@ -19,7 +19,7 @@ pub fn with_progress(limits: Limits) -> Limits {
         return limits;
     }
     let start = Instant::now();
-    limits.with_progress(move |counted, count| {
+    limits.with_progress(move |Progress { counted, count, .. }| {
         if let (true, Ok(mut spinner)) = (start.elapsed() > QUIET, SPINNER.lock()) {
             let message = format!("{} {counted}, {} s", HumanCount(count), start.elapsed().as_secs());
             spinner.get_or_insert_with(ProgressBar::new_spinner).set_message(message);

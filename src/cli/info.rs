@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use ksafe::automata::Inspection;
+use ksafe::automata::{Inspection, MissedPermutation};
 use ksafe::{Automaton, ErrorKind, Result, Spec, TraceSet};
 use serde_json::{Map, Value, json};
 
@@ -94,11 +94,13 @@ impl Report {
             "this set is a bad prefix, and no tuple of it is accepted",
             inspection.not_tight.as_ref(),
         );
-        let missed = inspection.not_permutation_complete.as_ref().map(|(tuple, map)| {
-            let order: Vec<usize> = map.images().iter().map(|trace| trace + 1).collect();
-            let reason = format!("this tuple is not accepted, though the tuple of its traces {order:?} is");
-            (reason, Some(tuple), json!({ "accepted_as": order, "traces": json!(tuple)["traces"] }))
-        });
+        let missed =
+            inspection.not_permutation_complete.as_ref().map(|MissedPermutation { tuple, map, .. }| {
+                let order: Vec<usize> = map.images().iter().map(|trace| trace + 1).collect();
+                let reason =
+                    format!("this tuple is not accepted, though the tuple of its traces {order:?} is");
+                (reason, Some(tuple), json!({ "accepted_as": order, "traces": json!(tuple)["traces"] }))
+            });
         self.judge("permutation_complete", missed);
     }
 }

@@ -111,7 +111,7 @@ impl Args {
         let mut limits = session.limits.clone().with(Limit::Queries, self.max_queries.unwrap_or(u64::MAX));
         if !self.source.interactive.is_empty() {
             // A spinner would write over the questions.
-            limits = limits.with_progress(|_, _| ());
+            limits = limits.with_progress(|_| ());
         }
         let explain = |round: &Round<'_>| {
             if self.explain {

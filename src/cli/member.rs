@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use ksafe::{Error, Membership, Result, TraceSet, read_traces};
+use ksafe::logs::read_traces;
+use ksafe::{Membership, Result, TraceSet};
 use serde_json::json;
 
 use crate::session::Session;
@@ -39,7 +40,7 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     warn_of_too_few(count, spec.arity());
 
     match spec.membership(&log.set, &session.limits)? {
-        Membership::Bad(traces) => {
+        Membership::Bad { traces, .. } => {
             let blamed = traces.iter().map(|&trace| log.set.traces()[trace].clone()).collect();
             let (selection, witness) =
                 (select(&traces), TraceSet::new(log.set.propositions().clone(), blamed));
@@ -56,19 +57,18 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
             }
             return Ok(Exit::No);
         }
-        Membership::Extends(lassos) if args.json => {
+        Membership::Extends { lassos, .. } if args.json => {
             session.print_json(&json!({ "bad_prefix": false, "extension": lassos }))?;
         }
-        Membership::Extends(lassos) if (1..=SHOWN_TRACES).contains(&count) => {
+        Membership::Extends { lassos, .. } if (1..=SHOWN_TRACES).contains(&count) => {
             let shown = select(&(0..count).collect::<Vec<_>>()).show(&lassos);
             session
                 .print(format_args!("not a bad prefix: this extension satisfies the property\n{shown}"))?;
         }
-        Membership::Extends(_) => session.print(format_args!(
+        Membership::Extends { .. } => session.print(format_args!(
             "not a bad prefix: an extension of the {} satisfies the property; --json gives it\n",
             counted(count as u64, "trace")
         ))?,
-        _ => return Err(Error::unsupported("the answer is of a kind that this program cannot show")),
     }
     Ok(Exit::Yes)
 }

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use ksafe::{Automaton, Error, ErrorKind, Monitor, Result, Spec, TraceOptions, TraceSet, grouped};
-use ksafe_parser::{Command, Event, TraceFiles, TraceReader, Vocabulary};
+use ksafe::logs::{Command, Event, TraceOptions, TraceReader, Vocabulary};
+use ksafe::{Automaton, Error, ErrorKind, Monitor, Result, Spec, TraceSet, grouped};
+use ksafe_parser::TraceFiles;
 use serde_json::json;
 
 use crate::session::Session;
@@ -74,7 +75,7 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
         outcome => outcome?,
     }
     if watch.monitor.violation().is_none() {
-        warn_of_too_few(watch.monitor.traces(), automaton.arity());
+        warn_of_too_few(watch.monitor.trace_count(), automaton.arity());
     }
     watch.report(args.json)
 }
@@ -112,12 +113,13 @@ impl Watch<'_> {
                 }
                 Event::Step(step) => {
                     self.monitor.step(step)?;
-                    if self.monitor.steps().is_multiple_of(1 << 14) {
-                        limits.report("steps", self.monitor.steps() as usize)?;
+                    if self.monitor.step_count().is_multiple_of(1 << 14) {
+                        limits.report("steps", self.monitor.step_count() as usize)?;
                     }
                 }
                 Event::End => drop(self.monitor.end_trace()?),
                 Event::Command(command) => self.session.print(self.answer(command, spec, automaton)?)?,
+                _ => {}
             }
             reader.notes().for_each(console::warning);
         }
@@ -127,7 +129,6 @@ impl Watch<'_> {
 
     fn answer(&self, command: Command, spec: &Spec, automaton: &Automaton) -> Result<String> {
         Ok(match (command, spec.formula()) {
-            (Command::Help, _) => PROTOCOL.to_owned(),
             (Command::Specification, Some(formula)) => grouped(formula) + "\n",
             (Command::Specification, None) => automaton.to_text(&self.session.limits)?,
             (Command::Propositions, _) => {
@@ -136,26 +137,27 @@ impl Watch<'_> {
             }
             (Command::Statistics, _) => format!(
                 "traces: {}\nsteps: {}\narity: {}\nstates: {}\nmemory: {} bytes\n",
-                self.monitor.traces(),
-                self.monitor.steps(),
+                self.monitor.trace_count(),
+                self.monitor.step_count(),
                 automaton.arity(),
                 automaton.state_count(),
                 self.monitor.memory()
             ),
+            _ => PROTOCOL.to_owned(),
         })
     }
 
     fn totals(&self) -> String {
         format!(
             "{} with {}",
-            counted(self.monitor.traces() as u64, "trace"),
-            counted(self.monitor.steps(), "step")
+            counted(self.monitor.trace_count() as u64, "trace"),
+            counted(self.monitor.step_count(), "step")
         )
     }
 
     /// How far the input was checked when the work had to stop.
     fn extent(&self) -> String {
-        let last = self.monitor.traces().checked_sub(1).and_then(|last| self.names.get(last));
+        let last = self.monitor.trace_count().checked_sub(1).and_then(|last| self.names.get(last));
         let up_to = last.map(|name| format!(" (up to {name})")).unwrap_or_default();
         match self.monitor.violation() {
             Some(_) => format!("there is a violation in the first {}{up_to}", self.totals()),
@@ -169,7 +171,7 @@ impl Watch<'_> {
     fn report(&self, json: bool) -> Result<Exit> {
         let Some(violation) = self.monitor.violation() else {
             if json {
-                let (traces, steps) = (self.monitor.traces(), self.monitor.steps());
+                let (traces, steps) = (self.monitor.trace_count(), self.monitor.step_count());
                 self.session.print_json(
                     &json!({ "violation": false, "traces_checked": traces, "steps_checked": steps }),
                 )?;

@@ -1,7 +1,7 @@
 //! What every command needs: its limits, its specifications, and a way to answer.
 
 use std::fmt::Display;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 
 use ksafe::{Automaton, Circuit, Error, ErrorKind, Limit, Limits, ParseOptions, Result, Spec};
@@ -47,10 +47,8 @@ impl Session {
 
     pub fn spec_with(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
         let spec = if argument == "-" {
-            let mut bytes = Vec::new();
-            let mut input = std::io::stdin().lock().take(self.limits.get(Limit::FileSize).saturating_add(1));
-            input.read_to_end(&mut bytes).map_err(|cause| Error::io("cannot read standard input", &cause))?;
-            self.limits.admit(Limit::FileSize, bytes.len())?;
+            let bytes =
+                ksafe_parser::read_stream(std::io::stdin().lock(), "standard input", 0, &self.limits)?;
             let parsed =
                 ksafe_parser::decode(bytes).and_then(|text| Spec::parse_with(&text, options, &self.limits));
             parsed.map_err(|error| error.in_file("standard input"))?

@@ -1,6 +1,7 @@
 //! What `monitor` and `member` share: the options for reading traces, and showing some of them.
 
-use ksafe::{TraceFormat, TraceOptions, TraceSet};
+use ksafe::TraceSet;
+use ksafe::logs::{TraceFormat, TraceOptions};
 
 use crate::console;
 use crate::options::one_of;
@@ -88,7 +89,7 @@ impl<'a> Selection<'a> {
             );
         }
         let table = set.table().with_headings(self.numbers.iter().map(|number| format!("trace {number}")));
-        let from_loop = set.loop_start().map_or(0, |start| set.steps() - start);
+        let from_loop = set.loop_start().map_or(0, |start| set.step_count() - start);
         format!("{text}\n{}", table.last_steps(SHOWN_STEPS.max(from_loop)))
     }
 }

@@ -1,16 +1,13 @@
 //! Builds the predicates with oxidd's operations, which respect any variable order.
 
 use ksafe_core::{Error, ErrorKind, Limit, Limits, Result, StateId};
-use ksafe_symbolic::{Choice, Decision, Dfa, GuardNode};
+use ksafe_symbolic::{Choice, Decision, Dfa, GuardNode, STACK_BYTES_PER_VARIABLE};
 use oxidd::util::AllocResult;
 use oxidd::{BooleanFunction, Manager};
 use rustc_hash::FxHashMap;
 
 use super::{Mapping, Predicates};
 use crate::Automaton;
-
-/// oxidd recurses once for each variable.
-pub(crate) const STACK_BYTES_PER_VARIABLE: usize = 1024;
 
 /// Runs BDD operations on a stack that is deep enough for so many variables.
 pub(super) fn with_stack_for<T>(variables: usize, work: impl FnOnce() -> T) -> T {

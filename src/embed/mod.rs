@@ -2,6 +2,9 @@
 //!
 //! Say in a [`Mapping`] which of your functions stand for the propositions and the state bits, and
 //! get the [`Predicates`] in your oxidd manager or biodivine variable set. The variable order is yours.
+//! The types are those of oxidd 0.13 and biodivine-lib-bdd 0.6, which are re-exported here. Later
+//! versions of those crates will not replace them under these names.
+//!
 //! An explicit-state checker needs none of this: it calls [`Dfa::step`](crate::automata::Dfa::step).
 //!
 //! ```
@@ -24,16 +27,10 @@ mod biodivine;
 mod build;
 
 pub use biodivine_lib_bdd;
-pub(crate) use build::STACK_BYTES_PER_VARIABLE;
 use ksafe_core::{Error, Result};
 pub use oxidd;
 
 use crate::Automaton;
-
-/// The number of state bits that a [`Mapping`] needs for this automaton. It is at least 1.
-pub fn state_bits(automaton: &Automaton) -> usize {
-    automaton.dfa().state_count().next_power_of_two().ilog2().max(1) as usize
-}
 
 /// Your Boolean functions `F` for an automaton's propositions and state bits.
 #[derive(Clone, Debug)]
@@ -64,7 +61,7 @@ impl<F> Mapping<F> {
     }
 
     /// Adds the variables for one bit of the state's number, before and after a step. The least
-    /// significant bit comes first. Bits beyond [`state_bits`] are 0 in every state.
+    /// significant bit comes first. Bits beyond [`Automaton::state_bits`] are 0 in every state.
     #[must_use]
     pub fn with_state_bit(mut self, current: F, next: F) -> Self {
         self.state_bits.push([current, next]);
@@ -76,13 +73,23 @@ impl<F> Mapping<F> {
     }
 
     /// The function of each proposition on each trace, at `proposition * arity + trace`.
-    fn letter(&self, automaton: &Automaton) -> Result<Vec<&F>> {
-        let (dfa, needed) = (automaton.dfa(), state_bits(automaton));
+    fn letter(&self, automaton: &Automaton) -> Result<Vec<&F>>
+    where
+        F: PartialEq,
+    {
+        let (dfa, needed) = (automaton.dfa(), automaton.state_bits());
         if self.state_bits.len() < needed {
             let given = self.state_bits.len();
             return Err(Error::input(format!(
                 "the automaton needs {needed} state bits, but the mapping has {given}"
             )));
+        }
+        // With a variable used twice no state could be told from another, and nothing would be violated.
+        let bits = self.state_bits.as_flattened();
+        if (0..bits.len()).any(|at| bits[..at].contains(&bits[at])) {
+            return Err(Error::input(
+                "each state bit needs two variables of its own, but one is given twice",
+            ));
         }
         let mut letter = vec![None; dfa.propositions().len() * dfa.arity()];
         for (name, trace, function) in &self.propositions {

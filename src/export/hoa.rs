@@ -41,9 +41,7 @@ pub(super) fn write(dfa: &Dfa, edges: &Edges, out: &mut dyn Write) -> io::Result
             (false, false) => "",
         };
         writeln!(out, "State: {state}{remark}")?;
-        edges
-            .of(state)
-            .try_for_each(|edge| writeln!(out, "[{}] {}", label(edge.guard), edge.target))?;
+        edges.of(state).try_for_each(|edge| writeln!(out, "[{}] {}", label(edge.guard), edge.target))?;
     }
     writeln!(out, "--END--")
 }

@@ -6,12 +6,11 @@ use ksafe_symbolic::{Choice, GuardNode};
 
 use super::netlist::{self, Names};
 use crate::Automaton;
-use crate::embed::state_bits;
 
 pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()> {
     let dfa = automaton.dfa();
     let names = Names::new(dfa);
-    let bits = state_bits(automaton);
+    let bits = automaton.state_bits();
     let range = format!("[{}:0]", bits - 1);
     let number = |state| format!("{bits}'d{state}");
     let guard = |guard| names.guard(guard, ["1'b0", "1'b1"]);

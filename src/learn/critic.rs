@@ -173,7 +173,8 @@ impl<'a, 'o> Critic<'a, 'o> {
     pub fn missed_permutation(&mut self) -> Result<Option<Word>> {
         let (propositions, limits) = (self.hypothesis.propositions(), self.oracle.limits);
         let missed = self.dfa()?.missed_permutation(limits)?;
-        let missed = missed.and_then(|(tuple, map)| Some((Word::from_set(&tuple, propositions)?, map)));
+        let missed =
+            missed.and_then(|missed| Some((Word::from_set(&missed.tuple, propositions)?, missed.map)));
         let Some((tuple, map)) = missed else { return Ok(None) };
         let bad = self.oracle.is_bad(&tuple)?;
         self.tuple_lesson(if bad { tuple } else { tuple.select(map.images()) }, bad)

@@ -7,7 +7,7 @@
 //! // The black box: it objects when two traces disagree on `a`.
 //! let objects = |set: &TraceSet| {
 //!     let differs = |trace, step| set.holds(trace, step, "a") != set.holds(0, step, "a");
-//!     (0..set.steps()).any(|step| (1..set.traces().len()).any(|trace| differs(trace, step)))
+//!     (0..set.step_count()).any(|step| (1..set.traces().len()).any(|trace| differs(trace, step)))
 //! };
 //! let learned = Learner::default().learn(&mut ClosureTeacher::new(["a", "b"], objects), &Limits::default())?;
 //! assert_eq!(*learned.automaton(), ksafe::compile("forall x, y. G(a_x <-> a_y)")?);
@@ -182,6 +182,11 @@ impl Learned {
     /// The canonical automaton, at the minimal arity.
     pub fn automaton(&self) -> &Automaton {
         &self.automaton
+    }
+
+    /// The automaton alone.
+    pub fn into_automaton(self) -> Automaton {
+        self.automaton
     }
 
     /// Whether the teacher confirmed it, or it was only sampled.

@@ -59,7 +59,7 @@ impl Word {
     /// The traces of `set` in their order, matched by name. `None` unless they are finite, of one
     /// length, and at least one.
     pub fn from_set(set: &TraceSet, propositions: &Propositions) -> Option<Self> {
-        let (set, steps) = (set.over(propositions), set.steps());
+        let (set, steps) = (set.over(propositions), set.step_count());
         let traces = set.traces();
         if traces.is_empty() || set.loop_start().is_some() || traces.iter().any(|trace| trace.len() != steps)
         {
@@ -125,8 +125,7 @@ impl Word {
 
     pub fn set(&mut self, step: usize, trace: usize, prop: Prop, value: bool) {
         if prop.index() < self.alphabet.propositions {
-            let (word, bit) = (&mut self.step_mut(step, trace)[prop.index() / 64], prop.index() % 64);
-            *word = *word & !(1 << bit) | u64::from(value) << bit;
+            ksafe_core::set_bit(self.step_mut(step, trace), prop, value);
         }
     }
 

@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use ksafe_core::{Prop, StateId};
-use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode};
+use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, deep};
 use rustc_hash::FxHashMap;
 
 use super::rules::Budget;
@@ -37,10 +37,6 @@ pub(super) struct Covers<'a, 'l> {
     everything: Cover,
     of_guards: FxHashMap<GuardId, Cover>,
     of_decisions: FxHashMap<(Decision, Option<StateId>), Cover>,
-}
-
-fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(64 << 10, 1 << 20, level)
 }
 
 impl<'a, 'l> Covers<'a, 'l> {

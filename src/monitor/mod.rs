@@ -17,7 +17,7 @@ mod violation;
 use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace, TraceSet};
+use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace, TraceSet, has_bit};
 use rayon::prelude::*;
 
 pub use violation::Violation;
@@ -124,15 +124,13 @@ impl Monitor {
         })
     }
 
-    /// Like [`step`](Self::step), given the names that hold. Names that do not matter are ignored.
+    /// Like [`step`](Self::step), given the names that hold. Other names are ignored, misspelt ones
+    /// too: see [`never_true`](Self::never_true).
     pub fn step_by_names(
         &mut self,
         names: impl IntoIterator<Item: AsRef<str>>,
     ) -> Result<Option<&Violation>> {
-        let propositions = self.propositions();
-        let mut trace = Trace::new(propositions.len());
-        trace.push_props(names.into_iter().filter_map(|name| propositions.get(name.as_ref())));
-        self.step(trace.step(0).unwrap_or_default())
+        self.step(&self.propositions().step(names))
     }
 
     /// Ends the open trace, and judges it together with the remaining steps of longer ones.
@@ -152,7 +150,7 @@ impl Monitor {
         self.attempt(|monitor| {
             monitor.close()?;
             if set.loop_start().is_some() {
-                return Err(Error::unsupported("a monitor takes finite traces, not lassos"));
+                return Err(Error::input("a monitor takes finite traces, not lassos"));
             }
             let renumbered =
                 (set.propositions() != monitor.propositions()).then(|| set.over(monitor.propositions()));
@@ -176,13 +174,20 @@ impl Monitor {
     }
 
     /// How many traces have ended and are checked.
-    pub fn traces(&self) -> usize {
+    pub fn trace_count(&self) -> usize {
         self.traces
     }
 
     /// How many steps are checked, in all traces together.
-    pub fn steps(&self) -> u64 {
+    pub fn step_count(&self) -> u64 {
         self.steps
+    }
+
+    /// The propositions that have held at no step so far. Look at these before you trust a monitor that
+    /// found nothing: a name that the log spells otherwise is false throughout. Linear in the steps.
+    pub fn never_true(&self) -> Vec<&str> {
+        let held = self.store.ever_held();
+        self.propositions().iter().filter(|&(prop, _)| !has_bit(&held, prop)).map(|(_, name)| name).collect()
     }
 
     /// The bytes that count against [`Limit::Memory`].

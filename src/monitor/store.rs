@@ -169,6 +169,15 @@ impl Store {
         size_of_val(&self.nodes.all[..]) + size_of_val(&self.nodes.letters[..]) + lists + self.index_bytes
     }
 
+    /// The propositions that hold at some step.
+    pub fn ever_held(&self) -> Vec<u64> {
+        let mut held = vec![0; self.nodes.words];
+        for letter in self.nodes.letters.chunks_exact(self.nodes.words) {
+            held.iter_mut().zip(letter).for_each(|(held, word)| *held |= word);
+        }
+        held
+    }
+
     pub fn start_trace(&mut self) {
         self.traces.push((NodeId(self.len() as u32), NodeId::ROOT));
     }

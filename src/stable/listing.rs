@@ -2,8 +2,8 @@
 //!
 //! Every choice here shows in users' snapshots, and is part of the format's version.
 
-use ksafe_core::{Limit, Limits, Result, StateId};
-use ksafe_parser::StateKind;
+use ksafe_core::{Error, Limit, Limits, Result, StateId};
+use ksafe_parser::{StateKind, is_composed};
 use ksafe_symbolic::{Description, Dfa, Phrase, PhraseId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -61,6 +61,13 @@ pub(crate) struct Listing<'a> {
 impl<'a> Listing<'a> {
     pub fn new(automaton: &'a Automaton, limits: &Limits) -> Result<Self> {
         let dfa = automaton.dfa();
+        // Readers compose accents, so such a file would never load. Only the library can make one.
+        if let Some((_, name)) = dfa.propositions().iter().find(|(_, name)| !is_composed(name)) {
+            let name = name.escape_default();
+            return Err(Error::input(format!(
+                "the name \"{name}\" cannot be saved: it is not in Unicode's form NFC"
+            )));
+        }
         let description = dfa.describe(limits)?;
         let mut atoms: Vec<u64> = Vec::new();
         for phrase in description.phrases() {
@@ -87,7 +94,8 @@ impl<'a> Listing<'a> {
     /// The target of the longest guard, which is written as `otherwise`. Among equals that is the
     /// violation, so the rest reads as the policy.
     fn otherwise(&self, state: StateId) -> StateId {
-        let length = |guard: Option<PhraseId>| (guard.is_none(), guard.map(|guard| self.atoms[guard as usize]));
+        let length =
+            |guard: Option<PhraseId>| (guard.is_none(), guard.map(|guard| self.atoms[guard as usize]));
         let edges = self.description.edges(state);
         let longest = edges.max_by_key(|edge| (length(edge.guard), self.dfa.is_accepting(edge.target)));
         longest.map_or(state, |edge| edge.target)
@@ -130,7 +138,9 @@ impl<'a> Listing<'a> {
         let mut todo: Vec<(PhraseId, bool)> = Vec::new();
         let written: Vec<Vec<PhraseId>> = match self.dfa.state_count().div_ceil(TASK) {
             1 => vec![self.written(0, limits)?],
-            tasks => (0..tasks).into_par_iter().map(|task| self.written(task, limits)).collect::<Result<_>>()?,
+            tasks => {
+                (0..tasks).into_par_iter().map(|task| self.written(task, limits)).collect::<Result<_>>()?
+            }
         };
         for guard in written.into_iter().flatten() {
             uses[guard as usize] = uses[guard as usize].saturating_add(1);

@@ -22,16 +22,16 @@ mod parallel;
 mod space;
 mod translate;
 
-pub use bdd::new_manager;
+pub use bdd::{STACK_BYTES_PER_VARIABLE, new_manager};
 pub use biodivine::{BiodivineAutomaton, import_biodivine};
 pub use canonical::Safety;
 pub use decide::{Membership, Property};
 pub use describe::{Description, Phrase, PhraseId};
 pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards};
-pub use nfa::{Inspection, Nfa, Overlap};
+pub use nfa::{Inspection, MissedPermutation, Nfa, Overlap};
 
 /// Runs one level of a recursion, on a new stack if this one is nearly used up.
 #[inline]
-fn deep<T>(level: impl FnOnce() -> T) -> T {
+pub fn deep<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(64 << 10, 4 << 20, level)
 }

@@ -85,7 +85,7 @@ fn random_safe_formulas_match_the_explicit_construction() {
 fn replay_not_safety(text: &str, witness: &TraceSet) {
     let spec = spec(text);
     assert!(!lasso::satisfies(spec.formula().unwrap(), witness), "{text}\n{witness}");
-    let prefix = lasso::prefix(witness, 6 * witness.steps());
+    let prefix = lasso::prefix(witness, 6 * witness.step_count());
     assert!(!crate::membership::replay(text, &prefix), "{text}\n{witness}");
 }
 
@@ -109,7 +109,8 @@ fn any_universal_formula_is_compiled_or_refuted() {
                     let set = random::lassos(rng, automaton.arity());
                     let caught = automaton
                         .dfa()
-                        .accepts(&lasso::prefix(&set, set.steps() * (1 + automaton.state_count())));
+                        .accepts(&lasso::prefix(&set, set.step_count() * (1 + automaton.state_count())))
+                        .unwrap();
                     assert_eq!(caught, !lasso::satisfies(spec.formula().unwrap(), &set), "{text}\n{set}");
                 }
             }
@@ -126,7 +127,11 @@ fn the_closure_accepts_exactly_the_bad_prefixes() {
         let closure = spec(&text).closure(2, &limits()).unwrap();
         for length in 0..4 {
             let set = random::traces(rng, &[length, length]);
-            assert_eq!(closure.dfa().accepts(&set), crate::membership::replay(&text, &set), "{text}\n{set}");
+            assert_eq!(
+                closure.dfa().accepts(&set).unwrap(),
+                crate::membership::replay(&text, &set),
+                "{text}\n{set}"
+            );
         }
     }
 }
@@ -145,7 +150,7 @@ fn a_bad_prefix_can_need_more_traces_than_are_quantified() {
     let text = "forall x, y. !((p_x <-> p_y) & (q_x <-> q_y)) -> F G !(a_x <-> a_y)";
     let three = TraceSet::from_names([[vec![]], [vec!["p"]], [vec!["q"]]]);
     assert_eq!(spec(text).closure(2, &limits()).unwrap().violation(), None);
-    assert!(spec(text).closure(3, &limits()).unwrap().dfa().accepts(&three));
+    assert!(spec(text).closure(3, &limits()).unwrap().dfa().accepts(&three).unwrap());
     assert!(crate::membership::replay(text, &three));
 }
 

@@ -1,5 +1,5 @@
 use fastrand::Rng;
-use ksafe::{Comparison, Side, Spec};
+use ksafe::{Comparison, Side, Spec, TraceSet};
 
 use crate::families;
 use crate::support::explicit::Explicit;
@@ -11,6 +11,11 @@ fn replay(comparison: &Comparison, first: &str, second: &str) -> Option<usize> {
     let verdicts = [first, second].map(|text| lasso::satisfies(spec(text).formula().unwrap(), witness));
     let violates_first = comparison.violated() == Some(Side::First);
     assert_eq!(verdicts, [!violates_first, violates_first], "{first}\n{second}\n{witness}");
+    let saved: TraceSet = serde_json::from_str(&serde_json::to_string(witness).unwrap()).unwrap();
+    assert_eq!(saved, *witness);
+    let replayed =
+        [first, second].map(|text| spec(text).violating_tuple(&saved, &limits()).unwrap().is_none());
+    assert_eq!(replayed, verdicts, "{first}\n{second}\n{witness}");
     Some(witness.traces().len())
 }
 
@@ -120,4 +125,32 @@ fn a_large_automaton_is_compared_exactly() {
 fn comparison_builds_no_canonical_automaton() {
     let (exploding, other) = (families::history(40), families::history(39));
     assert_eq!(escape(&exploding, &other), Some(2));
+}
+
+#[test]
+fn wide_formulas_are_compared_in_both_directions() {
+    let (inputs, outputs) = ("i{0..499}_x = i{0..499}_y", "o{0..499}_x = o{0..499}_y");
+    let usual = families::noninterference(500);
+    let released = format!("forall x, y. !({inputs}) R ({inputs} -> {outputs})");
+    let late = format!("forall x, y. (X[3] {outputs}) W !({inputs})");
+    assert_eq!([escape(&usual, &released), escape(&released, &usual)], [None, None]);
+    assert_eq!([escape(&usual, &late), escape(&late, &usual)], [Some(2), Some(2)]);
+}
+
+#[test]
+fn lassos_are_judged_as_by_the_oracle() {
+    for seed in 0..300 {
+        let rng = &mut Rng::with_seed(seed);
+        let (text, count) = (random::formula(rng, false), rng.usize(1..4));
+        let (spec, set) = (spec(&text), random::lassos(rng, count));
+        let tuple = spec.violating_tuple(&set, &limits()).unwrap();
+        assert_eq!(tuple.is_none(), lasso::satisfies(spec.formula().unwrap(), &set), "{text}\n{set}");
+        if let Some(tuple) = tuple {
+            let blamed = tuple.iter().map(|&trace| set.traces()[trace].clone()).collect();
+            let blamed =
+                TraceSet::lasso(set.propositions().clone(), blamed, set.loop_start().unwrap()).unwrap();
+            assert!(!lasso::satisfies(spec.formula().unwrap(), &blamed), "{text}\n{set}");
+        }
+    }
+    assert!(spec("forall x. G a_x").violating_tuple(&TraceSet::from_names([[["a"]]]), &limits()).is_err());
 }

@@ -37,8 +37,7 @@ fn a_guard_that_is_large_in_every_order_meets_the_node_limit() {
 #[test]
 fn another_thread_can_cancel() {
     let (cancel, (started, has_started)) = (Cancel::new(), std::sync::mpsc::channel());
-    let limits =
-        limits().with_cancel(cancel.clone()).with_progress(move |_, _| started.send(()).unwrap_or(()));
+    let limits = limits().with_cancel(cancel.clone()).with_progress(move |_| started.send(()).unwrap_or(()));
     let work = std::thread::spawn(move || spec(&families::history(40)).compile(&limits));
     has_started.recv().unwrap();
     cancel.cancel();

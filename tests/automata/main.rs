@@ -10,4 +10,5 @@ mod families;
 mod limits;
 mod membership;
 mod operations;
+mod scale;
 mod snapshots;

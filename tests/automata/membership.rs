@@ -7,7 +7,9 @@ use crate::support::{JOINT, PIGEON, compile, lasso, limits, random, spec};
 /// Whether the set is a bad prefix. If it is not, checks the extension that shows so.
 pub fn replay(text: &str, set: &TraceSet) -> bool {
     let spec = spec(text);
-    let Membership::Extends(extension) = spec.membership(set, &limits()).unwrap() else { return true };
+    let Membership::Extends { lassos: extension, .. } = spec.membership(set, &limits()).unwrap() else {
+        return true;
+    };
     assert!(lasso::satisfies(spec.formula().unwrap(), &extension), "{text}\n{set}\n{extension}");
     for (number, trace) in set.traces().iter().enumerate() {
         for (step, (_, name)) in
@@ -70,7 +72,7 @@ fn random_sets_of_unequal_lengths_match_the_explicit_automaton() {
         let wanted = body.at_arity(lengths.len()).accepts(&set);
         assert_eq!(replay(&text, &set), wanted, "{text}\n{set}");
         match Spec::from(compile(&text)).membership(&set, &limits()).unwrap() {
-            Membership::Bad(culprits) => {
+            Membership::Bad { traces: culprits, .. } => {
                 let subset = TraceSet::new(
                     set.propositions().clone(),
                     culprits.iter().map(|&at| set.traces()[at].clone()).collect(),
@@ -100,7 +102,28 @@ fn hundreds_of_long_traces_are_judged_together() {
     (traces[3][66], traces[99][66]) = (step(5, 0), step(5, 1));
     let verdict = spec(text).membership(&TraceSet::from_names(&traces), &limits()).unwrap();
     assert!(
-        matches!(&verdict, Membership::Bad(culprits) if culprits.len() == 2 && culprits[1] == 99),
+        matches!(&verdict, Membership::Bad { traces: culprits, .. } if culprits.len() == 2 && culprits[1] == 99),
         "{verdict:?}"
     );
+}
+
+#[test]
+fn what_is_no_word_is_not_run() {
+    let automaton = crate::support::compile("forall x, y. G(a_x <-> a_y)");
+    let three = TraceSet::from_names([[vec![]], [vec![]], [vec!["a"]]]);
+    let lasso = TraceSet::lasso(three.propositions().clone(), three.traces()[1..].to_vec(), 0).unwrap();
+    for set in [&three, &lasso, &TraceSet::new(three.propositions().clone(), Vec::new())] {
+        assert_eq!(automaton.dfa().accepts(set).unwrap_err().kind(), ksafe::ErrorKind::Input);
+    }
+}
+
+#[test]
+fn trace_sets_are_equal_by_their_names() {
+    let set = TraceSet::from_names([[["a", "b"]]]);
+    assert_eq!(set, TraceSet::from_names([[["b", "a"]]]));
+    assert_eq!(set, set.over(&["c", "b", "a"].into_iter().collect()));
+    assert_ne!(set, TraceSet::from_names([[["a", "c"]]]));
+    for faulty in [r#"{"traces": [[[]]], "loop_start": 0}"#, r#"{"traces": [[[]]], "loop_start": 2}"#] {
+        assert!(serde_json::from_str::<TraceSet>(faulty).is_err());
+    }
 }

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use biodivine_lib_bdd::{Bdd, BddValuation, BddVariable, BddVariableSet};
 use fastrand::Rng;
-use ksafe::automata::{Acceptance, BiodivineAutomaton, Dfa, Graph, Nfa, TraceMap, import_biodivine};
+use ksafe::automata::{
+    Acceptance, BiodivineAutomaton, Dfa, Graph, MissedPermutation, Nfa, TraceMap, import_biodivine,
+};
 use ksafe::{Spec, StateId, Term, TraceSet};
 
 use crate::support::explicit::Explicit;
@@ -79,7 +81,7 @@ fn combined(a: &Explicit, b: &Explicit, accept: fn(bool, bool) -> bool) -> Expli
 
 #[track_caller]
 fn assert_shortest(word: Option<&TraceSet>, inside: &Explicit, outside: &Explicit) {
-    assert_eq!(word.map(TraceSet::steps), inside.shortest_outside(outside));
+    assert_eq!(word.map(TraceSet::step_count), inside.shortest_outside(outside));
     assert!(word.is_none_or(|word| inside.accepts(word) && !outside.accepts(word)));
 }
 
@@ -166,7 +168,7 @@ fn inspection_gives_witnesses() {
                 .is_some()
         };
         assert_eq!(found.not_permutation_complete.is_some(), tuples(arity, arity).iter().any(escapes));
-        if let Some((tuple, map)) = &found.not_permutation_complete {
+        if let Some(MissedPermutation { tuple, map, .. }) = &found.not_permutation_complete {
             let mapped = TraceSet::new(
                 tuple.propositions().clone(),
                 map.images().iter().map(|&at| tuple.traces()[at].clone()).collect(),
@@ -270,4 +272,52 @@ fn biodivine_misuse_is_an_error() {
     assert!(compile("forall x, y. G a{0..32999}_x = a{0..32999}_y").dfa().to_biodivine(&limits()).is_err());
     let looping = Bdd::from_string("|2,0,0|2,1,1|0,2,1|");
     assert!(import_biodivine(&mut Graph::new(1), &looping, |_| Some(("a", 0))).is_err());
+}
+
+#[test]
+fn guards_that_share_parts_under_both_signs_have_their_truth_tables() {
+    const NAMES: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
+    for seed in 0..600 {
+        let (rng, mut graph) = (&mut Rng::with_seed(seed), Graph::new(1));
+        // Each term with its values on all 64 letters.
+        let column =
+            |bit: usize| (0..64).filter(|letter| letter >> bit & 1 == 1).map(|letter| 1_u64 << letter).sum();
+        let mut terms: Vec<(_, u64)> = (0..6).map(|bit| (graph.atom(NAMES[bit], 0), column(bit))).collect();
+        for _ in 0..rng.usize(2..25) {
+            let [a, b, c] = [(); 3].map(|()| terms[rng.usize(..terms.len())]);
+            let (term, table) = match rng.u8(..8) {
+                0 | 1 => (Term::Not(a.0), !a.1),
+                2 | 3 => (Term::Xor(a.0, b.0), a.1 ^ b.1),
+                4 => (Term::And([a.0, b.0].into()), a.1 & b.1),
+                5 => (Term::And([a.0, b.0, c.0].into()), a.1 & b.1 & c.1),
+                6 => (Term::Or([a.0, b.0, c.0].into()), a.1 | b.1 | c.1),
+                _ => (Term::Ite(a.0, b.0, c.0), a.1 & b.1 | !a.1 & c.1),
+            };
+            terms.push((graph.guard(term), table));
+        }
+        // So many empty steps lead to the state that tests the term with that number.
+        let (bad, always) = (graph.add_state(true), graph.guard(Term::Const(true)));
+        let mut state = graph.add_state(false);
+        graph.add_initial(state);
+        for &(guard, _) in &terms {
+            let next = graph.add_state(false);
+            graph.add_edge(state, guard, bad);
+            graph.add_edge(std::mem::replace(&mut state, next), always, next);
+        }
+        let dfa = Nfa::new(graph).unwrap().determinise(&limits()).unwrap();
+        let step = |letter: usize| {
+            dfa.propositions().step((0..6).filter(|bit| letter >> bit & 1 == 1).map(|bit| NAMES[bit]))
+        };
+        let mut state = dfa.initial();
+        for (_, table) in terms {
+            for letter in 0..64 {
+                assert_eq!(
+                    dfa.is_accepting(dfa.step(state, &[&step(letter)])),
+                    table >> letter & 1 == 1,
+                    "{seed}"
+                );
+            }
+            state = dfa.step(state, &[]);
+        }
+    }
 }

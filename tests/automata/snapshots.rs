@@ -79,7 +79,7 @@ fn equal_properties_give_equal_bytes_and_others_do_not() {
 }
 
 /// A random function over the atoms, as a tree of operators and of small truth tables.
-fn random_function(rng: &mut Rng, graph: &mut Graph, atoms: &[ksafe::TermId]) -> ksafe::TermId {
+pub fn random_function(rng: &mut Rng, graph: &mut Graph, atoms: &[ksafe::TermId]) -> ksafe::TermId {
     let [only] = atoms else {
         let parts = rng.usize(2..=atoms.len().min(4));
         let blocks: Vec<_> = atoms
@@ -244,4 +244,21 @@ fn automata_are_plain_values() {
         std::thread::spawn(move || copy).join().unwrap() == value
     }
     assert!(is_plain(compile(JOINT)) && is_plain(compile(JOINT).dfa().to_biodivine(&limits()).unwrap()));
+}
+
+#[test]
+fn a_name_that_would_not_load_is_not_saved() {
+    let mut graph = Graph::new(1);
+    let (start, bad, guard) = (graph.add_state(false), graph.add_state(true), graph.atom("e\u{301}", 0));
+    graph.add_initial(start);
+    graph.add_edge(start, guard, bad);
+    let automaton = Spec::from(Nfa::new(graph).unwrap()).compile(&limits()).unwrap();
+    assert!(automaton.to_text(&limits()).unwrap_err().message().contains("NFC"));
+    assert!(serde_json::to_string(&automaton).is_err());
+}
+
+#[test]
+fn a_failed_assertion_shows_the_guards_of_a_small_automaton() {
+    assert!(format!("{:?}", compile("forall x, y. G(a_x -> a_y)")).contains("when a_0 = a_1"));
+    assert!(format!("{:?}", compile(&families::history(5))).contains("states: 244"));
 }

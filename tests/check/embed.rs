@@ -3,7 +3,7 @@
 use ksafe::embed::biodivine_lib_bdd::{BddValuation, BddVariableSet};
 use ksafe::embed::oxidd::bdd::{BDDFunction, BDDManagerRef, new_manager};
 use ksafe::embed::oxidd::{BooleanFunction, Manager, ManagerRef};
-use ksafe::embed::{Mapping, Predicates, state_bits};
+use ksafe::embed::{Mapping, Predicates};
 use ksafe::{Automaton, ErrorKind, Limit, Limits, StateId};
 
 use crate::monitors::SPECS;
@@ -41,7 +41,7 @@ fn predicates_agree_with_stepping_under_any_order() {
     let (limits, mut random) = (Limits::default(), fastrand::Rng::with_seed(3));
     for (spec, spare_bits) in SPECS.into_iter().flat_map(|spec| [(spec, 0), (spec, 1)]) {
         let automaton = compile(spec);
-        let (dfa, bits) = (automaton.dfa(), state_bits(&automaton) + spare_bits);
+        let (dfa, bits) = (automaton.dfa(), automaton.state_bits() + spare_bits);
         let mut order: Vec<usize> = (0..dfa.propositions().len() * dfa.arity() + 2 * bits).collect();
         random.shuffle(&mut order);
 
@@ -104,6 +104,8 @@ fn what_does_not_fit_is_an_error() {
     assert!(failure(&ours, over(&ours, 1)).message().contains("needs 2 state bits"));
     assert!(failure(&ours, over(&other, 2)).message().contains("another manager"));
     assert_eq!(failure(&small, over(&small, 2)).kind(), ErrorKind::Limit(Limit::Nodes));
+    let shared = over(&ours, 1).with_state_bit(variable(&ours, 7), variable(&ours, 7));
+    assert!(failure(&ours, shared).message().contains("given twice"));
     let bits_only = mapping(&compile(SPECS[0]), 2, |place| variable(&ours, place));
     assert!(failure(&ours, bits_only).message().contains("lacks proposition"));
 }

@@ -142,7 +142,7 @@ fn has_short_witness(formula: &Formula, machine: &Machine) -> bool {
 /// Drives the machine with the printed inputs. Four states fall into a loop within four rounds,
 /// and repeat after twelve more.
 fn replays(formula: &Formula, machine: &Machine, witness: &Witness) -> bool {
-    let (set, steps) = (witness.traces(), witness.traces().steps());
+    let (set, steps) = (witness.traces(), witness.traces().step_count());
     let period = steps - set.loop_start().unwrap_or(steps - 1);
     let (loop_start, length) = (steps + 4 * period, steps + 16 * period);
     let run = |trace: usize| {

@@ -57,7 +57,7 @@ fn a_witness_says_how_it_goes_on() {
         for &engine in engines() {
             let report = solve(&problem(spec, DELAY).unwrap(), engine, &Limits::default());
             let witness = report.witness().unwrap();
-            assert_eq!((witness.traces().steps(), witness.ending()), (steps, ending), "{spec}");
+            assert_eq!((witness.traces().step_count(), witness.ending()), (steps, ending), "{spec}");
         }
     }
 }
@@ -101,7 +101,7 @@ fn a_limit_gives_the_depth_reached_and_spoils_nothing() {
         let report = solve(&problem, engine, &Limits::default().with(Limit::Depth, 3));
         assert_eq!((report.verdict(), report.depth()), (Verdict::Undecided, Some(3)), "{engine:?}");
         assert_eq!(report.limit().unwrap().kind(), ErrorKind::Limit(Limit::Depth));
-        assert_eq!(solve(&problem, engine, &Limits::default()).witness().unwrap().traces().steps(), 32);
+        assert_eq!(solve(&problem, engine, &Limits::default()).witness().unwrap().traces().step_count(), 32);
     }
 }
 
@@ -109,7 +109,7 @@ fn a_limit_gives_the_depth_reached_and_spoils_nothing() {
 fn the_provers_witness_is_reported_when_the_search_gives_up() {
     let problem = problem("forall x. G !full_x", counter(7)).unwrap();
     let limits = Limits::default().with(Limit::Memory, 20_000).with(Limit::Nodes, 1 << 20);
-    assert_eq!(solve(&problem, Engine::Builtin, &limits).witness().unwrap().traces().steps(), 128);
+    assert_eq!(solve(&problem, Engine::Builtin, &limits).witness().unwrap().traces().step_count(), 128);
     let report = solve(&problem, Engine::Builtin, &limits.with(Limit::Nodes, 10));
     assert_eq!(report.limit().unwrap().kind(), ErrorKind::Limit(Limit::Memory));
 }

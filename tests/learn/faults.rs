@@ -35,10 +35,10 @@ fn a_bad_set_with_a_fine_extension_is_shown_with_both_answers() {
         (1..set.traces().len()).any(|trace| set.holds(trace, step, "a") != set.holds(0, step, "a"))
     }
     let forgetful: [fn(&TraceSet) -> bool; 4] = [
-        |set| set.steps() > 0 && differs(set, set.steps() - 1),
-        |set| set.steps() == 1 && differs(set, 0),
-        |set| set.steps() == 1 && set.holds(0, 0, "a"),
-        |set| set.steps() == 0,
+        |set| set.step_count() > 0 && differs(set, set.step_count() - 1),
+        |set| set.step_count() == 1 && differs(set, 0),
+        |set| set.step_count() == 1 && set.holds(0, 0, "a"),
+        |set| set.step_count() == 0,
     ];
     for (is_bad, &algorithm) in forgetful.into_iter().flat_map(|f| Algorithm::ALL.iter().map(move |a| (f, a)))
     {

@@ -37,12 +37,12 @@ fn random_properties_are_found_by_sampling() {
 #[test]
 fn a_checker_that_objects_late_gives_the_tight_automaton() {
     let two_steps_after_a = |set: &TraceSet| {
-        (2..set.steps()).any(|step| (0..set.traces().len()).any(|trace| set.holds(trace, step - 2, "a")))
+        (2..set.step_count()).any(|step| (0..set.traces().len()).any(|trace| set.holds(trace, step - 2, "a")))
     };
     for &algorithm in Algorithm::ALL {
         let learned = learn(algorithm, &mut ClosureTeacher::new(["a"], two_steps_after_a)).unwrap();
         assert_eq!(*learned.automaton(), compile("forall x. G !a_x"));
-        let mut clock = ClosureTeacher::new([""; 0], |set: &TraceSet| set.steps() >= 3);
+        let mut clock = ClosureTeacher::new([""; 0], |set: &TraceSet| set.step_count() >= 3);
         assert_eq!(*learn(algorithm, &mut clock).unwrap().automaton(), compile("forall x. false"));
     }
 }

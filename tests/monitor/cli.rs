@@ -1,32 +1,19 @@
 //! `ksafe monitor` and `ksafe member`.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
+
+use crate::support::program::{Outcome, PROGRAM, ksafe_with_input};
 
 const EQUAL: &str = "forall x, y. G(a_x <-> a_y)";
 const POLICY: &str = "examples/timing/policy.hltl";
 
-fn spawn(arguments: &[&str]) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_ksafe"));
-    command
-        .args(arguments)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap()
-}
-
 /// The exit status, standard output and standard error.
 fn ksafe(arguments: &[&str], input: &str) -> (i32, String, String) {
-    let mut child = spawn(arguments);
-    // The program may stop before it has read everything.
-    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+    let Outcome { code, out, err } = ksafe_with_input(arguments, input);
+    (code, out, err)
 }
 
 /// Runs a command on a folder that has a file for each trace.
@@ -82,7 +69,12 @@ fn json_counts_from_one_and_holds_the_witness() {
 
 #[test]
 fn a_violation_is_reported_while_the_input_is_still_open() {
-    let mut child = spawn(&["monitor", EQUAL, "--stdin"]);
+    let mut child = Command::new(PROGRAM)
+        .args(["monitor", EQUAL, "--stdin"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     let (mut input, mut lines) =
         (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
     input

@@ -57,7 +57,7 @@ fn propositions_are_matched_by_name() {
     assert_eq!(monitor.step_by_names(["b", "other", "a"]).unwrap(), None);
     assert_eq!(monitor.step_by_names(["a"]).unwrap().unwrap().position(), 2);
     let lasso = TraceSet::lasso(monitor.propositions().clone(), random_traces(1, 1), 0).unwrap();
-    assert_eq!(monitor.add_traces(&lasso).unwrap_err().kind(), ErrorKind::Unsupported);
+    assert_eq!(monitor.add_traces(&lasso).unwrap_err().kind(), ErrorKind::Input);
 }
 
 fn named(monitor: &Monitor, traces: &[Trace]) -> TraceSet {
@@ -146,11 +146,29 @@ fn after_a_limit_nothing_is_silently_missing() {
     let (automaton, traces) = (compile(NONINTERFERENCE), random_traces(1000, 20));
     let mut monitor = Monitor::new(&automaton, &Limits::default().with(Limit::Memory, 100_000)).unwrap();
     let failed = traces.chunks(1).position(|one| monitor.add_traces(&named(&monitor, one)).is_err()).unwrap();
-    assert!(failed > 10 && monitor.traces() == failed);
+    assert!(failed > 10 && monitor.trace_count() == failed);
     assert_eq!(monitor.step(&[0]).unwrap_err().kind(), ErrorKind::Limit(Limit::Memory));
 
     let cancel = Cancel::new();
     let mut monitor = Monitor::new(&automaton, &Limits::default().with_cancel(cancel.clone())).unwrap();
     cancel.cancel();
     assert_eq!(monitor.add_traces(&named(&monitor, &traces)).unwrap_err().kind(), ErrorKind::Cancelled);
+}
+
+#[test]
+fn a_misspelt_name_shows_among_those_that_were_never_true() {
+    let mut monitor =
+        Monitor::new(&compile("forall x. G(request_x -> !alarm_x)"), &Limits::default()).unwrap();
+    assert!(monitor.step_by_names(["request", "Alarm"]).unwrap().is_none());
+    assert_eq!(monitor.never_true(), ["alarm"]);
+}
+
+#[test]
+fn a_log_in_memory_reads_like_a_file() {
+    let mut monitor = Monitor::new(&compile("forall x, y. G(a_x <-> a_y)"), &Limits::default()).unwrap();
+    let text = "trace,a\nold,1\nnew,1\nold,1\nnew,0\n".as_bytes();
+    let (options, limits) = Default::default();
+    let log = ksafe::logs::read_traces_from(text, "runs", monitor.propositions(), &options, &limits).unwrap();
+    assert_eq!(log.names, ["runs:old", "runs:new"]);
+    assert_eq!(monitor.add_traces(&log.set).unwrap().map(|found| found.position()), Some(2));
 }

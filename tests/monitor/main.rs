@@ -4,9 +4,7 @@
 mod cli;
 mod library;
 mod naive;
+#[path = "../support/mod.rs"]
+mod support;
 
-use ksafe::Automaton;
-
-fn compile(text: &str) -> Automaton {
-    ksafe::compile(text).unwrap_or_else(|error| panic!("{text}: {error}"))
-}
+use support::compile;

@@ -9,11 +9,7 @@ const ONE_SIDED: &str =
     "HOA: v1 Start: 0 AP: 2 \"a_x\" \"a_y\" Acceptance: 0 t --BODY-- State: 0 [!0 | 1] 0 --END--";
 
 fn lassos(witness: &Value) -> TraceSet {
-    let finite = TraceSet::from_names(
-        serde_json::from_value::<Vec<Vec<Vec<String>>>>(witness["traces"].clone()).unwrap(),
-    );
-    let start = witness["loop_start"].as_u64().unwrap() as usize - 1;
-    TraceSet::lasso(finite.propositions().clone(), finite.traces().to_vec(), start).unwrap()
+    serde_json::from_value(witness.clone()).unwrap()
 }
 
 #[test]
@@ -155,6 +151,15 @@ fn every_run_gives_the_same_bytes() {
         (0..10).for_each(|run| {
             assert_eq!(ksafe(&[command, &["--threads", ["1", "2"][run % 2]]].concat()), first)
         });
+    }
+}
+
+#[test]
+fn an_automaton_that_all_threads_work_on_gives_the_same_bytes() {
+    for format in ["text", "hoa"] {
+        let command = ["compile", "forall x, y. G((a_x & !a_y) -> X[10] (b_x -> b_y))", "-f", format];
+        let [one, three] = ["1", "3"].map(|threads| ksafe(&[&command[..], &["--threads", threads]].concat()));
+        assert!(one.code == 0 && one == three, "{format}");
     }
 }
 

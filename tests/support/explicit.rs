@@ -213,7 +213,7 @@ impl Explicit {
                 tuple.traces().iter().map(Trace::len).enumerate().filter(|&(_, length)| step < length);
             known.into_iter().all(|(trace, _)| self.names.iter().enumerate().all(|name| agrees(trace, name)))
         };
-        let reached = (0..tuple.steps()).fold(BTreeSet::from([0]), |states, step| {
+        let reached = (0..tuple.step_count()).fold(BTreeSet::from([0]), |states, step| {
             let letters = (0..self.letters()).filter(|&letter| fits(letter, step));
             letters.flat_map(|letter| states.iter().map(move |&state| self.next[state][letter])).collect()
         });

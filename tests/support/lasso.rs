@@ -11,7 +11,7 @@ pub fn satisfies(formula: &Formula, set: &TraceSet) -> bool {
 
 /// Whether the body holds with trace variable `i` bound to trace `tuple[i]`.
 pub fn body_holds(formula: &Formula, set: &TraceSet, tuple: &[usize]) -> bool {
-    let (steps, start) = (set.steps(), set.loop_start().expect("the traces are lassos"));
+    let (steps, start) = (set.step_count(), set.loop_start().expect("the traces are lassos"));
     let next = |step: usize| if step + 1 == steps { start } else { step + 1 };
     let future = |step: usize| std::iter::successors(Some(step), |&step| Some(next(step))).take(steps);
     let mut table: Vec<Vec<bool>> = Vec::new();

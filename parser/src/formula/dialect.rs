@@ -48,7 +48,7 @@ impl Dialect {
     ];
 
     /// The name that it displays as and parses from.
-    pub fn id(self) -> &'static str {
+    fn id(self) -> &'static str {
         match self {
             Self::Native => "native",
             Self::RvHyper => "rvhyper",

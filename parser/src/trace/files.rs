@@ -1,21 +1,23 @@
 //! Traces from many files and folders, read in parallel.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use ksafe_core::{Error, ErrorKind, Limit, Limits, Propositions, Result, Trace, TraceSet};
+use ksafe_core::{ErrorKind, Limit, Limits, Note, Propositions, Result, Trace, TraceSet};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use super::findings::{Findings, Topic};
+use super::folder::list;
 use super::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
 use crate::Lines;
 use crate::cursor::shown;
+use crate::decode::unreadable;
 
-/// Traces that were read from files.
+/// Traces that were read whole.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Log {
@@ -24,7 +26,7 @@ pub struct Log {
     /// For each trace its file, followed by its name or number if the file has several.
     pub names: Vec<String>,
     /// What may not be as the user meant it.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 /// Reads all traces in these files and folders, as bit sets over `propositions`.
@@ -43,6 +45,20 @@ pub fn read_traces(
         all.append(batch);
     }
     Ok(Log { set: TraceSet::new(propositions.clone(), all.traces), names: all.names, notes: files.finish() })
+}
+
+/// Reads all traces in one stream, such as a `&[u8]`, as [`read_traces`] reads a file called `name`.
+pub fn read_traces_from(
+    source: impl Read,
+    name: &str,
+    propositions: &Propositions,
+    options: &TraceOptions,
+    limits: &Limits,
+) -> Result<Log> {
+    let mut files = TraceFiles::open([""; 0], propositions, options, limits)?;
+    let (Batch { traces, names }, findings) = files.read_source(source, Path::new(name))?;
+    files.findings.merge(findings, name);
+    Ok(Log { set: TraceSet::new(propositions.clone(), traces), names, notes: files.finish() })
 }
 
 /// Some consecutive traces of a log.
@@ -132,10 +148,13 @@ impl<'a> TraceFiles<'a> {
     }
 
     fn read_file(&self, path: &Path) -> Result<(Batch, Findings)> {
-        let file = File::open(path).map_err(|cause| unreadable(path, &cause))?;
+        self.read_source(File::open(path).map_err(|cause| unreadable(path.display(), &cause))?, path)
+    }
+
+    fn read_source(&self, source: impl Read, path: &Path) -> Result<(Batch, Findings)> {
         // Tables are also saved as `.tr`, and content tells those apart safely.
         let by_extension = TraceFormat::of_extension(path).filter(|&format| format != TraceFormat::RvHyper);
-        let (lines, format) = (Lines::new(file, &self.limits), self.options.format.or(by_extension));
+        let (lines, format) = (Lines::new(source, &self.limits), self.options.format.or(by_extension));
         TraceReader::open(lines, format, false, &self.vocabulary, self.options)
             .and_then(|reader| self.collect(reader, path))
             .map_err(
@@ -187,7 +206,7 @@ impl<'a> TraceFiles<'a> {
     }
 
     /// The notes on all that was read.
-    pub fn finish(self) -> Vec<String> {
+    pub fn finish(self) -> Vec<Note> {
         self.findings.finish(&self.vocabulary)
     }
 }
@@ -203,63 +222,4 @@ fn note_look_alikes<'n>(names: impl Iterator<Item = &'n String>, findings: &mut 
             });
         }
     }
-}
-
-fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
-    Error::io(format_args!("cannot read {}", path.display()), cause)
-}
-
-/// The trace files below a folder.
-fn list(folder: &Path, findings: &mut Findings) -> Result<Vec<PathBuf>> {
-    let (mut files, mut skipped, mut folders) = (Vec::new(), Vec::new(), vec![folder.to_owned()]);
-    while let Some(folder) = folders.pop() {
-        for entry in fs::read_dir(&folder).map_err(|cause| unreadable(&folder, &cause))? {
-            let entry = entry.map_err(|cause| unreadable(&folder, &cause))?;
-            let (path, kind) =
-                (entry.path(), entry.file_type().map_err(|cause| unreadable(&folder, &cause))?);
-            if entry.file_name().as_encoded_bytes().starts_with(b".") {
-                continue;
-            } else if kind.is_dir() {
-                folders.push(path);
-            } else if kind.is_file() || path.is_file() || !path.exists() {
-                files.push(path);
-            } else {
-                // A link to a folder could loop, and a pipe could block.
-                skipped.push(path);
-            }
-        }
-    }
-    if files.iter().any(|path| TraceFormat::of_extension(path).is_some()) {
-        skipped.extend(files.extract_if(.., |path| TraceFormat::of_extension(path).is_none()));
-    }
-    if let Some(first) = skipped.iter().min() {
-        findings.note(Topic::SkippedFiles, || {
-            let count = skipped.len();
-            format!(
-                "files in {} that are not named like traces are skipped: {count}, such as {}",
-                folder.display(),
-                first.display()
-            )
-        });
-    }
-    if files.is_empty() {
-        return Err(Error::input(format!("the folder {} holds no traces", folder.display())));
-    }
-    let mut keyed: Vec<_> = files.into_iter().map(|path| (sort_key(&path), path)).collect();
-    keyed.sort_unstable();
-    Ok(keyed.into_iter().map(|(_, path)| path).collect())
-}
-
-/// Orders `run2.tr` before `run10.tr`: each number gets its length in front.
-fn sort_key(path: &Path) -> Vec<u8> {
-    let mut key = Vec::new();
-    for run in path.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
-        if run[0].is_ascii_digit() {
-            let digits = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
-            key.extend([b'0', digits.len() as u8].iter().chain(digits));
-        } else {
-            key.extend(run);
-        }
-    }
-    key
 }

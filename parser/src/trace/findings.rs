@@ -1,5 +1,7 @@
 //! What the user should know about a log that could be read.
 
+use ksafe_core::Note;
+
 use super::Vocabulary;
 
 /// The kinds of note. A log gets one of each, however many files it has.
@@ -56,16 +58,16 @@ impl Findings {
 
     /// The notes that are new since the last call.
     #[inline]
-    pub fn take(&mut self) -> impl Iterator<Item = String> {
+    pub fn take(&mut self) -> impl Iterator<Item = Note> {
         let start = std::mem::replace(&mut self.taken, self.notes.len());
-        self.notes[start..].iter().map(|(_, note)| note.clone())
+        self.notes[start..].iter().map(|(_, note)| note.clone().into())
     }
 
     /// The new notes, and one on the propositions that never occurred.
-    pub fn finish(mut self, vocabulary: &Vocabulary) -> Vec<String> {
+    pub fn finish(mut self, vocabulary: &Vocabulary) -> Vec<Note> {
         let never = vocabulary.absent(&self.seen).map(|names| {
             format!("these propositions never occur in any trace, so they are false throughout: {names}")
         });
-        self.take().chain(never).collect()
+        self.take().chain(never.map(Note::from)).collect()
     }
 }

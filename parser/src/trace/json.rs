@@ -226,7 +226,6 @@ impl Json {
             Column::Bit(prop) if has_bit(&self.own, *prop) => return Err(twice()),
             // A key of its own takes a proposition away from a bus, whichever comes first.
             Column::Bit(prop) => {
-                context.step[prop.index() / 64] &= !(1 << (prop.index() % 64));
                 set_bit(&mut self.own, *prop, true);
                 set_bit(&mut self.present, *prop, true);
             }

@@ -6,6 +6,7 @@
 mod csv;
 mod files;
 mod findings;
+mod folder;
 mod json;
 mod options;
 mod reader;
@@ -14,19 +15,14 @@ mod rvhyper;
 mod vcd;
 mod vocabulary;
 
-pub use files::{Batch, Log, TraceFiles, read_traces};
+pub use files::{Batch, Log, TraceFiles, read_traces, read_traces_from};
 pub use options::{TraceFormat, TraceOptions};
 pub use reader::{Command, Event, TraceReader};
 pub use vocabulary::Vocabulary;
 
-use ksafe_core::Prop;
+use ksafe_core::set_bit;
 
 use crate::cursor::is_blank;
-
-#[inline]
-fn set_bit(bits: &mut [u64], prop: Prop, value: bool) {
-    bits[prop.index() / 64] |= u64::from(value) << (prop.index() % 64);
-}
 
 #[inline]
 fn trim(text: &str) -> &str {

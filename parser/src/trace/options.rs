@@ -27,7 +27,7 @@ impl TraceFormat {
     pub const ALL: &'static [Self] = &[Self::RvHyper, Self::Csv, Self::JsonLines, Self::Vcd];
 
     /// The name that it displays as and parses from.
-    pub fn id(self) -> &'static str {
+    fn id(self) -> &'static str {
         match self {
             Self::RvHyper => "rvhyper",
             Self::Csv => "csv",

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use ksafe_core::{Error, Limits, Location, Result};
+use ksafe_core::{Error, Limits, Location, Note, Result};
 use rustc_hash::FxHashSet;
 
 use super::csv::{self, Csv};
@@ -16,6 +16,7 @@ use crate::cursor::shown;
 
 /// A request in RVHyper's line protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Command {
     /// `print help`
     Help,
@@ -29,10 +30,11 @@ pub enum Command {
 
 /// What a stream says next. Every trace has a `Start` and an `End` around its steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Event<'a> {
     /// A trace starts, with its name if the log gives one.
     Start(Option<&'a str>),
-    /// The next step, as a bit set over the vocabulary.
+    /// The next step, as a [bit set](ksafe_core::has_bit) over the vocabulary's propositions.
     Step(&'a [u64]),
     /// The trace ends.
     End,
@@ -83,9 +85,15 @@ pub struct TraceReader<'a, R> {
     ended: Option<FxHashSet<String>>,
 }
 
+impl<R> std::fmt::Debug for TraceReader<'_, R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TraceReader").field("trace", &self.open).finish_non_exhaustive()
+    }
+}
+
 impl<'a, R: Read> TraceReader<'a, R> {
     /// Reads a live stream: RVHyper's line protocol, unless the options or the first line say
-    /// otherwise. Waits for that line.
+    /// otherwise. CSV must be chosen in the options. Waits for the first line, and needs no buffer.
     pub fn new(
         source: R,
         vocabulary: &'a Vocabulary,
@@ -166,12 +174,12 @@ impl<'a, R: Read> TraceReader<'a, R> {
     }
 
     /// The notes that have come up since the last call.
-    pub fn notes(&mut self) -> impl Iterator<Item = String> {
+    pub fn notes(&mut self) -> impl Iterator<Item = Note> {
         self.context.findings.take()
     }
 
     /// The remaining notes, with one on the propositions that never occurred.
-    pub fn finish(self) -> Vec<String> {
+    pub fn finish(self) -> Vec<Note> {
         if self.started { self.context.findings.finish(self.context.vocabulary) } else { Vec::new() }
     }
 

@@ -15,7 +15,7 @@ pub(super) enum Column {
     Bus(Vec<(u64, Prop)>),
 }
 
-/// Propositions, indexed for reading traces. One serves any number of readers.
+/// Propositions, indexed for reading traces. One serves any number of [readers](super::TraceReader).
 #[derive(Clone, Debug)]
 pub struct Vocabulary {
     pub(super) propositions: Propositions,
@@ -57,7 +57,7 @@ impl Vocabulary {
 
     /// A step in which nothing holds.
     pub(super) fn empty_step(&self) -> Vec<u64> {
-        vec![0; self.propositions.len().div_ceil(64).max(1)]
+        self.propositions.step([""; 0])
     }
 
     #[inline]

@@ -6,7 +6,7 @@ mod export;
 use std::fmt;
 use std::sync::Arc;
 
-use ksafe_core::{Prop, Propositions, TraceSet};
+use ksafe_core::{Error, Prop, Propositions, Result, TraceSet};
 
 use super::word::{Alphabet, Word};
 
@@ -58,10 +58,12 @@ impl Hypothesis {
     }
 
     /// Whether it accepts the traces as a tuple, in their order, with the last one repeated if they
-    /// are too few. False if they are too many, lassos, or of different lengths.
-    pub fn accepts(&self, tuple: &TraceSet) -> bool {
-        Word::from_set(tuple, &self.propositions)
-            .is_some_and(|word| word.arity() <= self.arity() && self.accepted_at(&word).is_some())
+    /// are too few. Fails if they are none, too many, lassos, or of different lengths.
+    pub fn accepts(&self, tuple: &TraceSet) -> Result<bool> {
+        tuple.admit_as_word(self.arity())?;
+        let word = Word::from_set(tuple, &self.propositions);
+        let word = word.ok_or_else(|| Error::input("the traces of a word must have one length"))?;
+        Ok(self.accepted_at(&word).is_some())
     }
 
     pub(super) fn alphabet(&self) -> Alphabet {

@@ -32,7 +32,8 @@ pub enum Verdict {
 
 /// Knows a safety hyperproperty, and answers questions about it.
 ///
-/// Long work should poll [`Limits::check`]. Any error ends the run.
+/// Long work should poll [`Limits::check`]. Any error ends the run, and
+/// [`Error::external`](crate::Error::external) carries one of your own.
 pub trait Teacher {
     /// The propositions, in the order in which the symbolic learner reads them. As with any BDD, those
     /// that belong together should be close together.

@@ -52,7 +52,7 @@ impl SpecTeacher {
             && set.loop_start().is_none()
             && traces.iter().all(|trace| trace.len() == traces[0].len());
         // A larger set can be bad before any of its tuples is.
-        if is_tuple { Ok(dfa.accepts(set)) } else { Ok(self.spec.membership(set, limits)?.is_bad()) }
+        if is_tuple { dfa.accepts(set) } else { Ok(self.spec.membership(set, limits)?.is_bad()) }
     }
 
     /// A tuple of `arity` traces on which the hypothesis is wrong.

@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 
 use ksafe_core::{Limit, Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
-pub use store::new_manager;
+pub use store::{STACK_BYTES_PER_VARIABLE, new_manager};
 use store::{Store, with_store};
 
 use crate::cache::Cache;
@@ -101,7 +101,12 @@ impl Bdds<'_> {
         stacker::maybe_grow(stack, 2 * stack, || {
             with_store(vars as u32, capacity, |store| {
                 let weights = vec![Residue::ZERO, Residue::ONE];
-                let constant = |bdd, negation| Facts { node: Node::constant(bdd), bottom: 0, negation, of_nothing: bdd == Bdd::TRUE };
+                let constant = |bdd, negation| Facts {
+                    node: Node::constant(bdd),
+                    bottom: 0,
+                    negation,
+                    of_nothing: bdd == Bdd::TRUE,
+                };
                 let facts = vec![constant(Bdd::FALSE, Bdd::TRUE), constant(Bdd::TRUE, Bdd::FALSE)];
                 job(Bdds { store, facts, cache: Cache::new(), weights, allowance: usize::MAX, limits })
             })
@@ -139,7 +144,12 @@ impl Bdds<'_> {
         let bdd = made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
         if bdd.index() == self.facts.len() {
             let bottom = var.max(self.bottom(low)).max(self.bottom(high));
-            self.facts.push(Facts { node, bottom, negation: Bdd::FALSE, of_nothing: self.holds_of_nothing(low) });
+            self.facts.push(Facts {
+                node,
+                bottom,
+                negation: Bdd::FALSE,
+                of_nothing: self.holds_of_nothing(low),
+            });
         }
         Ok(bdd)
     }

@@ -40,11 +40,11 @@ impl Bdds<'_> {
             at
         };
         let (mut table, mut unchanged) = ([Bdd::FALSE; 1 << NARROW], true);
-        for bits in 0..1 << traces {
+        for (bits, entry) in table[..1 << traces].iter_mut().enumerate() {
             let holds = |trace: usize| bits >> trace & 1 == 1;
             let below = exit(self, &|trace| holds(images[trace]));
-            table[bits] = deep(|| self.rename_block(below, images, traces, memo))?;
-            unchanged = unchanged && table[bits] == exit(self, &holds);
+            *entry = deep(|| self.rename_block(below, images, traces, memo))?;
+            unchanged = unchanged && *entry == exit(self, &holds);
         }
         // Most guards are symmetric, and then nothing need be looked up.
         if unchanged {

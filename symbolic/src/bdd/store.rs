@@ -47,6 +47,9 @@ impl<M: Manager> Drop for Pinned<'_, M> {
     }
 }
 
+/// oxidd's own operations recurse once for each variable.
+pub const STACK_BYTES_PER_VARIABLE: usize = 1024;
+
 /// An oxidd manager with one worker, or an error where oxidd would abort for lack of address space.
 pub fn new_manager(nodes: usize, cache: usize) -> Result<BDDManagerRef> {
     const STACK_VARIABLE: &str = "OXIDD_STACK_SIZE";

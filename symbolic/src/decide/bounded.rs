@@ -253,7 +253,7 @@ pub(super) fn padded(traces: &[Trace], steps: usize) -> Vec<Trace> {
 
 /// The first `steps` steps of each lasso.
 pub(super) fn unrolled(lassos: &TraceSet, steps: usize) -> Vec<Trace> {
-    let (start, end) = (lassos.loop_start().unwrap_or(0), lassos.steps());
+    let (start, end) = (lassos.loop_start().unwrap_or(0), lassos.step_count());
     let unroll = |lasso: &Trace| {
         let mut trace = Trace::new(lassos.propositions().len());
         (0..end)

@@ -158,7 +158,7 @@ pub(super) fn violations(
     most: usize,
     limits: &Limits,
 ) -> Result<Vec<Vec<usize>>> {
-    let steps = lassos.steps();
+    let steps = lassos.step_count();
     let time = Timeline { steps, loop_start: lassos.loop_start().unwrap_or(0), words: steps.div_ceil(64) };
     let cone = logic.cone(&[part.body]);
     let (count, props) = (lassos.traces().len(), logic.propositions.len());

@@ -26,18 +26,25 @@ pub enum Property<'a> {
 
 /// Whether a set of finite traces is a bad prefix, with the evidence.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Membership {
-    /// No extension satisfies the property. The traces with these numbers, from 0, suffice for that.
-    Bad(Vec<usize>),
-    /// These lassos, one for each trace, extend the traces and satisfy the property.
-    Extends(TraceSet),
+    /// No extension satisfies the property.
+    #[non_exhaustive]
+    Bad {
+        /// The numbers, from 0, of some traces that suffice for that.
+        traces: Vec<usize>,
+    },
+    /// Some extension does.
+    #[non_exhaustive]
+    Extends {
+        /// One, with a lasso for each trace.
+        lassos: TraceSet,
+    },
 }
 
 impl Membership {
     /// Whether the set is a bad prefix.
     pub fn is_bad(&self) -> bool {
-        matches!(self, Self::Bad(_))
+        matches!(self, Self::Bad { .. })
     }
 }
 
@@ -90,6 +97,21 @@ impl Property<'_> {
         implication::counterexample(&mut logic, premise, conclusion, limits)
     }
 
+    /// The first tuple of the lassos on which the property fails.
+    pub fn violating_tuple(self, lassos: &TraceSet, limits: &Limits) -> Result<Option<Vec<usize>>> {
+        let (mut logic, limits) = (Logic::new(), &limits.started());
+        let whole = self.add_to(&mut logic, limits)?;
+        match lassos.loop_start() {
+            _ if lassos.traces().is_empty() => Ok(None),
+            None => Err(Error::input(
+                "only lassos can satisfy a property; `Spec::membership` judges finite traces",
+            )),
+            Some(_) => {
+                Ok(evaluate::violations(&logic, whole, &lassos.over(&logic.propositions), 1, limits)?.pop())
+            }
+        }
+    }
+
     /// Whether the traces, all extended together, can still satisfy the property.
     pub fn membership(self, set: &TraceSet, limits: &Limits) -> Result<Membership> {
         if set.loop_start().is_some() {
@@ -101,7 +123,7 @@ impl Property<'_> {
         let parts = logic.joined_by_arity(&parts);
         let set = set.over(&logic.propositions);
         if set.traces().is_empty() {
-            return Ok(Membership::Extends(set));
+            return Ok(Membership::Extends { lassos: set });
         }
         let (kept, extended_by) = maximal_traces(set.traces());
         let known = kept.iter().map(|&trace| set.traces()[trace].clone()).collect();
@@ -109,14 +131,14 @@ impl Property<'_> {
             Answer::Found(lassos) => {
                 let traces = extended_by.iter().map(|&place| lassos.traces()[place].clone()).collect();
                 TraceSet::lasso(logic.propositions, traces, lassos.loop_start().unwrap_or(0))
-                    .map(Membership::Extends)
+                    .map(|lassos| Membership::Extends { lassos })
             }
             Answer::Refuted(instances) => {
                 let mut traces: Vec<usize> =
                     instances.iter().flat_map(|instance| &instance.tuple).map(|&place| kept[place]).collect();
                 traces.sort_unstable();
                 traces.dedup();
-                Ok(Membership::Bad(traces))
+                Ok(Membership::Bad { traces })
             }
             Answer::GaveUp => unreachable!("the search is exhaustive"),
         }

@@ -16,7 +16,12 @@ use crate::translate::is_obligation;
 fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits: &'a Limits) -> Search<'a> {
     let rounds = 2 + parts.iter().map(|part| logic.depth(part.body)).max().unwrap_or(0);
     let start = lassos.loop_start().unwrap_or(0);
-    Search::for_extension(logic, parts, unrolled(lassos, start + rounds * (lassos.steps() - start)), limits)
+    Search::for_extension(
+        logic,
+        parts,
+        unrolled(lassos, start + rounds * (lassos.step_count() - start)),
+        limits,
+    )
 }
 
 /// Most formulas that are not safety show it on their shortest violation.

@@ -251,7 +251,7 @@ impl<'a> Search<'a> {
         };
 
         let start = model.loop_start().unwrap_or(0);
-        let (stem, cycle) = (start.max(self.known_steps()), model.steps() - start);
+        let (stem, cycle) = (start.max(self.known_steps()), model.step_count() - start);
         let mut traces = padded(&self.known, stem + cycle);
         for (&trace, found) in involved.iter().zip(unrolled(&model, stem + cycle)) {
             traces[trace].clone_from(&self.known[trace]);

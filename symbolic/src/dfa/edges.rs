@@ -123,7 +123,8 @@ impl Gatherer {
             gathered.clear();
             for (case, child) in ways {
                 let mut add = |Edge { guard, target }| {
-                    gathered.push(Edge { guard: place(Recipe::Both(self.cases[case.index()], guard)), target })
+                    gathered
+                        .push(Edge { guard: place(Recipe::Both(self.cases[case.index()], guard)), target })
                 };
                 match child.as_state() {
                     Some(state) => add(Edge { guard: Bdd::TRUE, target: StateId::new(state) }),
@@ -158,7 +159,8 @@ impl Gatherer {
         let mut pages = Vec::new();
         for batch in items.chunks(64 * TASK) {
             // Edges can be as many as the square of the states, so they are counted before they are made.
-            let count = |(_, child): (_, Link)| child.as_state().map_or_else(|| self.edges_of(child).len(), |_| 1);
+            let count =
+                |(_, child): (_, Link)| child.as_state().map_or_else(|| self.edges_of(child).len(), |_| 1);
             let counts = parallel::map_tasks(parallel::tasks(batch), |items| {
                 items.iter().flat_map(&ways).map(count).sum::<usize>()
             });

@@ -47,16 +47,16 @@ pub struct Guards {
 }
 
 impl Guards {
-    /// The top of a guard.
+    /// The top of a guard, which must be from this table.
     ///
     /// # Panics
-    /// If the guard is from another table.
+    /// If the table has no guard with that number.
     #[inline]
     pub fn node(&self, guard: GuardId) -> GuardNode {
         self.nodes[guard.index()]
     }
 
-    /// All nodes, children first, starting with the two constants.
+    /// All nodes as `(GuardId, GuardNode)`, children first, starting with the two constants.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (GuardId, GuardNode)> + DoubleEndedIterator {
         self.nodes.iter().enumerate().map(|(index, &node)| (GuardId(index as u32), node))
     }

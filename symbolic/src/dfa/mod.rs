@@ -7,8 +7,8 @@ mod ops;
 
 use std::fmt;
 
-pub use edges::{Edge, Edges};
 pub(crate) use edges::EdgeTable;
+pub use edges::{Edge, Edges};
 pub use guards::{GuardId, GuardNode, Guards};
 use ksafe_core::{Prop, Propositions, Result, StateId, TraceSet};
 pub(crate) use ops::admit_arity;
@@ -78,7 +78,7 @@ impl Dfa {
         self.machine.len()
     }
 
-    /// All states. Each is reachable.
+    /// Each [`StateId`]. All states are reachable.
     pub fn states(&self) -> impl ExactSizeIterator<Item = StateId> + DoubleEndedIterator + use<> {
         (0..self.state_count()).map(StateId::new)
     }
@@ -105,6 +105,9 @@ impl Dfa {
 
     /// The state after a letter: one bit set over [`propositions`](Self::propositions) for each trace.
     /// Whatever is missing counts as false. Takes no lock and allocates nothing.
+    ///
+    /// # Panics
+    /// If the automaton has no such state.
     pub fn step(&self, state: StateId, letter: &[&[u64]]) -> StateId {
         let mut link = self.machine.roots[state.index()];
         while link.as_state().is_none() {
@@ -118,20 +121,17 @@ impl Dfa {
 
     /// Whether it accepts the word whose components are the traces of `tuple`, matched by name and
     /// cut to the shortest. If there are fewer traces than the arity, the last one is repeated.
-    pub fn accepts(&self, tuple: &TraceSet) -> bool {
+    ///
+    /// Fails for lassos, for no traces, and for more than the arity: those are not a word.
+    pub fn accepts(&self, tuple: &TraceSet) -> Result<bool> {
+        tuple.admit_as_word(self.arity)?;
         let tuple = tuple.over(self.propositions());
-        let traces: Vec<_> =
-            tuple.traces().iter().chain(tuple.traces().last().into_iter().cycle()).take(self.arity).collect();
+        let (traces, last) = (tuple.traces(), tuple.traces().len() - 1);
         let letter = |step| {
-            traces
-                .iter()
-                .map(|trace| trace.step(step))
-                .collect::<Option<Vec<_>>>()
-                .filter(|letter| !letter.is_empty())
+            (0..self.arity).map(|trace| traces[trace.min(last)].step(step)).collect::<Option<Vec<_>>>()
         };
-        self.is_accepting(
-            (0..).map_while(letter).fold(self.initial(), |state, letter| self.step(state, &letter)),
-        )
+        let end = (0..).map_while(letter).fold(self.initial(), |state, letter| self.step(state, &letter));
+        Ok(self.is_accepting(end))
     }
 
     /// The guards that [`choice`](Self::choice) refers to.
@@ -140,13 +140,14 @@ impl Dfa {
     }
 
     /// Where the choice of a state's successor begins. States share decisions, so this view stays
-    /// small where the [`edges`](Self::edges) are many.
+    /// small where the [`edges`](Self::edges) are many. How the propositions are divided among the
+    /// decisions may differ between equal automata.
     #[inline]
     pub fn decision(&self, state: StateId) -> Decision {
         Decision(self.machine.roots[state.index()])
     }
 
-    /// What happens at a decision.
+    /// What happens at a decision of this automaton.
     #[inline]
     pub fn choice(&self, Decision(link): Decision) -> Choice<'_> {
         match link.as_state() {
@@ -155,7 +156,7 @@ impl Dfa {
         }
     }
 
-    /// All decisions that branch, each after those that follow it.
+    /// All decisions that branch, each after those that follow it. Linear.
     pub fn decisions(&self) -> impl Iterator<Item = Decision> + use<> {
         self.nodes_bottom_up().map(|node| Decision(Link::node(node)))
     }

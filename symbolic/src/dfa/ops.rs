@@ -118,12 +118,13 @@ impl Dfa {
         self.map(map.target_arity(), limits, |space, machine| machine.renamed(space, map.images()))
     }
 
-    /// A shortest accepted word, as its component traces. `None` if the language is empty.
+    /// A shortest accepted word, as its component traces. `None` if the language is empty. Linear.
     pub fn shortest_word(&self, limits: &Limits) -> Result<Option<TraceSet>> {
         self.open(self.arity, limits, |space, machine| self.shortest_in(space, &machine))
     }
 
     /// A shortest word that this one accepts and `other` does not. `None` if its language is included.
+    /// Costs a [`product`](Self::product).
     pub fn shortest_word_outside(&self, other: &Self, limits: &Limits) -> Result<Option<TraceSet>> {
         self.open_product(
             other,
@@ -134,6 +135,7 @@ impl Dfa {
     }
 
     /// A shortest word that exactly one of the two accepts. `None` if their languages are equal.
+    /// Costs a [`product`](Self::product), which is linear if both are minimal and equal.
     pub fn shortest_difference(&self, other: &Self, limits: &Limits) -> Result<Option<TraceSet>> {
         self.open_product(
             other,
@@ -166,6 +168,7 @@ impl Dfa {
 
     /// The minimal automaton of all bad prefixes of at most `arity` traces of this one's property,
     /// over the propositions that matter. Below the minimal arity it misses violations.
+    /// Costs about as much as [`complete`](Self::complete).
     pub fn with_arity(&self, arity: usize, limits: &Limits) -> Result<Self> {
         self.map(arity, limits, |space, machine| self.property_at(space, machine, arity))
             .map(Self::without_unused_propositions)
@@ -182,8 +185,7 @@ impl Dfa {
     }
 
     /// The canonical automaton of this one's property, with its states in no particular order.
-    #[doc(hidden)]
-    pub fn canonical(&self, limits: &Limits) -> Result<Self> {
+    pub(crate) fn canonical(&self, limits: &Limits) -> Result<Self> {
         self.open(self.arity, limits, |space, machine| {
             let machine = self.property_at(space, machine, self.arity)?;
             at_least_arity(space, machine, self.arity)

@@ -5,6 +5,7 @@
 
 mod import;
 mod parts;
+mod rename;
 
 use std::hash::BuildHasher;
 use std::ops::Not;
@@ -13,10 +14,8 @@ use hashbrown::HashTable;
 pub(crate) use import::Reading;
 use ksafe_core::{Prop, Propositions};
 pub(crate) use parts::Part;
-use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::{SmallVec, smallvec};
-
-use crate::deep;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
 /// A node of a [`Logic`], or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -284,58 +283,4 @@ impl Logic {
         self.states.push(State { definition: Expr::FALSE, automaton, accepting });
         (number, self.add(Node::State(number)))
     }
-
-    /// `expr` with each trace replaced by its image.
-    pub fn rename(&mut self, expr: Expr, images: &[usize]) -> Expr {
-        if images.iter().copied().eq(0..images.len()) {
-            return expr;
-        }
-        let mut renaming =
-            Renaming { images, memo: FxHashMap::default(), copies: FxHashMap::default(), undefined: vec![] };
-        let result = self.renamed(expr, &mut renaming);
-        while let Some((original, copy)) = renaming.undefined.pop() {
-            self.states[copy as usize].definition =
-                self.renamed(self.state(original).definition, &mut renaming);
-        }
-        result
-    }
-
-    fn renamed(&mut self, expr: Expr, renaming: &mut Renaming<'_>) -> Expr {
-        if let Some(known) = renaming.memo.get(&expr.positive()) {
-            return known.negated_if(expr.is_negated());
-        }
-        let node = self.node(expr).clone();
-        let mut new: Operands =
-            if matches!(node, Node::State(_)) { smallvec![] } else { self.operands(expr).collect() };
-        for operand in &mut new {
-            *operand = deep(|| self.renamed(*operand, renaming));
-        }
-        let result = match node {
-            Node::True => Expr::TRUE,
-            Node::Atom(prop, trace) => self.atom(prop, renaming.images[trace as usize]),
-            Node::And(_) => self.and(new),
-            Node::Xor(..) => self.xor(new[0], new[1]),
-            Node::Ite(..) => self.ite(new[0], new[1], new[2]),
-            Node::Next(_) => self.next(new[0]),
-            Node::Until { strong, .. } => self.until(strong, new[0], new[1]),
-            Node::State(original) => {
-                let State { automaton, accepting, .. } = self.state(original);
-                let automaton = *renaming.copies.entry(automaton).or_insert(self.states.len() as u32);
-                let (copy, state) = self.add_state(automaton, accepting);
-                renaming.undefined.push((original, copy));
-                state
-            }
-        };
-        renaming.memo.insert(expr.positive(), result);
-        result.negated_if(expr.is_negated())
-    }
-}
-
-struct Renaming<'a> {
-    images: &'a [usize],
-    memo: FxHashMap<Expr, Expr>,
-    /// The copy of each automaton met so far.
-    copies: FxHashMap<u32, u32>,
-    /// Copied states, with their originals, whose definitions are still to be copied.
-    undefined: Vec<(u32, u32)>,
 }

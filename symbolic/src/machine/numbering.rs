@@ -33,9 +33,8 @@ impl Shard {
         }
         let place = self.links.len() as u32;
         self.links.push(AtomicU32::new(0));
-        self.places.insert_unique(hash(key), [(key >> 32) as u32, key as u32, place], |entry| {
-            hash(key_of(entry))
-        });
+        self.places
+            .insert_unique(hash(key), [(key >> 32) as u32, key as u32, place], |entry| hash(key_of(entry)));
         place | FIRST
     }
 }

@@ -37,7 +37,8 @@ pub(super) struct Refiner<'a> {
 
 fn classes(prints: &[u64]) -> Classes {
     let mut numbering = Numbering::new(|_| false);
-    let lists = numbering.number_all(prints.chunks(if prints.len() < MANY { MANY } else { 4 * TASK }).collect());
+    let lists =
+        numbering.number_all(prints.chunks(if prints.len() < MANY { MANY } else { 4 * TASK }).collect());
     let of = lists.iter().flat_map(|list| &list.links).map(|link| link.index() as u32).collect();
     Classes { of, count: numbering.counts[0] }
 }

@@ -18,6 +18,16 @@ pub struct Overlap {
     pub targets: [StateId; 2],
 }
 
+/// A tuple that is not accepted, though one made of its traces is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MissedPermutation {
+    /// The tuple `t` that is not accepted.
+    pub tuple: TraceSet,
+    /// A map such that `(t[images[0]], t[images[1]], ...)` is accepted.
+    pub map: TraceMap,
+}
+
 /// What keeps an automaton from being deterministic, tight and permutation-complete.
 /// Each field is `None` if the automaton has the property. Witnesses are as short as possible.
 #[derive(Clone, Debug)]
@@ -29,8 +39,8 @@ pub struct Inspection {
     pub not_horizontally_tight: Option<TraceSet>,
     /// A bad prefix of which no tuple is accepted.
     pub not_tight: Option<TraceSet>,
-    /// A tuple `t` that is not accepted, and a map such that `(t[images[0]], t[images[1]], ...)` is.
-    pub not_permutation_complete: Option<(TraceSet, TraceMap)>,
+    /// Why it is not permutation-complete.
+    pub not_permutation_complete: Option<MissedPermutation>,
 }
 
 impl Nfa {
@@ -93,17 +103,19 @@ impl Dfa {
         })
     }
 
-    /// A tuple `t` that is not accepted, and a map such that `(t[images[0]], t[images[1]], ...)` is.
     /// `None` if the automaton is permutation-complete. At most three inclusion checks, in parallel.
-    pub fn missed_permutation(&self, limits: &Limits) -> Result<Option<(TraceSet, TraceMap)>> {
+    pub fn missed_permutation(&self, limits: &Limits) -> Result<Option<MissedPermutation>> {
         let limits = &limits.started();
         let check = |map: TraceMap| {
-            Ok(self.rename(&map, limits)?.shortest_word_outside(self, limits)?.map(|word| (word, map)))
+            Ok(self
+                .rename(&map, limits)?
+                .shortest_word_outside(self, limits)?
+                .map(|tuple| MissedPermutation { tuple, map }))
         };
         let outcomes: Vec<Result<_>> =
             TraceMap::generators(self.arity()).into_par_iter().map(check).collect();
         let missed = outcomes.into_iter().collect::<Result<Vec<_>>>()?;
-        Ok(missed.into_iter().flatten().min_by_key(|(word, _)| word.steps()))
+        Ok(missed.into_iter().flatten().min_by_key(|missed| missed.tuple.step_count()))
     }
 
     fn symmetric(&self, limits: &Limits) -> Result<Self> {
@@ -148,6 +160,6 @@ impl Dfa {
             }
             missed.extend(witness);
         }
-        Ok(missed.into_iter().min_by_key(|set| (set.steps(), set.traces().len())))
+        Ok(missed.into_iter().min_by_key(|set| (set.step_count(), set.traces().len())))
     }
 }

@@ -4,7 +4,7 @@ mod inspect;
 
 use std::collections::VecDeque;
 
-pub use inspect::{Inspection, Overlap};
+pub use inspect::{Inspection, MissedPermutation, Overlap};
 use ksafe_core::{
     Acceptance, Error, Graph, Limit, Limits, Result, StateId, Term, TermId, TraceMap, TraceSet,
 };
@@ -225,9 +225,7 @@ impl Dfa {
         }
         for state in self.states() {
             graph.add_state(self.is_accepting(state));
-            edges
-                .of(state)
-                .for_each(|edge| graph.add_edge(state, terms[edge.guard.index()], edge.target));
+            edges.of(state).for_each(|edge| graph.add_edge(state, terms[edge.guard.index()], edge.target));
         }
         graph.add_initial(self.initial());
         Ok(Nfa { graph })

@@ -204,11 +204,10 @@ impl Compiler<'_, '_> {
         let mut operands = vec![(Span::EMPTY, Operand::Built(Bdd::constant(root.is_negated())))];
         let mut opened = FxHashSet::default();
         let mut todo = vec![root.positive()];
+        let is_built = |expr: Expr| expr != root.positive() && self.done[expr.index()][0].is_some();
         while let Some(expr) = todo.pop() {
             match *self.logic.node(expr) {
-                Node::Xor(a, b) if self.done[expr.index()][0].is_none() && opened.insert(expr) => {
-                    todo.extend([a, b])
-                }
+                Node::Xor(a, b) if !is_built(expr) && opened.insert(expr) => todo.extend([a, b]),
                 _ => operands.push(self.operand(expr)),
             }
         }

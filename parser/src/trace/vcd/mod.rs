@@ -135,10 +135,7 @@ impl Vcd {
                 _ => return Err(Error::input(format!("expected a time or a value, found {}", shown(word)))),
             };
             for &(place, prop) in &target.bits {
-                let (value, word, bit) =
-                    (digit(&self.value, place)?, prop.index() / 64, 1 << (prop.index() % 64));
-                self.now.ones[word] &= !bit;
-                self.now.unknown[word] &= !bit;
+                let value = digit(&self.value, place)?;
                 set_bit(&mut self.now.ones, prop, value == Some(true));
                 set_bit(&mut self.now.unknown, prop, value.is_none());
             }

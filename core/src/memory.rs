@@ -1,7 +1,6 @@
 //! How much memory this process can count on.
 
 /// The bytes that the process may reserve, where `ulimit -v` or `ulimit -d` caps them.
-#[doc(hidden)]
 pub fn address_space() -> Option<u64> {
     #[cfg(unix)]
     {
