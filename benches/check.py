@@ -17,7 +17,7 @@ from measure import KSAFE, Command, best, duration, megabytes, run, table
 
 ENGINES = ["builtin"] + ["abc"] * any(map(shutil.which, ["abc", "berkeley-abc", "yosys-abc"]))
 VERDICTS = {0: "holds", 1: "fails", 3: "undecided"}
-SECONDS = 60
+SECONDS = 20
 STAGES = 4
 
 SAME_INPUTS = "public_x = public_y & load_x = load_y & clear_x = clear_y"

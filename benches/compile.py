@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from families import FAMILIES
-from measure import KSAFE, Command, best, duration, megabytes, table
+from measure import KSAFE, THREAD_COLUMNS, Command, best, duration, megabytes, on_threads, table
 
 # A command, its families, and two sizes of which the second makes the work about ten times as large.
 GROWTH = [
@@ -23,7 +23,9 @@ GROWTH = [
 THREADS = [
     ("info", ["history"], 12),
     ("compile", ["history"], 12),
-    ("equiv", ["ni", "ni_one_sided"], 10240),
+    ("info", ["lanes"], 17),
+    ("info", ["delay"], 17),
+    ("equiv", ["ni", "ni_release"], 10240),
     ("info", ["ni"], 1),
 ]
 
@@ -53,11 +55,13 @@ def growth(folder: Path) -> Iterator[list[object]]:
 
 def threads(folder: Path) -> Iterator[list[object]]:
     for command, families, size in THREADS:
-        one, two = (seconds([*call(folder, command, families, size), "--threads", n]) for n in (1, 2))
-        yield [f"`{command}` {', '.join(families)} {size}", duration(one), duration(two), f"{one / two:.2f}"]
+        yield [
+            f"`{command}` {', '.join(families)} {size}",
+            *on_threads(call(folder, command, families, size)),
+        ]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         table(["Call", "Size", "Time", "Memory", "Larger size", "Time", "Memory"], growth(Path(scratch)))
-        table(["Call", "One thread", "Two threads", "Ratio"], threads(Path(scratch)))
+        table(["Call", *THREAD_COLUMNS], threads(Path(scratch)))

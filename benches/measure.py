@@ -6,11 +6,13 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 KSAFE = os.environ.get("KSAFE", "target/release/ksafe")
 Command = Sequence[str | Path | int]
+THREAD_COLUMNS = ["One thread", "Two threads", "Ratio", "Two processes"]
 
 
 @dataclass
@@ -45,6 +47,21 @@ def best(command: Command, stdin: Path | None = None, limit: float = 120, runs: 
     while len(results) < runs and sum(result.seconds for result in results) < 5:
         results.append(run(command, stdin, limit))
     return min(results, key=lambda result: result.seconds)
+
+
+def on_threads(command: Command, rounds: int = 9) -> list[str]:
+    """The best times on one thread and on two, taken in turns, and their ratio. Last comes what the machine
+    allows: the gain in work from running two single-threaded copies at once."""
+    one, two, pair = [], [], []
+    for _ in range(rounds):
+        one.append(run([*command, "--threads", 1]))
+        two.append(run([*command, "--threads", 2]))
+        with ThreadPoolExecutor() as pool:
+            pair.append(max(result.seconds for result in pool.map(run, [[*command, "--threads", 1]] * 2)))
+    if len({(result.code, result.out) for result in one + two}) != 1 or one[0].code:
+        raise SystemExit(f"{command} failed, or its output varies")
+    alone, together = (min(result.seconds for result in results) for results in (one, two))
+    return [duration(alone), duration(together), f"{alone / together:.2f}", f"{2 * alone / min(pair):.2f}"]
 
 
 def megabytes(command: Command, stdin: Path | None = None, limit: float = 120) -> float:

@@ -18,7 +18,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from measure import KSAFE, Command, Run, best, duration, megabytes, table
+from measure import KSAFE, THREAD_COLUMNS, Command, Run, best, duration, megabytes, on_threads, table
 
 STEPS, STATES = 50, 16
 SIZES = (500, 5_000, 50_000)
@@ -140,8 +140,7 @@ def threads(scratch: Path) -> Iterator[list[object]]:
     for kind, bits in (("ni", 64), ("comb", 16), ("three", 16)):
         log = Log(scratch, kind, bits)
         log.grow(10_000, planted=False)
-        one, two = (checked(best([*log.command(False)[0], "--threads", n]), None).seconds for n in (1, 2))
-        yield [kind, bits, 10_000, duration(one), duration(two), f"{one / two:.2f}"]
+        yield [kind, bits, 10_000, *on_threads(log.command(False)[0], rounds=5)]
 
 
 def quadratic(scratch: Path) -> Iterator[list[object]]:
@@ -171,7 +170,7 @@ def main() -> None:
             header = ["kind", "bits", "mode", *sizes, "most growth of time", "of memory"]
             table(header, scale(scratch, chosen or list(itertools.product(BODIES, (8, 16, 64)))))
         if "threads" in parts:
-            table(["kind", "bits", "traces", "1 thread", "2 threads", "speed-up"], threads(scratch))
+            table(["kind", "bits", "traces", *THREAD_COLUMNS], threads(scratch))
         if "quadratic" in parts:
             table(["body", "bits", "200 traces, CPU", "2,000 traces, CPU"], quadratic(scratch))
 
