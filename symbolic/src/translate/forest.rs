@@ -3,6 +3,8 @@
 //! The upper levels of a diagram are the layers of the letter. Below them, each level is one
 //! Boolean variable, and such a sub-diagram is a state: a positive combination of obligations.
 
+use std::cmp::Ordering;
+
 use ksafe_core::{Limit, Result};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -79,6 +81,7 @@ impl<'s, 'm> Forest<'s, 'm> {
     }
 
     /// Conjunction or disjunction, named by the constant that absorbs.
+    #[inline]
     pub fn apply(&mut self, absorbing: Link, a: Link, b: Link) -> Result<Link> {
         if a == absorbing || a == b || b.as_state().is_some() && b != absorbing {
             return Ok(a);
@@ -86,6 +89,10 @@ impl<'s, 'm> Forest<'s, 'm> {
         if b == absorbing || a.as_state().is_some() {
             return Ok(b);
         }
+        self.apply_to_nodes(absorbing, a, b)
+    }
+
+    fn apply_to_nodes(&mut self, absorbing: Link, a: Link, b: Link) -> Result<Link> {
         let key = [a.0.min(b.0), a.0.max(b.0), absorbing.0];
         if let Some(known) = self.cache.get(key) {
             return Ok(Link(known));
@@ -94,30 +101,33 @@ impl<'s, 'm> Forest<'s, 'm> {
         let (shape_a, shape_b) = (nodes.shape(a.index()), nodes.shape(b.index()));
         let (below_a, below_b) = (nodes.children(a.index()), nodes.children(b.index()));
         let level = |shape: Shape| if shape >= VARIABLES { shape } else { shapes.layer(shape) };
-        let (shape, pairs): (Shape, SmallVec<[(Link, Link); 6]>) = match level(shape_a).cmp(&level(shape_b)) {
-            std::cmp::Ordering::Less => (shape_a, below_a.iter().map(|&a| (a, b)).collect()),
-            std::cmp::Ordering::Greater => (shape_b, below_b.iter().map(|&b| (a, b)).collect()),
-            _ if shape_a == shape_b => {
-                (shape_a, below_a.iter().copied().zip(below_b.iter().copied()).collect())
+        let (mut left, mut right) = (Links::from_slice(below_a), Links::from_slice(below_b));
+        let shape = match level(shape_a).cmp(&level(shape_b)) {
+            Ordering::Less => {
+                right = smallvec![b; left.len()];
+                shape_a
             }
-            _ => {
+            Ordering::Greater => {
+                left = smallvec![a; right.len()];
+                shape_b
+            }
+            Ordering::Equal if shape_a == shape_b => shape_a,
+            Ordering::Equal => {
                 let meet = shapes.meet(&mut self.space.bdds, shape_a, shape_b)?;
-                (
-                    meet.shape,
-                    shapes
-                        .origins(meet)
-                        .iter()
-                        .map(|&(i, j)| (below_a[i as usize], below_b[j as usize]))
-                        .collect(),
-                )
+                let pair = |&(i, j): &(u32, u32)| (below_a[i as usize], below_b[j as usize]);
+                (left, right) = shapes.origins(meet).iter().map(pair).unzip();
+                meet.shape
             }
         };
         let result = deep(|| {
-            let mut children = Links::new();
-            for (a, b) in pairs {
-                children.push(self.apply(absorbing, a, b)?);
+            for (child, &other) in left.iter_mut().zip(&right) {
+                *child = self.apply(absorbing, *child, other)?;
             }
-            self.node(shape, children)
+            // The result is often one of the operands, which are at hand where the table is not.
+            let nodes = &self.unique.nodes;
+            let is_result =
+                |link: &Link| nodes.shape(link.index()) == shape && nodes.children(link.index()) == &left[..];
+            [a, b].into_iter().find(is_result).map_or_else(|| self.node(shape, left), Ok)
         })?;
         self.cache.insert(key, result.0, self.space.limits)?;
         Ok(result)
