@@ -75,3 +75,10 @@ fn conjuncts_that_schedule_one_guard_need_no_large_product() {
     let together = compile(&format!("forall x, y. {}", families::all(parts().take(5))));
     assert_eq!(ksafe::Spec::from(union.unwrap()).compile(&limits()).unwrap(), together);
 }
+
+#[test]
+fn conjuncts_that_share_only_some_guards_are_cut_down_one_by_one() {
+    let parts = families::all((0..6).map(|j| format!("G(a{j}_x -> X[4] (b{j}_x | X s_x))")));
+    let whole = spec(&format!("forall x. s_x & G(s_x -> X s_x) & {parts}"));
+    assert_eq!(whole.compile(&limits().with(Limit::States, 2000)).unwrap(), compile("forall x. G s_x"));
+}

@@ -165,7 +165,7 @@ impl Gatherer {
                 items.iter().flat_map(&ways).map(count).sum::<usize>()
             });
             self.edges += counts.iter().sum::<usize>();
-            space.limits.admit(Limit::Nodes, self.edges / 2)?;
+            space.limits.admit(Limit::Nodes, self.edges / 4)?;
             let plan = |items: &[T]| self.plan(items.iter().map(&ways));
             for page in parallel::map_tasks(batch.chunks(TASK).collect(), plan) {
                 space.limits.report("edges", self.edges)?;

@@ -86,43 +86,40 @@ impl Logic {
         if parts.len() > 64 { self.joined_by_arity(parts) } else { parts.to_vec() }
     }
 
-    /// The guards that `body` can ask for two or more steps ahead.
-    fn deadlines(&self, body: Expr) -> Vec<Expr> {
-        let mut delays = FxHashMap::from_iter([(body.positive(), 0)]);
-        let mut guards = Vec::new();
-        for expr in self.cone(&[body]).into_iter().rev() {
-            let Some(&delay) = delays.get(&expr) else { continue };
-            if self.is_guard(expr) {
-                guards.extend((delay >= 2).then_some(expr));
-                continue;
-            }
-            let later = delay + usize::from(matches!(self.node(expr), Node::Next(_)));
-            for operand in self.operands(expr) {
-                delays.entry(operand.positive()).and_modify(|most| *most = later.max(*most)).or_insert(later);
+    /// The guards that `body` asks for at later steps, if it is `G` of a formula that looks a bounded
+    /// number of steps ahead, and at least two.
+    fn deadlines(&self, body: Expr) -> Option<Vec<Expr>> {
+        let always = self.under_globally(body).filter(|&always| self.depth(always) >= 2)?;
+        let (mut todo, mut seen, mut guards) = (vec![(always, false)], FxHashSet::default(), Vec::new());
+        while let Some((expr, is_later)) = todo.pop() {
+            match *self.node(expr) {
+                _ if !seen.insert((expr.positive(), is_later)) => {}
+                _ if self.is_guard(expr) => guards.extend(is_later.then_some(expr.positive())),
+                Node::Next(operand) => todo.push((operand, true)),
+                Node::And(ref all) => todo.extend(all.iter().map(|&operand| (operand, is_later))),
+                _ => return None,
             }
         }
-        guards
+        guards.sort_unstable();
+        Some(guards)
     }
 
-    /// Parts that schedule the same guard share one calendar when they are one formula. Apart, each
+    /// Parts that schedule just the same guards share one calendar when they are one formula. Apart, each
     /// keeps its own, and their product has every combination of those before it is minimised.
+    ///
+    /// Parts that also have something of their own stay apart, to be cut down by the others one by one.
     pub fn joined_by_deadlines(&mut self, parts: &[Part]) -> Vec<Part> {
-        if parts.len() == 1 {
-            return parts.to_vec();
-        }
-        let mut groups: Vec<(Vec<Part>, FxHashSet<Expr>)> = Vec::new();
+        let mut groups: Vec<(Option<Vec<Expr>>, Vec<Part>)> = Vec::new();
         for &part in parts {
-            let (mut members, mut guards) = (vec![part], FxHashSet::from_iter(self.deadlines(part.body)));
-            let meets = |group: &mut (Vec<Part>, FxHashSet<Expr>)| {
-                group.0[0].arity == part.arity && !group.1.is_disjoint(&guards)
-            };
-            for group in groups.extract_if(.., meets).collect::<Vec<_>>() {
-                members.extend(group.0);
-                guards.extend(group.1);
+            let guards = self.deadlines(part.body);
+            match groups.iter_mut().find(|(theirs, members)| {
+                guards.is_some() && *theirs == guards && members[0].arity == part.arity
+            }) {
+                Some((_, members)) => members.push(part),
+                None => groups.push((guards, vec![part])),
             }
-            groups.push((members, guards));
         }
-        groups.into_iter().flat_map(|group| self.joined_by_arity(&group.0)).collect()
+        groups.into_iter().flat_map(|(_, members)| self.joined_by_arity(&members)).collect()
     }
 
     /// The same conjunction, with one part for each arity.
