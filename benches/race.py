@@ -36,6 +36,7 @@ OTHERS = [
     "staggered:4",
     "deadlines:10",
     "comparator:2048",
+    "monotone:1024",
     "five_runs:128",
 ]
 LIMIT = 20
