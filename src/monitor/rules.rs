@@ -107,7 +107,7 @@ impl Rules {
 
     #[inline]
     pub fn step(&self, state: StateId, letter: &[&[u64]]) -> StateId {
-        self.stepper.step(&self.dfa, state, letter)
+        self.dfa.step_by(state, |guard| self.stepper.holds(self.dfa.guards(), guard, letter))
     }
 
     pub fn rejects_everything(&self) -> bool {

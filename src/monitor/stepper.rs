@@ -3,8 +3,8 @@
 //! The tuples that a monitor keeps agree on most bits, and most guards only compare. So each node
 //! knows where a whole run of propositions leads if all traces agree on them, whatever their values.
 
-use ksafe_core::{Prop, StateId, has_bit};
-use ksafe_symbolic::{Choice, Dfa, GuardId, GuardNode, Guards};
+use ksafe_core::has_bit;
+use ksafe_symbolic::{GuardId, GuardNode, Guards};
 
 /// If the traces agree on `mask` in this word of their steps, the guard comes down to `to`.
 #[derive(Clone, Copy)]
@@ -17,23 +17,14 @@ struct Shortcut {
 /// For each node of the guards, its shortcut; an empty mask if it has none.
 pub(super) struct Stepper(Vec<Shortcut>);
 
-/// Where a guard leads if `prop` has this value on all traces.
-fn past(guards: &Guards, mut guard: GuardId, prop: Prop, value: bool) -> GuardId {
-    while let GuardNode::Test { prop: tested, low, high, .. } = guards.node(guard)
-        && tested == prop
-    {
-        guard = if value { high } else { low };
-    }
-    guard
-}
-
 impl Stepper {
     pub fn new(guards: &Guards) -> Self {
         let mut shortcuts: Vec<Shortcut> = Vec::with_capacity(guards.iter().len());
         for (guard, node) in guards.iter() {
             let mut shortcut = Shortcut { mask: 0, word: 0, to: guard };
             if let GuardNode::Test { prop, .. } = node
-                && let [to, same] = [false, true].map(|value| past(guards, guard, prop, value))
+                && let [to, same] =
+                    [false, true].map(|value| guards.past(guard, |tested, _| tested == prop, value))
                 && to == same
             {
                 let (mask, word, next) =
@@ -49,28 +40,9 @@ impl Stepper {
         Self(shortcuts)
     }
 
-    /// As [`Dfa::step`], for a letter with a whole step for each trace.
+    /// As [`Guards::holds`], for a letter with a whole step for each trace.
     #[inline]
-    pub fn step(&self, dfa: &Dfa, state: StateId, letter: &[&[u64]]) -> StateId {
-        let mut decision = dfa.decision(state);
-        loop {
-            match dfa.choice(decision) {
-                Choice::Goto(target) => return target,
-                Choice::Branch(mut branches) => {
-                    // The guards partition the letters, so the last one needs no test.
-                    while let Some((guard, next)) = branches.next() {
-                        if branches.len() == 0 || self.holds(dfa.guards(), guard, letter) {
-                            decision = next;
-                            break;
-                        }
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline]
-    fn holds(&self, guards: &Guards, mut guard: GuardId, letter: &[&[u64]]) -> bool {
+    pub fn holds(&self, guards: &Guards, mut guard: GuardId, letter: &[&[u64]]) -> bool {
         while let GuardNode::Test { prop, trace, low, high } = guards.node(guard) {
             let Shortcut { mask, word, to } = self.0[guard.index()];
             let agrees = |step: &&[u64]| (step[word as usize] ^ letter[0][word as usize]) & mask == 0;

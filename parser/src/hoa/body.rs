@@ -145,10 +145,10 @@ impl<'a> Body<'a, '_> {
         Ok(Acceptance::Final)
     }
 
-    /// The states that edges lead to, and the initial ones, unless state `n` is the `n`th defined.
+    /// The states that edges lead to, and the initial ones, unless they are dense.
     fn sparse_targets(&self) -> impl Iterator<Item = usize> {
         let targets = self.edges.iter().map(|edge| edge.1).chain(self.header.starts.iter().copied());
-        targets.filter(|&number| self.states.get(number).is_none_or(|state| state.number != number))
+        targets.filter(|&number| !is_dense(&self.states, number))
     }
 
     fn undefined_state(&self) -> Option<usize> {
@@ -159,13 +159,12 @@ impl<'a> Body<'a, '_> {
     /// Numbers the states that are mentioned, in their order: `States:` may promise any number.
     fn into_graph(self, acceptance: Acceptance, limits: &Limits) -> Result<Graph> {
         let defined = self.states.iter().map(|state| state.number);
-        let is_dense = |number: usize| self.states.get(number).is_some_and(|state| state.number == number);
         let mut numbers: Vec<usize> = defined.chain(self.sparse_targets()).collect();
         numbers.sort_unstable();
         numbers.dedup();
         limits.admit(Limit::States, numbers.len())?;
         let id = |number: usize| {
-            StateId::new(if is_dense(number) {
+            StateId::new(if is_dense(&self.states, number) {
                 number
             } else {
                 numbers.partition_point(|&less| less < number)
@@ -190,4 +189,9 @@ impl<'a> Body<'a, '_> {
         }
         Ok(graph)
     }
+}
+
+/// Whether state `n` is the `n`th defined.
+fn is_dense(states: &[State], number: usize) -> bool {
+    states.get(number).is_some_and(|state| state.number == number)
 }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use ksafe_core::{Limit, Limits, Prop, Propositions, Result};
-use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode};
+use ksafe_symbolic::{Choice, Decision, Dfa, GuardId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -25,12 +25,8 @@ fn settled(dfa: &Dfa, mut residue: Residue) -> Residue {
 }
 
 fn restricted(dfa: &Dfa, residue: &Residue, is_fixed: impl Fn(Prop, usize) -> bool, bit: bool) -> Residue {
-    let restrict = |&(mut guard, decision): &(GuardId, Decision)| {
-        while let GuardNode::Test { prop, trace, low, high } = dfa.guards().node(guard)
-            && is_fixed(prop, trace)
-        {
-            guard = if bit { high } else { low };
-        }
+    let restrict = |&(guard, decision): &(GuardId, Decision)| {
+        let guard = dfa.guards().past(guard, &is_fixed, bit);
         (guard != GuardId::FALSE).then_some((guard, decision))
     };
     settled(dfa, residue.iter().filter_map(restrict).collect())

@@ -7,7 +7,6 @@ use rayon::prelude::*;
 
 use super::{Teacher, Verdict};
 use crate::learn::Hypothesis;
-use crate::learn::word::Word;
 use crate::{Automaton, Spec};
 
 /// Fewer questions than this are answered sooner than another thread wakes up.
@@ -78,13 +77,17 @@ impl SpecTeacher {
             )?);
         }
         let word = hypothesis.shortest_difference(&self.spelled[arity - 1], limits)?;
-        Ok(word.as_ref().map(|word: &Word| word.to_set(&self.propositions)))
+        Ok(word.map(|word| word.to_set(&self.propositions)))
     }
 
     /// A bad set that the bad sets of at most `arity` traces do not account for.
     fn wider_violation(&self, arity: usize, limits: &Limits) -> Result<Option<TraceSet>> {
+        if arity >= self.automaton.arity() {
+            return Ok(None);
+        }
+        let narrow = self.automaton.with_arity(arity, limits)?;
         for wider in arity + 1..=self.automaton.arity() {
-            let accounted = self.automaton.with_arity(arity, limits)?.with_arity(wider, limits)?;
+            let accounted = narrow.with_arity(wider, limits)?;
             let all = self.automaton.with_arity(wider, limits)?;
             if let Some(set) = all.dfa().shortest_word_outside(accounted.dfa(), limits)? {
                 return Ok(Some(set.over(&self.propositions)));

@@ -70,6 +70,17 @@ impl Guards {
         guard == GuardId::TRUE
     }
 
+    /// Where a guard leads if the atoms at its top that are `fixed` all have this value.
+    #[doc(hidden)]
+    pub fn past(&self, mut guard: GuardId, fixed: impl Fn(Prop, usize) -> bool, value: bool) -> GuardId {
+        while let GuardNode::Test { prop, trace, low, high } = self.node(guard)
+            && fixed(prop, trace)
+        {
+            guard = if value { high } else { low };
+        }
+        guard
+    }
+
     /// Copies the roots out of a space. Also gives the copy of each node, by [`Bdd::index`].
     pub(super) fn export(space: &Space<'_>, roots: impl IntoIterator<Item = Bdd>) -> (Self, Vec<GuardId>) {
         let mut guards = Self { nodes: vec![GuardNode::Const(false), GuardNode::Const(true)] };

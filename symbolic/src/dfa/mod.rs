@@ -109,11 +109,19 @@ impl Dfa {
     /// # Panics
     /// If the automaton has no such state.
     pub fn step(&self, state: StateId, letter: &[&[u64]]) -> StateId {
+        self.step_by(state, |guard| self.guards.holds(guard, letter))
+    }
+
+    /// The state after the letter that `holds` judges. Guards partition the letters, so the last one
+    /// of a decision needs no test.
+    #[doc(hidden)]
+    #[inline]
+    pub fn step_by(&self, state: StateId, holds: impl Fn(GuardId) -> bool) -> StateId {
         let mut link = self.machine.roots[state.index()];
         while link.as_state().is_none() {
             let guards = &self.shapes[self.machine.nodes.shape(link.index()) as usize].1;
             let last = guards.len() - 1;
-            let slot = guards[..last].iter().position(|&guard| self.guards.holds(guard, letter));
+            let slot = guards[..last].iter().position(|&guard| holds(guard));
             link = self.machine.nodes.children(link.index())[slot.unwrap_or(last)];
         }
         StateId::new(link.index())

@@ -184,8 +184,8 @@ impl Compiler<'_, '_> {
                 continue;
             }
             let rests = self.combine(alike.iter().map(|pair| self.operand(pair.1)).collect(), outer)?;
-            let (span, clause) = self.combine(vec![self.operand(alike[0].0), built(rests)], inner)?;
-            operands.push((span, Operand::Built(clause)));
+            let clause = self.combine(vec![self.operand(alike[0].0), built(rests)], inner)?;
+            operands.push(built(clause));
         }
         Ok(self.combine(operands, outer)?.1)
     }
