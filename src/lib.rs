@@ -40,8 +40,8 @@ pub use automaton::Automaton;
 pub use circuit::Circuit;
 pub use export::Format;
 pub use ksafe_core::{
-    Cancel, Error, ErrorKind, Formula, Limit, Limits, Location, Note, Progress, Prop, Propositions,
-    Quantifier, Result, StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit, set_bit,
+    Cancel, Error, ErrorKind, Formula, Heuristic, Limit, Limits, Location, Note, Progress, Prop,
+    Propositions, Quantifier, Result, StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit, set_bit,
 };
 pub use ksafe_parser::{Dialect, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;

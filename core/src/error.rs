@@ -72,8 +72,7 @@ impl Location {
 
 /// What went wrong, where, and whose fault it is.
 ///
-/// Match on its [`kind`](Self::kind). Messages may change between releases. They name a remedy by the
-/// program's option, such as `--max-nodes` for [`Limit::Nodes`].
+/// Match on its [`kind`](Self::kind). Messages may change between releases.
 #[derive(Clone)]
 pub struct Error(Box<Details>);
 
@@ -109,7 +108,6 @@ impl Error {
     }
 
     /// An [`ErrorKind::Input`] error.
-    #[doc(hidden)]
     pub fn input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Input, message)
     }
@@ -121,7 +119,6 @@ impl Error {
     }
 
     /// An [`ErrorKind::Io`] error. `action` reads like "cannot read spec.hltl".
-    #[doc(hidden)]
     pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
         Self::new(ErrorKind::Io, format!("{action}: {cause}"))
     }
@@ -136,7 +133,6 @@ impl Error {
 
     /// Names the file, unless one is named already.
     #[must_use]
-    #[doc(hidden)]
     pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.0.file.get_or_insert_with(|| file.to_string());
         self
@@ -144,7 +140,6 @@ impl Error {
 
     /// Adds a remark after the message.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_remark(mut self, remark: impl fmt::Display) -> Self {
         self.0.message = format!("{}; {remark}", self.0.message);
         self

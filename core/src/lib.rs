@@ -1,12 +1,15 @@
 //! What things are: formulas, propositions, traces, limits and errors.
 //!
-//! This crate has no BDDs and reads no files. Use it through the `ksafe` crate, which re-exports
+//! This crate has no BDDs and no solver, and reads no files. Use it through the `ksafe` crate, which re-exports
 //! what is stable.
 
 mod error;
+mod evaluate;
 mod formula;
 mod graph;
+mod heuristic;
 mod limits;
+mod lower;
 mod memory;
 mod note;
 mod proposition;
@@ -17,10 +20,13 @@ mod trace_map;
 mod trace_set;
 
 pub use error::{Error, ErrorKind, Location, Result};
+pub use evaluate::{Truth, evaluate};
 pub use formula::{Formula, Quantifier};
 pub use graph::{Acceptance, Graph, StateId};
+pub use heuristic::Heuristic;
 pub use limits::{Cancel, Limit, Limits, Progress};
-pub use memory::address_space;
+pub use lower::{Connectives, Lowering};
+pub use memory::{address_space, deep};
 pub use note::{Note, printable};
 pub use proposition::{Bus, BusStyle, Prop, Propositions, name_order, split_index};
 pub use table::Table;

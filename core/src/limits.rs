@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::memory::default_memory;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Heuristic, Result};
 
 /// One thing that [`Limits`] bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,26 +39,20 @@ pub enum Limit {
 impl Limit {
     const COUNT: usize = Self::GuardSize as usize + 1;
 
-    /// The option of the command line that sets it.
-    #[doc(hidden)]
-    pub fn option(self) -> &'static str {
-        self.words().1
-    }
-
-    fn words(self) -> (&'static str, &'static str) {
+    fn unit(self) -> &'static str {
         match self {
-            Self::Nodes => ("diagram nodes", "--max-nodes"),
-            Self::States => ("states", "--max-states"),
-            Self::Time => ("ms", "--timeout"),
-            Self::Memory => ("bytes of memory", "--max-memory"),
-            Self::FileSize => ("bytes of input", "--max-file-size"),
-            Self::Nesting => ("levels of nesting", "--max-nesting"),
-            Self::Quantifiers => ("quantifiers", "--max-quantifiers"),
-            Self::Propositions => ("propositions", "--max-propositions"),
-            Self::Delay => ("steps of delay", "--max-delay"),
-            Self::Queries => ("membership queries", "--max-queries"),
-            Self::Depth => ("steps of search depth", "--max-depth"),
-            Self::GuardSize => ("nodes in one printed guard", "--max-guard-size"),
+            Self::Nodes => "diagram nodes",
+            Self::States => "states",
+            Self::Time => "ms",
+            Self::Memory => "bytes of memory",
+            Self::FileSize => "bytes of input",
+            Self::Nesting => "levels of nesting",
+            Self::Quantifiers => "quantifiers",
+            Self::Propositions => "propositions",
+            Self::Delay => "steps of delay",
+            Self::Queries => "membership queries",
+            Self::Depth => "steps of search depth",
+            Self::GuardSize => "nodes in one printed guard",
         }
     }
 }
@@ -102,6 +96,8 @@ pub struct Progress<'a> {
 }
 
 type Watcher = dyn Fn(Progress<'_>) + Send + Sync;
+type Listener = dyn Fn(&str) + Send + Sync;
+type Meter = dyn Fn(u64) -> Result<()> + Send + Sync;
 
 /// The budget of a call, and the means to watch and cancel it.
 ///
@@ -113,6 +109,11 @@ pub struct Limits {
     deadline: Option<Instant>,
     cancel: Option<Cancel>,
     progress: Option<Arc<Watcher>>,
+    commentary: Option<Arc<Listener>>,
+    meter: Option<Arc<Meter>>,
+    setting_name: fn(Limit) -> String,
+    /// A bit for each heuristic that is switched off.
+    shunned: u64,
 }
 
 impl Default for Limits {
@@ -123,6 +124,10 @@ impl Default for Limits {
             deadline: None,
             cancel: None,
             progress: None,
+            commentary: None,
+            meter: None,
+            setting_name: |limit| format!("Limit::{limit:?}"),
+            shunned: 0,
         }
     }
 }
@@ -160,6 +165,51 @@ impl Limits {
         self
     }
 
+    /// Calls `commentary` with a line for each choice that the work makes, and for what it cost: the
+    /// variable order, the sizes of the automata on the way, the engine that answered. The lines are
+    /// for a person to read, and may come from any thread.
+    #[must_use]
+    pub fn with_commentary(mut self, commentary: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.commentary = Some(Arc::new(commentary));
+        self
+    }
+
+    /// Says what your own users call each limit, such as a flag, for the errors that advise raising it.
+    #[must_use]
+    pub fn with_setting_names(mut self, name: fn(Limit) -> String) -> Self {
+        self.setting_name = name;
+        self
+    }
+
+    /// Switches a shortcut off.
+    #[must_use]
+    pub fn without(mut self, heuristic: Heuristic) -> Self {
+        self.shunned |= heuristic.bit();
+        self
+    }
+
+    /// Whether a shortcut is on.
+    #[doc(hidden)]
+    pub fn uses(&self, heuristic: Heuristic) -> bool {
+        self.shunned & heuristic.bit() == 0
+    }
+
+    /// Adds a line to the commentary. It is not even made unless someone listens.
+    #[doc(hidden)]
+    pub fn tell(&self, line: impl FnOnce() -> String) {
+        if let Some(commentary) = &self.commentary {
+            commentary(&line());
+        }
+    }
+
+    /// Passes all that is [spent](Self::spend) to `meter`, whose error ends the work.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_meter(mut self, meter: impl Fn(u64) -> Result<()> + Send + Sync + 'static) -> Self {
+        self.meter = Some(Arc::new(meter));
+        self
+    }
+
     /// These limits with the clock running, if it is not yet. Each call starts its own clock;
     /// start it yourself to spread one time limit over several calls.
     #[must_use]
@@ -193,6 +243,20 @@ impl Limits {
             .fold(self.clone(), |small, (limit, most)| small.with(limit, most.min(self.get(limit))))
     }
 
+    /// Tries `work` in less room. `None` if the room was too little, so that another way can be tried;
+    /// running out of time and being cancelled stay errors.
+    #[doc(hidden)]
+    pub fn attempt<T>(
+        &self,
+        room: impl IntoIterator<Item = (Limit, u64)>,
+        work: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        match work(&self.within(room)) {
+            Err(error) if matches!(error.kind(), ErrorKind::Limit(limit) if limit != Limit::Time) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
     /// The time that is left, if the clock is running.
     pub fn remaining(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
@@ -205,11 +269,17 @@ impl Limits {
         if amount as u64 > self.get(limit) { Err(self.exceeded(limit)) } else { Ok(()) }
     }
 
-    /// The error that names this limit and its option.
+    /// What the user calls this limit.
+    #[doc(hidden)]
+    pub fn setting_name(&self, limit: Limit) -> String {
+        (self.setting_name)(limit)
+    }
+
+    /// The error that names this limit, and the setting that raises it.
     #[cold]
     #[doc(hidden)]
     pub fn exceeded(&self, limit: Limit) -> Error {
-        let (most, (unit, option)) = (self.get(limit), limit.words());
+        let (most, unit, option) = (self.get(limit), limit.unit(), self.setting_name(limit));
         let amount = match limit {
             Limit::Time => format!("{} s", most as f64 / 1000.0),
             _ => format!("{most} {unit}"),
@@ -223,6 +293,16 @@ impl Limits {
     /// Fails if the work was cancelled or its time is up. Reads the clock only if it is running.
     #[inline]
     pub fn check(&self) -> Result<()> {
+        self.spend(1)
+    }
+
+    /// Counts so many small operations as done, then does [`check`](Self::check).
+    #[inline]
+    #[doc(hidden)]
+    pub fn spend(&self, work: u64) -> Result<()> {
+        if let Some(meter) = &self.meter {
+            meter(work)?;
+        }
         if self.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
             return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
         }
@@ -257,12 +337,22 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_passed_limit_names_its_option() {
+    fn a_passed_limit_names_its_setting() {
         let limits = Limits::default().with(Limit::States, 10);
         assert!(limits.admit(Limit::States, 10).is_ok());
         let error = limits.admit(Limit::States, 11).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit(Limit::States));
-        assert!(error.message().contains("--max-states"));
+        assert!(error.message().ends_with("(raise it with Limit::States)"));
+        let named = limits.with_setting_names(|_| "the slider".to_owned());
+        assert!(named.exceeded(Limit::States).message().ends_with("(raise it with the slider)"));
+    }
+
+    #[test]
+    fn an_attempt_swallows_a_lack_of_room_but_not_of_time() {
+        let work = |small: &Limits| small.check().and(small.admit(Limit::States, 11));
+        assert_eq!(Limits::default().attempt([(Limit::States, 10)], work).unwrap(), None);
+        let late = Limits::default().with_time(Duration::ZERO).started();
+        assert!(late.attempt([(Limit::States, 10)], work).is_err());
     }
 
     #[test]

@@ -1,5 +1,11 @@
 //! How much memory this process can count on.
 
+/// Runs one level of a recursion, on a new stack if this one is nearly used up.
+#[inline]
+pub fn deep<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(64 << 10, 4 << 20, level)
+}
+
 /// The bytes that the process may reserve, where `ulimit -v` or `ulimit -d` caps them.
 pub fn address_space() -> Option<u64> {
     #[cfg(unix)]

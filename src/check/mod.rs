@@ -22,7 +22,6 @@
 mod abc;
 mod bounded;
 mod classes;
-mod evaluate;
 mod image;
 mod model;
 mod obligation;

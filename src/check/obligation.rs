@@ -1,6 +1,6 @@
 //! The body of a formula, or its negation, in negation normal form over the gates of a circuit.
 
-use ksafe_core::{Error, Formula, Prop, Result, Term};
+use ksafe_core::{Connectives, Formula, Lowering, Prop};
 
 use crate::circuit::{Aig, Lit};
 
@@ -38,6 +38,7 @@ const TRUE: Id = 1;
 
 struct Builder<'a> {
     aig: &'a mut Aig,
+    atom: &'a dyn Fn(Prop, usize) -> (Lit, bool),
     all: Vec<Obligation>,
 }
 
@@ -48,23 +49,13 @@ impl Obligations {
         negate: bool,
         aig: &mut Aig,
         atom: impl Fn(Prop, usize) -> (Lit, bool),
-    ) -> Result<Self> {
-        let mut builder = Builder { aig, all: Vec::new() };
+    ) -> Self {
+        let mut builder = Builder { aig, atom: &atom, all: Vec::new() };
         builder.now(Lit::FALSE, true);
         builder.now(Lit::TRUE, true);
-        // For each term, the obligation that it holds and the obligation that it fails.
-        let mut pairs: Vec<[Id; 2]> = Vec::with_capacity(formula.terms().len());
-        for (_, term) in formula.terms().iter() {
-            let operands: Vec<[Id; 2]> = term.operands().map(|operand| pairs[operand.index()]).collect();
-            pairs.push(match *term {
-                Term::Atom(prop, trace) => {
-                    let (lit, of_inputs) = atom(prop, trace);
-                    [builder.now(lit, of_inputs), builder.now(!lit, of_inputs)]
-                }
-                _ => builder.operator(term, &operands)?,
-            });
-        }
-        Ok(Self { all: builder.all, root: pairs[formula.body().index()][usize::from(negate)] })
+        let mut lowering = Lowering::new(formula.terms(), builder);
+        let root = lowering.lower(formula.body())[usize::from(negate)];
+        Self { all: lowering.finish().all, root }
     }
 
     /// The gate, if the obligation is a condition on the present step.
@@ -81,28 +72,60 @@ fn not([holds, fails]: [Id; 2]) -> [Id; 2] {
     [fails, holds]
 }
 
-impl Builder<'_> {
-    fn operator(&mut self, term: &Term, operands: &[[Id; 2]]) -> Result<[Id; 2]> {
-        Ok(match (term, operands) {
-            (Term::Const(value), _) => [Id::from(*value), Id::from(!value)],
-            (Term::Not(_), &[a]) => not(a),
-            (Term::And(_), _) => self.and(operands),
-            (Term::Or(_), _) => not(self.and(&operands.iter().copied().map(not).collect::<Vec<_>>())),
-            (Term::Implies(..), &[a, b]) => not(self.and(&[a, not(b)])),
-            (Term::Iff(..), &[a, b]) => self.ite(a, b, not(b)),
-            (Term::Xor(..), &[a, b]) => self.ite(a, not(b), b),
-            (Term::Ite(..), &[a, b, c]) => self.ite(a, b, c),
-            (Term::Next(_), &[a]) => a.map(|a| self.push(Shape::Next(a), Lit::TRUE, self.all[a].held)),
-            (Term::Finally(_), &[a]) => self.until([TRUE, FALSE], a),
-            (Term::Globally(_), &[a]) => not(self.until([TRUE, FALSE], not(a))),
-            (Term::Until(..), &[a, b]) => self.until(a, b),
-            (Term::Release(..), &[a, b]) => not(self.until(not(a), not(b))),
-            (Term::StrongRelease(..), &[a, b]) => self.strong_release(a, b),
-            (Term::WeakUntil(..), &[a, b]) => not(self.strong_release(not(a), not(b))),
-            _ => return Err(Error::unsupported(format!("circuits cannot be checked against {term:?}"))),
+/// A formula is the obligation that it holds, and the obligation that it fails.
+impl Connectives for Builder<'_> {
+    type Formula = [Id; 2];
+
+    fn constant(&mut self, value: bool) -> [Id; 2] {
+        if value { [TRUE, FALSE] } else { [FALSE, TRUE] }
+    }
+
+    fn atom(&mut self, prop: Prop, trace: usize) -> [Id; 2] {
+        let (lit, of_inputs) = (self.atom)(prop, trace);
+        [self.now(lit, of_inputs), self.now(!lit, of_inputs)]
+    }
+
+    fn not(&mut self, a: [Id; 2]) -> [Id; 2] {
+        not(a)
+    }
+
+    fn and(&mut self, pairs: &[[Id; 2]]) -> [Id; 2] {
+        let side = |side: usize| pairs.iter().map(|pair| pair[side]).collect();
+        [self.junction(side(0), false), self.any(side(1))]
+    }
+
+    fn xor(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {
+        self.ite(a, not(b), b)
+    }
+
+    fn ite(&mut self, test: [Id; 2], then: [Id; 2], otherwise: [Id; 2]) -> [Id; 2] {
+        let parts = [test, then, otherwise].map(|pair| &self.all[pair[0]]);
+        if let [Some(a), Some(b), Some(c)] = parts.map(condition) {
+            let of_inputs = parts.iter().all(|part| part.held.is_some());
+            let lit = if b == !c { self.aig.iff(a, b) } else { self.aig.ite(a, b, c) };
+            return [self.now(lit, of_inputs), self.now(!lit, of_inputs)];
+        }
+        [0, 1].map(|side| {
+            let cases = [[test[0], then[side]], [test[1], otherwise[side]]];
+            let cases = cases.map(|case| self.junction(case.to_vec(), false));
+            self.junction(cases.to_vec(), true)
         })
     }
 
+    fn next(&mut self, a: [Id; 2]) -> [Id; 2] {
+        a.map(|a| self.push(Shape::Next(a), Lit::TRUE, self.all[a].held))
+    }
+
+    fn until(&mut self, strong: bool, hold: [Id; 2], goal: [Id; 2]) -> [Id; 2] {
+        if strong {
+            return self.strong_until(hold, goal);
+        }
+        let neither = self.and(&[not(hold), not(goal)]);
+        not(self.strong_until(not(goal), neither))
+    }
+}
+
+impl Builder<'_> {
     fn push(&mut self, shape: Shape, necessary: Lit, held: Option<Lit>) -> Id {
         self.all.push(Obligation { shape, necessary, held });
         self.all.len() - 1
@@ -110,11 +133,6 @@ impl Builder<'_> {
 
     fn now(&mut self, lit: Lit, of_inputs: bool) -> Id {
         self.push(Shape::Now(lit), lit, of_inputs.then_some(lit))
-    }
-
-    fn and(&mut self, pairs: &[[Id; 2]]) -> [Id; 2] {
-        let side = |side: usize| pairs.iter().map(|pair| pair[side]).collect();
-        [self.junction(side(0), false), self.any(side(1))]
     }
 
     /// A disjunction. `F a | F b` becomes `F (a | b)`, which needs one latch and no guess.
@@ -149,21 +167,7 @@ impl Builder<'_> {
         self.push(shape, necessary, held)
     }
 
-    fn ite(&mut self, test: [Id; 2], then: [Id; 2], otherwise: [Id; 2]) -> [Id; 2] {
-        let parts = [test, then, otherwise].map(|pair| &self.all[pair[0]]);
-        if let [Some(a), Some(b), Some(c)] = parts.map(condition) {
-            let of_inputs = parts.iter().all(|part| part.held.is_some());
-            let lit = if b == !c { self.aig.iff(a, b) } else { self.aig.ite(a, b, c) };
-            return [self.now(lit, of_inputs), self.now(!lit, of_inputs)];
-        }
-        [0, 1].map(|side| {
-            let cases = [[test[0], then[side]], [test[1], otherwise[side]]];
-            let cases = cases.map(|case| self.junction(case.to_vec(), false));
-            self.junction(cases.to_vec(), true)
-        })
-    }
-
-    fn until(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {
+    fn strong_until(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {
         let held = |side: usize| self.all[a[side]].held.and(self.all[b[side]].held);
         let (held, opposite) = (held(0), held(1));
         let necessary = self.aig.or(self.all[a[0]].necessary, self.all[b[0]].necessary);
@@ -171,10 +175,5 @@ impl Builder<'_> {
             self.push(Shape::Until(a[0], b[0]), necessary, held),
             self.push(Shape::Release(a[1], b[1]), self.all[b[1]].necessary, opposite),
         ]
-    }
-
-    fn strong_release(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {
-        let both = self.and(&[a, b]);
-        self.until(b, both)
     }
 }

@@ -1,8 +1,10 @@
 //! The form in which a specification is composed with a circuit.
 
-use ksafe_core::{ErrorKind, Formula, Limit, Limits, Prop, Propositions, Quantifier, Result, Trace};
+use ksafe_core::{
+    ErrorKind, Formula, Heuristic, Limit, Limits, Prop, Propositions, Quantifier, Result, Trace, Truth,
+    evaluate,
+};
 
-use super::evaluate::{Truth, evaluate};
 use crate::{Automaton, Spec};
 
 /// The room for finding the minimal arity. It is counted, not timed, so the choice is always the same;
@@ -19,9 +21,12 @@ pub(super) enum Property {
 impl Property {
     pub fn new(spec: &Spec, limits: &Limits) -> Result<Self> {
         let Some(formula) = spec.formula() else { return spec.compile(limits).map(Self::Automaton) };
-        if formula.quantifier() == Quantifier::Forall && formula.arity() > 1 {
-            match spec.compile(&limits.within(BUDGET)) {
-                Ok(automaton) if automaton.arity() < formula.arity() => {
+        if formula.quantifier() == Quantifier::Forall
+            && formula.arity() > 1
+            && limits.uses(Heuristic::FEWER_COPIES)
+        {
+            match limits.attempt(BUDGET, |small| spec.compile(small)) {
+                Ok(Some(automaton)) if automaton.arity() < formula.arity() => {
                     return Ok(Self::Automaton(automaton));
                 }
                 Err(error)

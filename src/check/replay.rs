@@ -1,8 +1,7 @@
 //! From an engine's run to a witness that the circuit itself has confirmed.
 
-use ksafe_core::{Error, ErrorKind, Prop, Propositions, Result, Trace, TraceSet};
+use ksafe_core::{Error, ErrorKind, Prop, Propositions, Result, Trace, TraceSet, Truth};
 
-use super::evaluate::Truth;
 use super::model::{Model, Run, simulate};
 use super::witness::{Ending, Witness};
 use super::{Problem, system};

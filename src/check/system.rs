@@ -72,7 +72,7 @@ impl System {
             Property::Formula(formula) => {
                 let atom = |prop: Prop, trace| (atom(prop, trace), holdable(&[atoms[prop.index()]]));
                 let negate = formula.quantifier() == Quantifier::Forall;
-                tableau::goal(&Obligations::new(formula, negate, &mut aig, atom)?, &mut aig, first, total)
+                tableau::goal(&Obligations::new(formula, negate, &mut aig, atom), &mut aig, first, total)
             }
             Property::Automaton(automaton) => {
                 let Monitor { violated, safe } = add_monitor(&mut aig, automaton, atom);

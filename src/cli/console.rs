@@ -28,6 +28,12 @@ pub fn with_progress(limits: Limits) -> Limits {
     })
 }
 
+/// Makes work under these limits tell its choices, each with the time since the start.
+pub fn with_commentary(limits: Limits) -> Limits {
+    let start = Instant::now();
+    limits.with_commentary(move |line| say(&format!("{:7.3} s", start.elapsed().as_secs_f64()), 90, line))
+}
+
 /// Takes the spinner off the screen, before anything else is printed.
 pub fn clear_progress() {
     if let Some(spinner) = SPINNER.lock().ok().and_then(|mut spinner| spinner.take()) {

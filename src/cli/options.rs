@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use ksafe::{Dialect, Error, Limit, Limits};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use ksafe::{Dialect, Error, Heuristic, Limit, Limits};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -19,6 +19,13 @@ pub struct Options {
     /// Read the marked states of an HOA automaton as final states
     #[arg(long, global = true, help_heading = "Input")]
     pub hoa_finite: bool,
+
+    /// Tell on standard error what was chosen, and what it cost
+    #[arg(long, short, global = true, help_heading = "Diagnosis")]
+    pub verbose: bool,
+    /// Switch off shortcuts, which change only the speed
+    #[arg(long, global = true, help_heading = "Diagnosis", hide_short_help = true, value_name = "HEURISTICS", value_delimiter = ',', value_parser = heuristic())]
+    without: Vec<Heuristic>,
 
     /// Threads to use; the output is the same for any number [default: all cores]
     #[arg(long, global = true, help_heading = "Limits", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -68,12 +75,39 @@ impl Options {
             (Limit::Delay, self.max_delay),
             (Limit::GuardSize, self.max_guard_size),
         ];
-        let limits = self.timeout.into_iter().fold(Limits::default(), Limits::with_time);
+        let limits = Limits::default().with_setting_names(|limit| flag(limit).to_owned());
+        let limits = self.without.iter().copied().fold(limits, Limits::without);
+        let limits = self.timeout.into_iter().fold(limits, Limits::with_time);
         chosen
             .into_iter()
             .filter_map(|(limit, most)| Some((limit, most?)))
             .fold(limits, |all, (limit, most)| all.with(limit, most))
     }
+}
+
+/// The option that sets a limit.
+fn flag(limit: Limit) -> &'static str {
+    match limit {
+        Limit::Nodes => "--max-nodes",
+        Limit::States => "--max-states",
+        Limit::Time => "--timeout",
+        Limit::Memory => "--max-memory",
+        Limit::FileSize => "--max-file-size",
+        Limit::Nesting => "--max-nesting",
+        Limit::Quantifiers => "--max-quantifiers",
+        Limit::Propositions => "--max-propositions",
+        Limit::Delay => "--max-delay",
+        Limit::Queries => "--max-queries",
+        Limit::Depth => "--max-depth",
+        Limit::GuardSize => "--max-guard-size",
+        _ => "one of the options under \"Limits\" in --help",
+    }
+}
+
+fn heuristic() -> impl TypedValueParser<Value = Heuristic> {
+    let described =
+        |heuristic: Heuristic| PossibleValue::new(heuristic.to_string()).help(heuristic.purpose());
+    PossibleValuesParser::new(Heuristic::all().map(described)).try_map(|name| name.parse::<Heuristic>())
 }
 
 /// Parses one of a library enum's values, and lists them in help and completions.

@@ -30,6 +30,7 @@ impl Session {
     pub fn new(options: &Options) -> Result<Self> {
         let cancel = process::start_threads(options.threads)?;
         let limits = console::with_progress(options.limits().with_cancel(cancel)).started();
+        let limits = if options.verbose { console::with_commentary(limits) } else { limits };
         let mut parse_options = ParseOptions::default().with_finite_hoa(options.hoa_finite);
         if let Some(dialect) = options.dialect {
             parse_options = parse_options.with_dialect(dialect);

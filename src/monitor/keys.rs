@@ -6,8 +6,9 @@
 
 use std::rc::Rc;
 
+use ksafe_core::deep;
 use ksafe_core::{Prop, StateId};
-use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, deep};
+use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode};
 use rustc_hash::FxHashMap;
 
 use super::rules::Budget;

@@ -29,9 +29,3 @@ pub use decide::{Membership, Property};
 pub use describe::{Description, Phrase, PhraseId};
 pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards};
 pub use nfa::{Inspection, MissedPermutation, Nfa, Overlap};
-
-/// Runs one level of a recursion, on a new stack if this one is nearly used up.
-#[inline]
-pub fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(64 << 10, 4 << 20, level)
-}

@@ -18,7 +18,7 @@ fn a_limit_is_an_error_after_which_work_goes_on() {
     for (limit, limits) in tight {
         let error = spec.compile(&limits).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit(limit));
-        assert!(error.message().contains(limit.option()));
+        assert!(error.message().contains(&format!("Limit::{limit:?}")));
         assert_eq!(spec.compile(&Limits::default()).unwrap().state_count(), 2188);
     }
 }

@@ -1,4 +1,4 @@
-use ksafe::{Limit, TraceSet};
+use ksafe::TraceSet;
 use serde_json::{Value, json};
 
 use crate::support::program::{ksafe, ksafe_with_input};
@@ -117,19 +117,17 @@ fn two_snapshot_files_can_be_compared() {
 #[test]
 fn each_limit_names_its_option() {
     let formula = "forall x, y, z. G((a_x & !a_y) -> X[6] (b{0..3}_x = b{0..3}_y | b{0..3}_y = b{0..3}_z | b{0..3}_x = b{0..3}_z))";
-    let limits = [
-        Limit::Nodes,
-        Limit::States,
-        Limit::Memory,
-        Limit::FileSize,
-        Limit::Nesting,
-        Limit::Quantifiers,
-        Limit::Propositions,
-        Limit::Delay,
+    let options = [
+        "--max-nodes",
+        "--max-states",
+        "--max-memory",
+        "--max-file-size",
+        "--max-nesting",
+        "--max-quantifiers",
+        "--max-propositions",
+        "--max-delay",
     ];
-    for (option, value) in
-        limits.map(|limit| (limit.option(), "2")).into_iter().chain([(Limit::Time.option(), "0")])
-    {
+    for (option, value) in options.map(|option| (option, "2")).into_iter().chain([("--timeout", "0")]) {
         let outcome = ksafe(&["info", formula, option, value]);
         assert!(
             outcome.code == 3 && outcome.err.contains(option) && outcome.out.is_empty(),

@@ -14,8 +14,8 @@ pub use store::{STACK_BYTES_PER_VARIABLE, new_manager};
 use store::{Store, with_store};
 
 use crate::cache::Cache;
-use crate::deep;
 use crate::field::Residue;
+use ksafe_core::deep;
 
 /// A variable, which is also its level: `position of the proposition * traces + trace`.
 pub(crate) type Var = u32;

@@ -3,7 +3,7 @@
 use ksafe_core::Result;
 
 use super::{Bdd, Bdds, Image, Memo, Var};
-use crate::deep;
+use ksafe_core::deep;
 
 /// A block of so many variables is rebuilt from a table of its exits, which makes no node in vain.
 const NARROW: usize = 4;

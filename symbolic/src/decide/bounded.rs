@@ -1,20 +1,15 @@
 //! Looks for a short lasso with a SAT solver. Most witnesses are short, also where the automaton
 //! that would contain them is far too large to build.
 
-use std::cell::Cell;
-
-use batsat::{Callbacks, ClauseKind, Lit, Solver, SolverInterface, SolverOpts, lbool};
 use ksafe_core::{Limit, Limits, Prop, Result, Trace, TraceSet};
+use ksafe_sat::{Effort, Literal, Solver};
 use rustc_hash::FxHashMap;
 
-use crate::deep;
 use crate::logic::{Expr, Logic, Node};
+use ksafe_core::deep;
 
-/// Effort is counted in the solver's steps and not in time, so that every run takes the same course.
-const MOST_CONFLICTS: usize = 10_000;
-
-/// The solver scans a clause from its start each time, so wide conjunctions become trees.
-const FAN_IN: usize = 16;
+/// Past so many conflicts, the automaton is the better way. They take some tenths of a second.
+const MOST_CONFLICTS: u64 = 10_000;
 
 /// How many steps are unrolled, and where the last one leads.
 #[derive(Clone, Copy)]
@@ -31,53 +26,21 @@ pub(super) enum Outcome {
     Unknown,
 }
 
-struct Patience<'a> {
-    limits: &'a Limits,
-    conflicts: usize,
-    /// Wide equalities cost a decision for each variable at each conflict. BDDs do better on them.
-    decisions_left: Cell<usize>,
-}
-
-impl Callbacks for Patience<'_> {
-    fn on_new_clause(&mut self, _: &[Lit], kind: ClauseKind) {
-        self.conflicts += usize::from(matches!(kind, ClauseKind::Learnt));
-    }
-
-    fn stop(&self) -> bool {
-        let left = self.decisions_left.get();
-        let over = left == 0 || left.is_multiple_of(256) && self.limits.check().is_err();
-        self.decisions_left.set(if over { 0 } else { left - 1 });
-        over || self.conflicts > MOST_CONFLICTS
-    }
-}
-
 struct Unrolling<'a> {
-    solver: Solver<Patience<'a>>,
+    solver: Solver<'a>,
     logic: &'a Logic,
     known: &'a [Trace],
     bound: Bound,
-    truth: Lit,
     /// A guard's literal equals the guard. A temporal formula's literal only implies it.
-    literals: FxHashMap<(Expr, usize), Lit>,
+    literals: FxHashMap<(Expr, usize), Literal>,
     /// The guards that the known steps decide. They are many, and kept for one demand only.
-    decided: FxHashMap<(Expr, usize), Lit>,
-    undefined: Vec<(Lit, Expr, usize)>,
-    atoms: Vec<(Lit, Prop, usize, usize)>,
-    clause: Vec<Lit>,
+    decided: FxHashMap<(Expr, usize), Literal>,
+    undefined: Vec<(Literal, Expr, usize)>,
+    atoms: Vec<(Literal, Prop, usize, usize)>,
 }
 
 impl Unrolling<'_> {
-    fn fresh(&mut self) -> Lit {
-        Lit::new(self.solver.new_var_default(), true)
-    }
-
-    fn require(&mut self, any: impl IntoIterator<Item = Lit>) {
-        self.clause.clear();
-        self.clause.extend(any);
-        self.solver.add_clause_reuse(&mut self.clause);
-    }
-
-    fn literal(&mut self, expr: Expr, step: usize) -> Lit {
+    fn literal(&mut self, expr: Expr, step: usize) -> Literal {
         let is_guard = self.logic.is_guard(expr);
         if is_guard && expr.is_negated() {
             return !self.literal(!expr, step);
@@ -85,108 +48,86 @@ impl Unrolling<'_> {
         if let Some(&known) = self.decided.get(&(expr, step)).or_else(|| self.literals.get(&(expr, step))) {
             return known;
         }
-        let literal = if is_guard { deep(|| self.gate(expr, step)) } else { self.fresh() };
+        let literal = if is_guard { deep(|| self.gate(expr, step)) } else { self.solver.fresh() };
         if !is_guard {
             self.undefined.push((literal, expr, step));
         }
-        let table = if literal.var() == self.truth.var() { &mut self.decided } else { &mut self.literals };
+        let table =
+            if self.solver.as_constant(literal).is_some() { &mut self.decided } else { &mut self.literals };
         table.insert((expr, step), literal);
         literal
     }
 
-    fn gate(&mut self, guard: Expr, step: usize) -> Lit {
-        let (truth, logic) = (self.truth, self.logic);
-        let mut of: Vec<Lit> = logic.operands(guard).map(|operand| self.literal(operand, step)).collect();
+    fn gate(&mut self, guard: Expr, step: usize) -> Literal {
+        let logic = self.logic;
+        let of: Vec<Literal> = logic.operands(guard).map(|operand| self.literal(operand, step)).collect();
         match *logic.node(guard) {
-            Node::Atom(prop, trace) => {
-                match self.known.get(trace as usize).filter(|known| step < known.len()) {
-                    Some(known) => truth ^ !known.holds(step, prop),
-                    None => {
-                        let atom = self.fresh();
-                        self.atoms.push((atom, prop, trace as usize, step));
-                        atom
-                    }
-                }
-            }
-            Node::Xor(..) if of[1].var() == truth.var() => self.choice(of[1], !of[0], of[0]),
-            Node::Xor(..) => self.choice(of[0], !of[1], of[1]),
-            Node::Ite(..) => self.choice(of[0], of[1], of[2]),
-            _ if of.contains(&!truth) => !truth,
-            _ => {
-                of.retain(|&operand| operand != truth);
-                while of.len() > 1 {
-                    of = of.chunks(FAN_IN).map(|chunk| self.conjunction(chunk)).collect();
-                }
-                of.pop().unwrap_or(truth)
-            }
+            Node::True | Node::And(_) => self.solver.all(of),
+            Node::Atom(prop, trace) => self.atom(prop, trace as usize, step),
+            Node::Xor(..) => self.solver.xor(of[0], of[1]),
+            Node::Ite(..) => self.solver.ite(of[0], of[1], of[2]),
+            Node::Next(_) | Node::Until { .. } | Node::State(_) => unreachable!("a guard is not temporal"),
         }
     }
 
-    fn conjunction(&mut self, of: &[Lit]) -> Lit {
-        let all = self.fresh();
-        of.iter().for_each(|&operand| self.require([!all, operand]));
-        self.require(of.iter().map(|&operand| !operand).chain([all]));
-        all
+    fn atom(&mut self, prop: Prop, trace: usize, step: usize) -> Literal {
+        if let Some(known) = self.known.get(trace).filter(|known| step < known.len()) {
+            return self.solver.constant(known.holds(step, prop));
+        }
+        let atom = self.solver.fresh();
+        self.atoms.push((atom, prop, trace, step));
+        atom
     }
 
-    fn choice(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
-        if test.var() == self.truth.var() {
-            return if test == self.truth { then } else { otherwise };
-        }
-        let out = self.fresh();
-        for (case, value) in [(test, then), (!test, otherwise)] {
-            self.require([!case, !value, out]);
-            self.require([!case, value, !out]);
-        }
-        out
-    }
-
-    fn later(&mut self, expr: Expr, step: usize) -> Lit {
+    fn later(&mut self, expr: Expr, step: usize) -> Literal {
         let awaits_acceptance = !expr.is_negated() && matches!(self.logic.node(expr), Node::State(_));
         match self.bound.loop_start {
             _ if step + 1 < self.bound.steps => self.literal(expr, step + 1),
-            Some(_) if awaits_acceptance => !self.truth,
+            Some(_) if awaits_acceptance => self.solver.constant(false),
             Some(start) => self.literal(expr, start),
-            None => self.truth,
+            None => self.solver.constant(true),
         }
     }
 
-    fn define(&mut self, holds: Lit, expr: Expr, step: usize) {
+    fn define(&mut self, holds: Literal, expr: Expr, step: usize) {
         let (logic, negated) = (self.logic, expr.is_negated());
         match *logic.node(expr) {
             Node::Next(operand) => {
                 let later = self.later(operand.negated_if(negated), step);
-                self.require([!holds, later]);
+                self.solver.require([!holds, later]);
             }
             Node::Until { strong, hold, goal } => {
                 // Redundant in a lasso, but it refutes `G F a & !G F a` without one.
                 if let Some(&opposite) = self.literals.get(&(!expr, step)) {
-                    self.require([!holds, !opposite]);
+                    self.solver.require([!holds, !opposite]);
                 }
                 // One operand ends the wait. Negated, the other is needed even then.
                 let (ending, lasting) = if negated { (!hold, !goal) } else { (goal, hold) };
                 let (ends, lasts) = (self.literal(ending, step), self.literal(lasting, step));
-                self.require([!holds, lasts].into_iter().chain((!negated).then_some(ends)));
-                if ends != self.truth && lasts != !self.truth {
+                self.solver.require([!holds, lasts].into_iter().chain((!negated).then_some(ends)));
+                if ends != self.solver.constant(true) && lasts != self.solver.constant(false) {
                     let later = self.later(expr, step);
-                    self.require([!holds, ends, later]);
+                    self.solver.require([!holds, ends, later]);
                 }
                 if let Some(start) =
                     self.bound.loop_start.filter(|_| strong != negated && step + 1 == self.bound.steps)
                 {
-                    let in_loop: Vec<Lit> = (start..=step).map(|step| self.literal(ending, step)).collect();
-                    self.require(in_loop.into_iter().chain([!holds]));
+                    let in_loop: Vec<Literal> =
+                        (start..=step).map(|step| self.literal(ending, step)).collect();
+                    self.solver.require(in_loop.into_iter().chain([!holds]));
                 }
             }
-            _ => {
-                let of: Vec<Lit> = logic
+            Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => unreachable!("a guard is a gate"),
+            // A state's one operand is its definition.
+            Node::And(_) | Node::State(_) => {
+                let of: Vec<Literal> = logic
                     .operands(expr)
                     .map(|operand| self.literal(operand.negated_if(negated), step))
                     .collect();
                 if negated {
-                    self.require(of.into_iter().chain([!holds]));
+                    self.solver.require(of.into_iter().chain([!holds]));
                 } else {
-                    of.into_iter().for_each(|operand| self.require([!holds, operand]));
+                    of.into_iter().for_each(|operand| self.solver.require([!holds, operand]));
                 }
             }
         }
@@ -202,13 +143,9 @@ pub(super) fn solve(
     limits: &Limits,
 ) -> Result<Outcome> {
     let most_literals = limits.get(Limit::Nodes).min(1 << 23) as usize / 2;
-    let mut solver =
-        Solver::new(SolverOpts::default(), Patience { limits, conflicts: 0, decisions_left: Cell::new(0) });
-    let truth = Lit::new(solver.new_var_default(), true);
-    let (literals, decided, undefined, atoms, clause) = Default::default();
-    let mut unrolling =
-        Unrolling { solver, logic, known, bound, truth, literals, decided, undefined, atoms, clause };
-    unrolling.require([truth]);
+    let (literals, decided, undefined, atoms) = Default::default();
+    let solver = Solver::new(limits);
+    let mut unrolling = Unrolling { solver, logic, known, bound, literals, decided, undefined, atoms };
     let mut assumed = Vec::new();
     for &demand in demands {
         unrolling.decided.clear();
@@ -222,23 +159,22 @@ pub(super) fn solve(
         }
     }
 
-    unrolling.solver.cb().decisions_left.set(5 * MOST_CONFLICTS + 2 * unrolling.literals.len());
-    let answer = unrolling.solver.solve_limited(&assumed);
-    limits.check()?;
-    Ok(if answer == lbool::TRUE {
-        let mut traces = padded(known, bound.steps);
-        for &(atom, prop, trace, step) in &unrolling.atoms {
-            traces[trace].set(step, prop, unrolling.solver.value_lit(atom) == lbool::TRUE);
+    // A few decisions for each conflict, and two sweeps over the formula. Wide equalities need far more,
+    // and BDDs do better on them.
+    let decisions = 5 * MOST_CONFLICTS + 2 * unrolling.literals.len() as u64;
+    let solver = &mut unrolling.solver;
+    Ok(match solver.solve(&assumed, Effort { conflicts: MOST_CONFLICTS, decisions })? {
+        Some(true) => {
+            let mut traces = padded(known, bound.steps);
+            for &(atom, prop, trace, step) in &unrolling.atoms {
+                traces[trace].set(step, prop, solver.value(atom));
+            }
+            Outcome::Model(traces)
         }
-        Outcome::Model(traces)
-    } else if answer == lbool::FALSE {
-        Outcome::Conflict(
-            (0..demands.len())
-                .filter(|&demand| unrolling.solver.unsat_core_contains_var(assumed[demand].var()))
-                .collect(),
-        )
-    } else {
-        Outcome::Unknown
+        Some(false) => {
+            Outcome::Conflict((0..demands.len()).filter(|&demand| solver.blames(assumed[demand])).collect())
+        }
+        None => Outcome::Unknown,
     })
 }
 

@@ -4,7 +4,7 @@ use ksafe_core::Result;
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Bdds, Memo, Var};
-use crate::deep;
+use ksafe_core::deep;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operator {

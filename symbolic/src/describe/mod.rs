@@ -17,9 +17,9 @@ use ksafe_core::{ErrorKind, Limit, Limits, Prop, Result, StateId, split_index};
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Var};
-use crate::deep;
 use crate::dfa::{Dfa, Edge, EdgeTable};
 use crate::space::Space;
+use ksafe_core::deep;
 
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
 pub type PhraseId = u32;

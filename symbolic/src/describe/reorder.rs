@@ -7,7 +7,7 @@ use ksafe_core::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::bdd::{Bdd, Bdds, Memo, Var};
-use crate::deep;
+use ksafe_core::deep;
 
 /// One node of the new diagram. Its children are constants or the functions of later nodes.
 pub(super) struct Test {

@@ -1,5 +1,7 @@
 //! Guards outside any manager: a flat table of BDD nodes.
 
+use std::convert::Infallible;
+
 use ksafe_core::{Prop, Result, has_bit};
 
 use crate::bdd::Bdd;
@@ -70,6 +72,38 @@ impl Guards {
         guard == GuardId::TRUE
     }
 
+    /// A value for every guard, by its [number](GuardId::index), each made from those of its children.
+    ///
+    /// `constants` are the values of [`GuardId::FALSE`] and [`GuardId::TRUE`]. `test` gets a proposition,
+    /// its trace, and the values for when it does not hold and when it does.
+    pub fn fold<T: Clone>(
+        &self,
+        constants: [T; 2],
+        mut test: impl FnMut(Prop, usize, &T, &T) -> T,
+    ) -> Vec<T> {
+        let Ok(values) = self
+            .try_fold(constants, |prop, trace, low, high| Ok::<_, Infallible>(test(prop, trace, low, high)));
+        values
+    }
+
+    /// Like [`fold`](Self::fold), up to the first error.
+    pub fn try_fold<T: Clone, E>(
+        &self,
+        constants: [T; 2],
+        mut test: impl FnMut(Prop, usize, &T, &T) -> Result<T, E>,
+    ) -> Result<Vec<T>, E> {
+        let mut values: Vec<T> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            values.push(match node {
+                GuardNode::Const(value) => constants[usize::from(value)].clone(),
+                GuardNode::Test { prop, trace, low, high } => {
+                    test(prop, trace, &values[low.index()], &values[high.index()])?
+                }
+            });
+        }
+        Ok(values)
+    }
+
     /// Where a guard leads if the atoms at its top that are `fixed` all have this value.
     #[doc(hidden)]
     pub fn past(&self, mut guard: GuardId, fixed: impl Fn(Prop, usize) -> bool, value: bool) -> GuardId {
@@ -109,16 +143,9 @@ impl Guards {
 
     /// The BDD of each node, in a space with the same layout.
     pub(super) fn import(&self, space: &mut Space<'_>) -> Result<Vec<Bdd>> {
-        let mut bdds: Vec<Bdd> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            bdds.push(match node {
-                GuardNode::Const(value) => Bdd::constant(value),
-                GuardNode::Test { prop, trace, low, high } => {
-                    space.bdds.make(space.var(prop, trace), bdds[low.index()], bdds[high.index()])?
-                }
-            });
-        }
-        Ok(bdds)
+        self.try_fold([Bdd::FALSE, Bdd::TRUE], |prop, trace, &low, &high| {
+            space.bdds.make(space.var(prop, trace), low, high)
+        })
     }
 
     pub(super) fn props_mut(&mut self) -> impl Iterator<Item = &mut Prop> {

@@ -1,9 +1,8 @@
 //! Formulas and automata into the normal form.
 
-use ksafe_core::{Acceptance, Graph, Prop, Propositions, Term, TermId, Terms};
+use ksafe_core::{Acceptance, Connectives, Graph, Lowering, Prop, Propositions, TermId, Terms};
 
 use super::{Expr, Logic, Operands};
-use crate::deep;
 use crate::dfa::{Dfa, GuardNode};
 use crate::machine::Link;
 
@@ -16,71 +15,45 @@ pub(crate) enum Reading {
     Language,
 }
 
-struct TermReader<'a> {
-    terms: &'a Terms,
+/// Builds the normal form of terms whose propositions are numbered in another list.
+struct Importer<'a> {
+    logic: &'a mut Logic,
     props: Vec<Prop>,
-    uses: Vec<u32>,
-    done: Vec<Option<Expr>>,
 }
 
-impl<'a> TermReader<'a> {
-    fn new(logic: &mut Logic, terms: &'a Terms, propositions: &Propositions) -> Self {
-        let mut uses = vec![0; terms.len()];
-        terms.iter().flat_map(|(_, term)| term.operands()).for_each(|operand| uses[operand.index()] += 1);
-        Self { terms, props: logic.adopt(propositions), uses, done: vec![None; terms.len()] }
+impl Connectives for Importer<'_> {
+    type Formula = Expr;
+
+    fn constant(&mut self, value: bool) -> Expr {
+        Expr::FALSE.negated_if(value)
     }
 
-    fn read(&mut self, logic: &mut Logic, id: TermId) -> Expr {
-        if let Some(known) = self.done[id.index()] {
-            return known;
-        }
-        let expr = deep(|| self.read_new(logic, id));
-        self.done[id.index()] = Some(expr);
-        expr
+    fn atom(&mut self, prop: Prop, trace: usize) -> Expr {
+        self.logic.atom(self.props[prop.index()], trace)
     }
 
-    fn read_new(&mut self, logic: &mut Logic, id: TermId) -> Expr {
-        let term = &self.terms[id];
-        match *term {
-            Term::And(_) => return self.conjunction(logic, id, false),
-            Term::Or(_) | Term::Implies(..) => return !self.conjunction(logic, id, true),
-            _ => {}
-        }
-        let of: Operands = term.operands().map(|operand| self.read(logic, operand)).collect();
-        match *term {
-            Term::Const(value) => Expr::FALSE.negated_if(value),
-            Term::Atom(prop, trace) => logic.atom(self.props[prop.index()], trace),
-            Term::Not(_) => !of[0],
-            Term::Xor(..) => logic.xor(of[0], of[1]),
-            Term::Iff(..) => !logic.xor(of[0], of[1]),
-            Term::Ite(..) => logic.ite(of[0], of[1], of[2]),
-            Term::Next(_) => logic.next(of[0]),
-            Term::Finally(_) => logic.until(true, Expr::TRUE, of[0]),
-            Term::Globally(_) => logic.globally(of[0]),
-            Term::Until(..) => logic.until(true, of[0], of[1]),
-            Term::WeakUntil(..) => logic.until(false, of[0], of[1]),
-            Term::Release(..) => !logic.until(true, !of[0], !of[1]),
-            Term::StrongRelease(..) => !logic.until(false, !of[0], !of[1]),
-            _ => unreachable!("the crates are released together, so every operator is known"),
-        }
+    fn not(&mut self, a: Expr) -> Expr {
+        !a
     }
 
-    /// Flattens nested conjunctions, which generators write thousands deep. Shared ones stay whole.
-    fn conjunction(&mut self, logic: &mut Logic, root: TermId, negated: bool) -> Expr {
-        let mut conjuncts = Operands::new();
-        let mut todo = smallvec::SmallVec::<[(TermId, bool); 8]>::from_slice(&[(root, negated)]);
-        while let Some((id, negated)) = todo.pop() {
-            let open = id == root || self.uses[id.index()] == 1;
-            match (&self.terms[id], negated) {
-                (Term::And(all), false) | (Term::Or(all), true) if open => {
-                    todo.extend(all.iter().rev().map(|&operand| (operand, negated)));
-                }
-                (&Term::Implies(a, b), true) if open => todo.extend([(b, true), (a, false)]),
-                (&Term::Not(a), _) if open => todo.push((a, !negated)),
-                _ => conjuncts.push(self.read(logic, id).negated_if(negated)),
-            }
-        }
-        logic.and(conjuncts)
+    fn and(&mut self, all: &[Expr]) -> Expr {
+        self.logic.and(all.iter().copied())
+    }
+
+    fn xor(&mut self, a: Expr, b: Expr) -> Expr {
+        self.logic.xor(a, b)
+    }
+
+    fn ite(&mut self, test: Expr, then: Expr, otherwise: Expr) -> Expr {
+        self.logic.ite(test, then, otherwise)
+    }
+
+    fn next(&mut self, a: Expr) -> Expr {
+        self.logic.next(a)
+    }
+
+    fn until(&mut self, strong: bool, hold: Expr, goal: Expr) -> Expr {
+        self.logic.until(strong, hold, goal)
     }
 }
 
@@ -89,14 +62,18 @@ impl Logic {
         propositions.iter().map(|(_, name)| self.propositions.add(name)).collect()
     }
 
+    fn lowering<'a>(&'a mut self, terms: &'a Terms, names: &Propositions) -> Lowering<'a, Importer<'a>> {
+        Lowering::new(terms, Importer { props: self.adopt(names), logic: self })
+    }
+
     pub fn add_term(&mut self, terms: &Terms, propositions: &Propositions, root: TermId) -> Expr {
-        TermReader::new(self, terms, propositions).read(self, root)
+        self.lowering(terms, propositions).lower(root)
     }
 
     /// The guard of each edge.
     pub fn add_guards(&mut self, graph: &Graph) -> Vec<Expr> {
-        let mut reader = TermReader::new(self, graph.terms(), graph.propositions());
-        graph.edges().iter().map(|&(_, guard, _)| reader.read(self, guard)).collect()
+        let mut lowering = self.lowering(graph.terms(), graph.propositions());
+        graph.edges().iter().map(|&(_, guard, _)| lowering.lower(guard)).collect()
     }
 
     /// One expression for each state, and the number of the first.

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Expr, Logic, Node};
-use crate::deep;
+use ksafe_core::deep;
 
 /// A property: all tuples of `arity` traces satisfy `body`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

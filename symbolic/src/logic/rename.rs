@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::{Expr, Logic, Node, Operands, State};
-use crate::deep;
+use ksafe_core::deep;
 
 impl Logic {
     /// `expr` with each trace replaced by its image.

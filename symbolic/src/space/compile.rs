@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Space;
 use crate::bdd::{Bdd, Bdds, Var, balanced};
 use crate::cache::Cache;
-use crate::deep;
 use crate::logic::{Expr, Logic, Node, Operands};
+use ksafe_core::deep;
 
 /// The first and the last variable that something can depend on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -12,9 +12,9 @@ use rustc_hash::FxHashMap;
 
 use super::forest::{FALSE, NodeMap, TRUE, Top};
 use super::progress::{Owed, Progression, Promises};
-use crate::deep;
 use crate::machine::{Link, Links};
 use crate::space::Letter;
+use ksafe_core::deep;
 
 /// Variables, in falling order.
 type Cube = Vec<u32>;

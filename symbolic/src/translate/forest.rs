@@ -11,9 +11,9 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::bdd::{Bdd, Var};
 use crate::cache::Cache;
-use crate::deep;
 use crate::machine::{Link, Links, UniqueNodes};
 use crate::space::{Shape, Space};
+use ksafe_core::deep;
 
 pub(super) const FALSE: Link = Link::state(0);
 pub(super) const TRUE: Link = Link::state(1);

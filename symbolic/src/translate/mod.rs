@@ -10,10 +10,10 @@ use ksafe_core::{Limit, Result};
 use progress::{Owed, Progression, Promises};
 use rustc_hash::FxHashMap;
 
-use crate::deep;
 use crate::logic::{Expr, Logic, Node};
 use crate::machine::{Language, Link, Links, Machine};
 use crate::space::{Letter, Space};
+use ksafe_core::deep;
 
 /// Copies the reachable part of a progression into a machine.
 struct Explorer<Judge> {

@@ -5,10 +5,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::forest::{FALSE, Forest, NodeMap, TRUE, Top};
 use crate::bdd::balanced;
-use crate::deep;
 use crate::logic::{Expr, Logic, Node, Operands};
 use crate::machine::Link;
 use crate::space::Space;
+use ksafe_core::deep;
 
 /// What a variable below the letter stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -1,16 +1,20 @@
 //! The value of a formula on a lasso whose signals may be unknown.
 //!
-//! This shares nothing with the tableau, so that replaying a witness checks it.
+//! This is the twin of the lowering on purpose. It reads each operator by its textbook definition and
+//! shares nothing with the constructions, so that replaying a witness here checks them.
 
 use std::ops::Not;
 
-use ksafe_core::{Formula, Prop, Term, TermId};
+use crate::{Formula, Prop, Term, TermId};
 
 /// Kleene's logic: conjunction is the minimum, disjunction the maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Truth {
+pub enum Truth {
+    /// Surely not.
     False,
+    /// It depends on what is unknown.
     Unknown,
+    /// Surely.
     True,
 }
 
@@ -34,7 +38,7 @@ impl Not for Truth {
 
 /// The body's value at step 0, where step `loop_start` follows the last of `steps` steps.
 /// `atom` takes a proposition, a trace and a step.
-pub(super) fn evaluate(
+pub fn evaluate(
     formula: &Formula,
     steps: usize,
     loop_start: usize,
@@ -66,7 +70,6 @@ pub(super) fn evaluate(
                 Term::Globally(a) => now(a).min(later),
                 Term::Until(a, b) | Term::WeakUntil(a, b) => now(b).max(now(a).min(later)),
                 Term::Release(a, b) | Term::StrongRelease(a, b) => now(b).min(now(a).max(later)),
-                _ => Truth::Unknown,
             };
         }
         values.extend(row);

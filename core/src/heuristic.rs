@@ -1,0 +1,82 @@
+//! The shortcuts that change speed and nothing else.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Result};
+
+/// A shortcut that changes how fast an answer comes, or which of several witnesses is shown, and never
+/// the answer. [`Limits::without`](crate::Limits::without) switches one off, to find out what it does
+/// to your input.
+///
+/// It displays as its name, and parses from it. Which shortcuts there are may change between releases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Heuristic(u8);
+
+macro_rules! heuristics {
+    ($($constant:ident $name:literal $what:literal,)*) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "named as the constants")]
+        enum Number { $($constant,)* }
+
+        const WORDS: &[(&str, &str)] = &[$(($name, $what),)*];
+
+        impl Heuristic {
+            $(#[doc(hidden)] pub const $constant: Self = Self(Number::$constant as u8);)*
+        }
+    };
+}
+
+heuristics! {
+    // Compiling.
+    CLUSTERED_ORDER "clustered-order" "order the propositions by the subformulas that relate them",
+    WIDE_LAYERS "wide-layers" "decide at once on all propositions that occur in the same guards",
+    JOIN_MANY "join-many" "translate many conjuncts as one formula",
+    JOIN_BY_DEADLINES "join-by-deadlines" "translate conjuncts that schedule the same guards as one",
+    REPEAT_INVARIANTS "repeat-invariants" "cut each conjunct down by the invariants first",
+    CLOSED_ALREADY "closed-already" "see by three trace maps that no map adds anything",
+    QUICK_REFUTATION "quick-refutation" "look for a short proof that a formula is not safety",
+
+    // Comparing, and judging sets of traces.
+    GUESS_EXTENSIONS "guess-extensions" "try three simple ways to continue the traces",
+    SHORT_LASSOS "short-lassos" "look for short lassos with a SAT solver",
+    EARLY_AUTOMATON "early-automaton" "try a small automaton before unrolling a wide formula",
+    COMPILE_TO_COMPARE "compile-to-compare" "compile what is compared with a large automaton",
+
+    // Checking circuits.
+    FEWER_COPIES "fewer-copies" "check at the minimal arity where that is cheap to find",
+
+    // Monitoring.
+}
+
+const _: () = assert!(WORDS.len() <= u64::BITS as usize, "a set of heuristics is one word");
+
+impl Heuristic {
+    /// All of them.
+    pub fn all() -> impl ExactSizeIterator<Item = Self> + Clone {
+        (0..WORDS.len() as u8).map(Self)
+    }
+
+    /// What it does, in a few words.
+    pub fn purpose(self) -> &'static str {
+        WORDS[usize::from(self.0)].1
+    }
+
+    pub(crate) fn bit(self) -> u64 {
+        1 << self.0
+    }
+}
+
+impl fmt::Display for Heuristic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(WORDS[usize::from(self.0)].0)
+    }
+}
+
+impl FromStr for Heuristic {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = Self::all().find(|heuristic| heuristic.to_string() == name);
+        found.ok_or_else(|| Error::input(format!("there is no heuristic named {name:?}")))
+    }
+}
