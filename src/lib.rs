@@ -109,6 +109,8 @@ pub mod logs {
         Command, Event, Log, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
         read_traces_from,
     };
+
+    pub use crate::monitor::{LogMonitor, MemberReport, MonitorReport, Remark};
 }
 
 /// The canonical automaton of a formula, an HOA automaton or a saved automaton, under the default

@@ -46,6 +46,14 @@ heuristics! {
     FEWER_COPIES "fewer-copies" "check at the minimal arity where that is cheap to find",
 
     // Monitoring.
+    BASELINE_STATE "baseline-state" "keep no tuples that are in the weakest state of their step",
+    PARTNER_KEYS "partner-keys" "look a trace's partners up by the bits that they must share",
+    WORD_STEPS "word-steps" "step over up to 64 propositions at once where the traces agree",
+
+    // Learning.
+    GALLOP "gallop" "look for a wrong edge just after the last one first",
+    REORDER_COUNTEREXAMPLES "reorder-counterexamples" "learn from other orders of a counterexample's traces",
+    KEEP_COUNTEREXAMPLES "keep-counterexamples" "learn from the old counterexamples again at a higher arity",
 }
 
 const _: () = assert!(WORDS.len() <= u64::BITS as usize, "a set of heuristics is one word");

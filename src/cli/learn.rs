@@ -5,11 +5,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ksafe::learn::{
-    Algorithm, Assurance, Learned, Learner, PersonTeacher, ProgramTeacher, Round, Sampling, SpecTeacher,
-    Stats, Teacher,
+    Algorithm, Learned, Learner, PersonTeacher, ProgramTeacher, Round, Sampling, SpecTeacher, Teacher,
 };
 use ksafe::{Error, ErrorKind, Limit, Limits, Result};
-use serde::Serialize;
 
 use crate::compile::Destination;
 use crate::options::{one_of, seconds};
@@ -76,15 +74,6 @@ struct Source {
     interactive: Vec<String>,
 }
 
-#[derive(Serialize)]
-struct Report {
-    #[serde(flatten)]
-    stats: Stats,
-    sampled: bool,
-    arity: usize,
-    states: usize,
-}
-
 impl Args {
     fn learner(&self) -> Learner {
         let sampling = Sampling::default().with_seed(self.seed);
@@ -132,17 +121,15 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
         }
         _ => error,
     })?;
-    let (automaton, stats) = (learned.automaton(), learned.stats());
-    let sampled = learned.assurance() == Assurance::Sampled;
-    if sampled {
+    let summary = learned.summary();
+    if summary.sampled {
         console::warning("the result was sampled, not proved: a rare letter or a long delay may be missed");
     }
     if let Some(path) = &args.stats {
-        let report = Report { stats, sampled, arity: automaton.arity(), states: automaton.state_count() };
         session.write(Some(path), |out| {
-            let written = serde_json::to_writer(&mut *out, &report).map_err(Into::into);
+            let written = serde_json::to_writer(&mut *out, &summary).map_err(Into::into);
             written.and_then(|()| writeln!(out)).map_err(|cause| Error::io("cannot write", &cause))
         })?;
     }
-    args.destination.write(automaton, session).map(|()| Exit::Yes)
+    args.destination.write(learned.automaton(), session).map(|()| Exit::Yes)
 }

@@ -1,5 +1,10 @@
 //! Turns evidence against a hypothesis into a *lesson*: a tuple of its arity on which it is wrong, or
 //! a bad set of more traces, none of which can be left out.
+//!
+//! A teacher speaks of sets, and a hypothesis of tuples. If the set fits the arity, every tuple that lists
+//! all its traces has the set's answer, and if it is fine, so is every tuple of some of its traces. So
+//! when the two disagree, one of those tuples is a lesson. A bad set that does not fit is shrunk first;
+//! if that fails, no automaton of this arity accepts a tuple of it, and the arity must rise.
 
 use ksafe_core::{Error, ErrorKind, Result, TraceSet};
 use ksafe_symbolic::Dfa;

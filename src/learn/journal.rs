@@ -122,7 +122,7 @@ impl Journal {
             Entry::Bad(traces) | Entry::Fine(traces) => {
                 let word = Word::from_set(&resolve(traces)?, propositions)
                     .ok_or_else(|| damaged(&"expected one or more traces of one length"))?;
-                let set = knowledge.set_of(&word);
+                let set = knowledge.set_of(&word)?;
                 knowledge.record(&set, matches!(entry, Entry::Bad(_)))?;
             }
             Entry::Equivalent { hypothesis } => {

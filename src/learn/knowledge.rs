@@ -9,6 +9,7 @@ use ksafe_core::{Error, ErrorKind, Propositions, Result};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::index::narrow;
 use super::word::{Alphabet, Word};
 
 /// The subsets of larger sets are too many to keep.
@@ -85,20 +86,27 @@ impl Knowledge {
             + (self.facts.len() + self.answers.len()) * 80
     }
 
-    pub fn set_of(&mut self, word: &Word) -> Set {
-        let mut append = |trace: TraceId, step: &[u64]| {
-            let step = self.step_numbers.get(step).copied().unwrap_or_else(|| {
-                let (step, number) = (Arc::<[u64]>::from(step), self.steps.len() as u32);
-                self.steps.push(step.clone());
-                self.step_numbers.insert(step, number);
-                number
-            });
-            *self.trace_numbers.entry((trace, step)).or_insert_with(|| {
-                self.traces.push((trace, step));
-                self.traces.len() as TraceId - 1
-            })
-        };
-        Set::new((0..word.arity()).map(|trace| word.trace(trace).fold(EMPTY_TRACE, &mut append)))
+    pub fn set_of(&mut self, word: &Word) -> Result<Set> {
+        let number = |trace| word.trace(trace).try_fold(EMPTY_TRACE, |trace, step| self.append(trace, step));
+        (0..word.arity())
+            .map(number)
+            .collect::<Result<SmallVec<[_; 4]>>>()
+            .map(|all| Set::new(all.into_iter()))
+    }
+
+    /// The number of a trace with one more step.
+    fn append(&mut self, trace: TraceId, step: &[u64]) -> Result<TraceId> {
+        let (new_step, new_trace) = (narrow(self.steps.len())?, narrow(self.traces.len())?);
+        let step = self.step_numbers.get(step).copied().unwrap_or_else(|| {
+            let step = Arc::<[u64]>::from(step);
+            self.steps.push(step.clone());
+            self.step_numbers.insert(step, new_step);
+            new_step
+        });
+        Ok(*self.trace_numbers.entry((trace, step)).or_insert_with(|| {
+            self.traces.push((trace, step));
+            new_trace
+        }))
     }
 
     /// The traces, in an order that does not depend on when they were first seen.
@@ -163,7 +171,7 @@ impl Knowledge {
                 self.contradiction(earlier, set)
             });
         }
-        let answer = self.answers.len() as u32;
+        let answer = narrow(self.answers.len())?;
         if !bad {
             for prefix in self.open_prefixes(set).collect::<SmallVec<[Set; 4]>>() {
                 for subset in prefix.subsets() {

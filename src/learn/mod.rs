@@ -20,6 +20,7 @@
 
 mod critic;
 mod hypothesis;
+mod index;
 mod journal;
 mod knowledge;
 mod names;
@@ -170,6 +171,32 @@ pub struct Stats {
     pub samples: u64,
 }
 
+/// What a run cost and what came of it. It serialises as the file of `ksafe learn --stats`, and displays
+/// as one line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// What it cost. These keys stand beside the others in JSON.
+    #[serde(flatten)]
+    pub stats: Stats,
+    /// Whether the result was only [sampled](Assurance::Sampled).
+    pub sampled: bool,
+    /// The arity of the canonical automaton.
+    pub arity: usize,
+    /// Its states.
+    pub states: usize,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { stats: Stats { membership_queries, equivalence_queries, .. }, sampled, arity, states } =
+            self;
+        let assurance = if *sampled { "sampled" } else { "confirmed" };
+        write!(f, "arity {arity}, states {states}, {assurance}; ")?;
+        write!(f, "queries: {membership_queries} membership, {equivalence_queries} equivalence")
+    }
+}
+
 /// The result of a learning run.
 #[derive(Clone, Debug)]
 pub struct Learned {
@@ -197,5 +224,11 @@ impl Learned {
     /// What it cost.
     pub fn stats(&self) -> Stats {
         self.stats
+    }
+
+    /// What it cost and what came of it, to print or to serialise.
+    pub fn summary(&self) -> Summary {
+        let (arity, states) = (self.automaton.arity(), self.automaton.state_count());
+        Summary { stats: self.stats, sampled: self.assurance == Assurance::Sampled, arity, states }
     }
 }

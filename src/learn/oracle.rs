@@ -40,7 +40,7 @@ impl<'a> Oracle<'a> {
 
     /// Small sets go first, and each size is a batch of its own, as their answers may settle the rest.
     pub fn are_bad(&mut self, words: &[Word]) -> Result<Vec<bool>> {
-        let sets: Vec<Set> = words.iter().map(|word| self.knowledge.set_of(word)).collect();
+        let sets: Vec<Set> = words.iter().map(|word| self.knowledge.set_of(word)).collect::<Result<_>>()?;
         let mut by_size: Vec<_> =
             words.iter().zip(&sets).map(|(word, set)| ((word.steps(), set.len()), set)).collect();
         by_size.sort_by_key(|&(size, _)| size);
@@ -53,7 +53,7 @@ impl<'a> Oracle<'a> {
     /// Like [`are_bad`](Self::are_bad), in the given order, but a set below a fine one is still asked.
     /// That is how a teacher is caught that calls a set bad and its extension fine.
     pub fn audit(&mut self, words: &[Word]) -> Result<Vec<bool>> {
-        let sets: Vec<Set> = words.iter().map(|word| self.knowledge.set_of(word)).collect();
+        let sets: Vec<Set> = words.iter().map(|word| self.knowledge.set_of(word)).collect::<Result<_>>()?;
         self.settle(sets.iter(), |known, set| {
             known.recall(set).or_else(|| known.infer(set).filter(|&bad| bad))
         })?;
@@ -62,7 +62,7 @@ impl<'a> Oracle<'a> {
 
     /// Asks even what follows from other answers, to fail with the two if the teacher disagrees.
     pub fn confirm(&mut self, word: &Word) -> Result<()> {
-        let set = self.knowledge.set_of(word);
+        let set = self.knowledge.set_of(word)?;
         self.settle(std::iter::once(&set), Knowledge::recall)
     }
 

@@ -1,4 +1,8 @@
 //! The loop that both algorithms share: conjecture, test, learn from the counterexample.
+//!
+//! Each lesson adds a node or raises the arity, and a regular k-safety property bounds both, so the loop
+//! ends. A hypothesis stands only if it also fits every earlier answer and is permutation-complete. Then
+//! it defines a property of sets, and compiling it gives that property's canonical automaton.
 
 use ksafe_core::{ErrorKind, Limit, Limits, Result, TraceSet};
 
@@ -79,7 +83,7 @@ impl std::fmt::Debug for Round<'_> {
     }
 }
 
-fn judge(verdict: Verdict, critic: &mut Critic<'_, '_>, sampler: &mut Sampler) -> Result<Outcome> {
+fn weigh(verdict: Verdict, critic: &mut Critic<'_, '_>, sampler: &mut Sampler) -> Result<Outcome> {
     let assurance = match verdict {
         Verdict::Counterexample(set) => return Ok(Outcome::Refuted(critic.examine(&set)?, "the teacher")),
         Verdict::Equivalent => Assurance::Confirmed,
@@ -99,13 +103,13 @@ fn judge(verdict: Verdict, critic: &mut Critic<'_, '_>, sampler: &mut Sampler) -
 
 fn test(hypothesis: &Hypothesis, oracle: &mut Oracle<'_>, sampler: &mut Sampler) -> Result<Outcome> {
     let critic = &mut Critic::new(hypothesis, oracle);
-    match critic.oracle.recall_verdict(hypothesis).map(|verdict| judge(verdict, critic, sampler)) {
+    match critic.oracle.recall_verdict(hypothesis).map(|verdict| weigh(verdict, critic, sampler)) {
         // A mistaken verdict in the journal must not doom every later run.
         Some(Err(error)) if error.kind() == ErrorKind::External => {}
         Some(outcome) => return outcome,
         None => {}
     }
-    judge(critic.oracle.verdict(hypothesis)?, critic, sampler)
+    weigh(critic.oracle.verdict(hypothesis)?, critic, sampler)
 }
 
 pub(super) fn run(
@@ -119,6 +123,15 @@ pub(super) fn run(
         number += 1;
         oracle.limits.admit(Limit::States, student.hypothesis().state_count())?;
         let outcome = test(student.hypothesis(), oracle, sampler)?;
+        oracle.limits.tell(|| {
+            let (hypothesis, queries) = (student.hypothesis(), oracle.stats.membership_queries);
+            let (arity, states, nodes) = (hypothesis.arity(), hypothesis.state_count(), hypothesis.nodes.len());
+            let end = match &outcome {
+                Outcome::Refuted(_, source) => format!("a counterexample from {source}"),
+                Outcome::Stands(..) => "it stands".to_owned(),
+            };
+            format!("round {number}: arity {arity}, {states} states, {nodes} nodes, {queries} queries so far; {end}")
+        });
         explain(&Round { number, student, outcome: &outcome })?;
         match outcome {
             Outcome::Stands(automaton, assurance) => return Ok((automaton, assurance)),

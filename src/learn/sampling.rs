@@ -2,6 +2,9 @@
 //!
 //! Uniform traces never have equal 32-bit inputs, and policies speak of little else. So a sample is
 //! copies of one trace with a few changes, and often begins with a path through the hypothesis.
+//!
+//! The odds below decide only how soon a wrong hypothesis is caught. Each kind of sample is there for a
+//! kind of policy that the others would miss, and `benches/learn.py` shows their cost in queries.
 
 use fastrand::Rng;
 use ksafe_core::{Limit, Prop, Propositions, Result};
@@ -11,7 +14,100 @@ use super::hypothesis::{Hypothesis, NodeId};
 use super::oracle::Oracle;
 use super::word::{Alphabet, Word};
 
+/// Samples that are asked at once. More save round trips to a program, but those after the first
+/// counterexample are wasted.
 const BATCH: usize = 16;
+
+/// By default a hypothesis must pass so many samples, which catch a fault of one in a thousand 98 times
+/// in 100, and more for each node, so that each of its edges is on the path of about twenty.
+const SAMPLES: usize = 4000;
+const SAMPLES_PER_NODE: usize = 60;
+
+/// The audit's sets have up to so many traces and steps: the least in which a teacher can object to a
+/// middle step or to a pair, and then forget it.
+const AUDIT_SIZE: usize = 3;
+
+/// How the buses of a trace get their values.
+#[derive(Clone, Copy)]
+enum Texture {
+    /// Every bit is fair.
+    Uniform,
+    /// All buses keep one bias for some steps, as when a request must last.
+    Phases,
+    /// Each bus has a bias of its own at each step, as when one is all ones and another all zeros.
+    Biased,
+}
+
+/// Textures, and whether buses tend to keep their values. A third is plain, since most guards are
+/// comparisons that any value shows, and a third holds its values, for policies that wait.
+const TEXTURES: [(Texture, bool); 6] = [
+    (Texture::Uniform, false),
+    (Texture::Uniform, false),
+    (Texture::Phases, false),
+    (Texture::Biased, false),
+    (Texture::Uniform, true),
+    (Texture::Biased, true),
+];
+
+/// Chances of a one, in eighths. The ends reach wide constants, and their neighbours miss them by a bit.
+const FAIR: usize = 4;
+const PHASE_BIASES: [usize; 4] = [0, 1, 7, 8];
+const BUS_BIASES: [usize; 6] = [0, 1, FAIR, FAIR, 7, 8];
+
+/// The steps of a phase, and the mean steps for which a value is held: a quarter and a half of the
+/// default length of a sample, so that one has both a wait and a change.
+const PHASE_STEPS: usize = 4;
+const HELD_STEPS: usize = 8;
+
+#[derive(Clone, Copy)]
+enum Mutation {
+    /// Flips one bit, each as likely as any other.
+    AnyBit,
+    /// Flips one bit of a bus, so that a lone control signal is not lost among the data bits.
+    BitOfBus,
+    /// The others draw values anew: for one bus at one step of one trace, or of all traces,
+    BusOfTrace,
+    BusOfStep,
+    /// for one bus at all steps, for all buses at one step, or for all buses from a step on.
+    WholeBus,
+    WholeStep,
+    Tail,
+}
+
+/// With their weights. Most flip one bit, because that keeps the traces related and tests one edge.
+const MUTATIONS: [(Mutation, usize); 7] = [
+    (Mutation::AnyBit, 8),
+    (Mutation::BitOfBus, 5),
+    (Mutation::BusOfTrace, 2),
+    (Mutation::BusOfStep, 2),
+    (Mutation::WholeBus, 1),
+    (Mutation::WholeStep, 1),
+    (Mutation::Tail, 1),
+];
+
+/// A sample gets fewer mutations than this beyond those that tell its traces apart: one to satisfy a
+/// premise and one to break the conclusion. More mostly make the traces unrelated.
+const SPARE_MUTATIONS: usize = 3;
+
+/// One mutation in so many may fall on the path, which mostly loses the node that it was drawn for.
+const PATH_MUTATION_ODDS: usize = 8;
+
+/// One sample in so many ignores the hypothesis, whose paths miss what it does not know yet.
+const PATHLESS_ODDS: usize = 3;
+
+#[derive(Clone, Copy)]
+enum Width {
+    AsHypothesis,
+    OneMore,
+    Any,
+}
+
+/// With their weights. Most faults show at the present arity, where samples are cheapest.
+const WIDTHS: [(Width, usize); 3] = [(Width::AsHypothesis, 6), (Width::OneMore, 2), (Width::Any, 2)];
+
+/// Bounds on the steps after the path. Short ones prevail, as most faults show within two steps and each
+/// step is another chance for the traces to part; the last leaves it to [`Sampling::with_steps`].
+const REACHES: [usize; 7] = [1, 1, 2, 2, 4, 8, usize::MAX];
 
 /// How a hypothesis is tested when the teacher cannot judge it. One seed always gives the same questions.
 #[derive(Clone, Debug)]
@@ -80,7 +176,8 @@ impl Paths {
 
     /// The bits of a random shortest path to a random node, and one more.
     fn draw(&self, rng: &mut Rng) -> Vec<bool> {
-        let (mut node, mut bits) = (rng.u32(..self.0.len() as u32), vec![rng.bool()]);
+        let (mut node, mut bits) =
+            (rng.u32(..NodeId::try_from(self.0.len()).unwrap_or(NodeId::MAX)), vec![rng.bool()]);
         while let Some(&(earlier, bit)) = pick(rng, &self.0[node as usize]) {
             bits.push(bit);
             node = earlier;
@@ -99,6 +196,18 @@ fn pick<'a, T>(rng: &mut Rng, all: &'a [T]) -> Option<&'a T> {
     (!all.is_empty()).then(|| &all[below(rng, all.len())])
 }
 
+fn one_of<T: Copy, const N: usize>(rng: &mut Rng, all: [T; N]) -> T {
+    all[below(rng, N)]
+}
+
+fn weighted<T: Copy, const N: usize>(rng: &mut Rng, all: [(T, usize); N]) -> T {
+    let (mut ticket, mut at) = (below(rng, all.iter().map(|&(_, weight)| weight).sum()), 0);
+    while ticket >= all[at].1 {
+        (ticket, at) = (ticket - all[at].1, at + 1);
+    }
+    all[at].0
+}
+
 pub(super) struct Sampler {
     options: Sampling,
     rng: Rng,
@@ -115,14 +224,14 @@ impl Sampler {
     fn base(&mut self, propositions: usize, steps: usize) -> Word {
         let rng = &mut self.rng;
         let mut word = Word::blank(Alphabet { propositions, arity: 1 }, steps);
-        let style = below(rng, 6);
+        let (texture, holds) = one_of(rng, TEXTURES);
         for step in 0..steps {
             for bus in &self.buses {
-                let held = step > 0 && style >= 4 && below(rng, 8) > 0;
-                let eighths = match style {
-                    0 | 1 | 4 => 4,
-                    2 => [0, 1, 7, 8][(step / 4 + steps) % 4],
-                    _ => [0, 1, 4, 4, 7, 8][below(rng, 6)],
+                let held = step > 0 && holds && below(rng, HELD_STEPS) > 0;
+                let eighths = match texture {
+                    Texture::Uniform => FAIR,
+                    Texture::Phases => PHASE_BIASES[(step / PHASE_STEPS + steps) % PHASE_BIASES.len()],
+                    Texture::Biased => one_of(rng, BUS_BIASES),
                 };
                 for &prop in bus {
                     let value = if held { word.holds(step - 1, 0, prop) } else { below(rng, 8) < eighths };
@@ -138,18 +247,17 @@ impl Sampler {
         let (rng, (steps, traces)) = (&mut self.rng, (word.steps(), word.arity()));
         let (step, trace) = (first_step + below(rng, steps - first_step), below(rng, traces));
         let Some(bus) = pick(rng, &self.buses) else { return };
-        let (steps, traces, buses) = match below(rng, 20) {
-            kind @ ..13 => {
-                // By bus, a lone control signal is not lost among the data bits.
+        let (steps, traces, buses) = match weighted(rng, MUTATIONS) {
+            kind @ (Mutation::AnyBit | Mutation::BitOfBus) => {
                 let any = Prop::new(below(rng, word.alphabet().propositions));
-                let prop = if kind < 8 { any } else { bus[below(rng, bus.len())] };
+                let prop = if matches!(kind, Mutation::AnyBit) { any } else { bus[below(rng, bus.len())] };
                 return word.set(step, trace, prop, !word.holds(step, trace, prop));
             }
-            13..15 => (step..step + 1, trace..trace + 1, std::slice::from_ref(bus)),
-            15..17 => (step..step + 1, 0..traces, std::slice::from_ref(bus)),
-            17 => (first_step..steps, 0..traces, std::slice::from_ref(bus)),
-            18 => (step..step + 1, 0..traces, &self.buses[..]),
-            _ => (step..steps, 0..traces, &self.buses[..]),
+            Mutation::BusOfTrace => (step..step + 1, trace..trace + 1, std::slice::from_ref(bus)),
+            Mutation::BusOfStep => (step..step + 1, 0..traces, std::slice::from_ref(bus)),
+            Mutation::WholeBus => (first_step..steps, 0..traces, std::slice::from_ref(bus)),
+            Mutation::WholeStep => (step..step + 1, 0..traces, &self.buses[..]),
+            Mutation::Tail => (step..steps, 0..traces, &self.buses[..]),
         };
         for (step, trace) in steps.flat_map(|step| traces.clone().map(move |trace| (step, trace))) {
             buses.iter().flatten().for_each(|&prop| word.set(step, trace, prop, rng.bool()));
@@ -168,8 +276,11 @@ impl Sampler {
         }
         let copy = |trace| if trace < alphabet.arity { trace } else { below(&mut self.rng, alphabet.arity) };
         let mut word = word.select(&(0..traces).map(copy).collect::<Vec<_>>());
-        for _ in 0..below(&mut self.rng, 3) + traces - alphabet.arity + usize::from(path.is_empty()) {
-            let first_step = if below(&mut self.rng, 8) == 0 { 0 } else { path_steps.saturating_sub(1) };
+        for _ in
+            0..below(&mut self.rng, SPARE_MUTATIONS) + traces - alphabet.arity + usize::from(path.is_empty())
+        {
+            let first_step =
+                if below(&mut self.rng, PATH_MUTATION_ODDS) == 0 { 0 } else { path_steps.saturating_sub(1) };
             self.mutate(&mut word, first_step);
         }
         word
@@ -179,9 +290,10 @@ impl Sampler {
     /// not asked about, so a teacher that calls them fine might go unnoticed.
     pub fn audit(&mut self, oracle: &mut Oracle<'_>) -> Result<()> {
         let alphabet = Alphabet { propositions: oracle.propositions.len(), arity: 1 };
-        let sets: Vec<Word> =
-            (0..2 * BATCH).map(|number| self.draw(alphabet, &[], 1 + number % 3, 3)).collect();
-        for steps in (0..=3).rev() {
+        let sets: Vec<Word> = (0..2 * BATCH)
+            .map(|number| self.draw(alphabet, &[], 1 + number % AUDIT_SIZE, AUDIT_SIZE))
+            .collect();
+        for steps in (0..=AUDIT_SIZE).rev() {
             oracle.audit(&sets.iter().map(|set| set.prefix(steps)).collect::<Vec<_>>())?;
         }
         Ok(())
@@ -189,13 +301,13 @@ impl Sampler {
 
     fn sample(&mut self, hypothesis: &Hypothesis, paths: &Paths) -> Word {
         let (rng, arity) = (&mut self.rng, hypothesis.arity());
-        let traces = match below(rng, 10) {
-            ..6 => arity,
-            6..8 => arity + 1,
-            _ => arity + 1 + below(rng, self.options.traces.saturating_sub(arity).max(1)),
+        let traces = match weighted(rng, WIDTHS) {
+            Width::AsHypothesis => arity,
+            Width::OneMore => arity + 1,
+            Width::Any => arity + 1 + below(rng, self.options.traces.saturating_sub(arity).max(1)),
         };
-        let path = if below(rng, 3) > 0 { paths.draw(rng) } else { Vec::new() };
-        let reach = [1, 1, 2, 2, 4, 8, usize::MAX][below(rng, 7)].min(self.options.steps);
+        let path = if below(rng, PATHLESS_ODDS) > 0 { paths.draw(rng) } else { Vec::new() };
+        let reach = one_of(rng, REACHES).min(self.options.steps);
         let further_steps = below(rng, reach + 1);
         self.draw(hypothesis.alphabet(), &path, traces, further_steps)
     }
@@ -209,7 +321,7 @@ impl Sampler {
         limits.admit(Limit::Memory, self.options.steps.saturating_mul(2 * BATCH * step_bytes))?;
 
         let paths = Paths::new(hypothesis);
-        let mut left = self.options.samples.unwrap_or(4000 + 60 * hypothesis.nodes.len());
+        let mut left = self.options.samples.unwrap_or(SAMPLES + SAMPLES_PER_NODE * hypothesis.nodes.len());
         let mut widest: Option<Word> = None;
         while left > 0 {
             let mut batch: Vec<Word> =

@@ -1,4 +1,10 @@
 //! The paper's L*_Hyper: Angluin's observation table over an explicit alphabet of tuples.
+//!
+//! Words with different rows are parted by a suffix, so they lead to different states of the target. A
+//! closed and consistent table gives an automaton that agrees with every cell. It disagrees with a
+//! counterexample, so adding that word's prefixes must add a row: at one arity, there are fewer rounds
+//! than the target has states. Repeating a trace does not change a set, so the rows stay apart when the
+//! arity rises.
 
 use std::fmt::Write;
 
@@ -6,6 +12,7 @@ use ksafe_core::{Error, Limit, Propositions, Result};
 use rustc_hash::FxHashMap;
 
 use super::hypothesis::{Hypothesis, NodeId};
+use super::index::narrow;
 use super::oracle::Oracle;
 use super::rounds::Student;
 use super::word::{Alphabet, Word};
@@ -139,21 +146,21 @@ impl Table {
         let (numbers, states) = self.states();
         let alphabet = self.letters[0].alphabet();
         let mut hypothesis = Hypothesis::new(&oracle.propositions, alphabet.arity);
-        hypothesis.violation = states.iter().position(|state| state.row[0]).map(|state| state as NodeId);
+        hypothesis.violation = states.iter().position(|state| state.row[0]).map(narrow).transpose()?;
         for _ in &states {
-            hypothesis.add_node(0, [0; 2]);
+            hypothesis.add_node(0, [0; 2])?;
         }
         let mut shared = FxHashMap::default();
         for (number, state) in states.iter().enumerate() {
             let mut targets: Vec<NodeId> =
-                state.successors.iter().map(|row| numbers[row] as NodeId).collect();
+                state.successors.iter().map(|row| narrow(numbers[row])).collect::<Result<_>>()?;
             let halves = |targets: &[NodeId], at: usize| [targets[at], targets[at + targets.len() / 2]];
             for level in (1..alphabet.levels()).rev() {
                 let fold = |at| {
                     let next = halves(&targets, at);
-                    *shared.entry((level, next)).or_insert_with(|| hypothesis.add_node(level, next))
+                    shared.entry((level, next)).or_insert_with(|| hypothesis.add_node(level, next)).clone()
                 };
-                targets = (0..targets.len().div_ceil(2)).map(fold).collect();
+                targets = (0..targets.len().div_ceil(2)).map(fold).collect::<Result<_>>()?;
             }
             hypothesis.nodes[number].next = halves(&targets, 0);
             oracle.limits.check()?;

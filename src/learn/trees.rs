@@ -2,10 +2,17 @@
 //! decision diagrams become the states of one automaton over {0, 1}. It learns that automaton with a
 //! discrimination tree for each level (Kearns and Vazirani), and finds the wrong edge in a
 //! counterexample by binary search (Rivest and Schapire). Each search adds one node.
+//!
+//! Any two nodes of a level are parted by a suffix that makes the access word of one bad and not that of
+//! the other. So the target has a node of its own for each, and the searches at one arity are at most as
+//! many as its nodes. A search always succeeds: replace ever more of a counterexample by the access word
+//! of the node that it leads to. The answer starts as the teacher's and ends as the hypothesis's, so it
+//! changes at some bit, and the rest of the word parts that bit's edge from its supposed target.
 
-use ksafe_core::{Limit, Result, TraceMap};
+use ksafe_core::{Heuristic, Limit, Result, TraceMap};
 
 use super::hypothesis::{Hypothesis, NodeId};
+use super::index::narrow;
 use super::oracle::Oracle;
 use super::rounds::Student;
 use super::word::Word;
@@ -50,8 +57,8 @@ impl Trees {
         let mut trees = Self { hypothesis, classes, sieves, counterexamples, bytes: 0 };
         for level in 0..levels {
             let node = trees.add_node(level, Word::blank(alphabet, level.min(1)), oracle)?;
-            let above = ((level + levels - 1) % levels) as NodeId;
-            trees.hypothesis.nodes[level].next = [((level + 1) % levels) as NodeId; 2];
+            let above = narrow((level + levels - 1) % levels)?;
+            trees.hypothesis.nodes[level].next = [narrow((level + 1) % levels)?; 2];
             trees.classes[node as usize].guessed =
                 if level == 0 { vec![(above, false), (above, true)] } else { vec![(above, true)] };
         }
@@ -59,7 +66,7 @@ impl Trees {
     }
 
     fn add_node(&mut self, level: usize, access: Word, oracle: &mut Oracle<'_>) -> Result<NodeId> {
-        let node = self.hypothesis.add_node(level, [0; 2]);
+        let node = self.hypothesis.add_node(level, [0; 2])?;
         if level == 0 && oracle.is_bad(&access)? {
             self.hypothesis.violation = Some(node);
         }
@@ -169,7 +176,7 @@ impl Trees {
             known.push(self.word_from(path[position + 1], &suffix));
             known.push(self.word_from(path[position], &word.suffix(position)));
             self.split(edge, suffix, bad, oracle)?;
-            hint = Some(position + 1);
+            hint = oracle.limits.uses(Heuristic::GALLOP).then_some(position + 1);
         }
     }
 }
@@ -184,14 +191,18 @@ impl Student for Trees {
         let mut known = Vec::new();
         if arity > self.hypothesis.arity() {
             let counterexamples = std::mem::take(&mut self.counterexamples);
-            known.extend(counterexamples.iter().rev().map(|word| word.extended(arity)));
+            if oracle.limits.uses(Heuristic::KEEP_COUNTEREXAMPLES) {
+                known.extend(counterexamples.iter().rev().map(|word| word.extended(arity)));
+            }
             *self = Self { counterexamples, ..Self::new(arity, oracle)? };
         }
         // Another order of the traces is a counterexample too, as long as the hypothesis is wrong on it.
         let reorderings = TraceMap::generators(arity)
             .into_iter()
             .filter(|map| (0..arity).all(|trace| map.images().contains(&trace)));
-        known.extend(reorderings.map(|map| counterexample.select(map.images())));
+        if oracle.limits.uses(Heuristic::REORDER_COUNTEREXAMPLES) {
+            known.extend(reorderings.map(|map| counterexample.select(map.images())));
+        }
         known.push(counterexample.clone());
         self.bytes += counterexample.bytes();
         self.counterexamples.push(counterexample);

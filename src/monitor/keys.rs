@@ -3,6 +3,11 @@
 //! A *key* is a set of equalities, each on one proposition between two positions of the tuple. A *cover*
 //! of some letters is a few keys such that each of the letters satisfies one. Noninterference has the
 //! cover {all inputs equal}; two such properties together have a key each.
+//!
+//! Covers are built from the bottom of the diagrams. A letter that satisfies a guard follows one path
+//! through the tests of a proposition, and then satisfies the guard below: so it has the equalities that
+//! all paths to that guard share, and those of one of that guard's keys. Dropping equalities from a key
+//! only lets more letters fit it. Hence keys may be merged when they are too many, and no letter is lost.
 
 use std::rc::Rc;
 
@@ -11,7 +16,7 @@ use ksafe_core::{Prop, StateId};
 use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode};
 use rustc_hash::FxHashMap;
 
-use super::rules::Budget;
+use super::budget::Budget;
 
 /// Sets of pairs of positions are one word, which has room for the pairs of so many.
 pub(super) const MOST_POSITIONS: usize = 11;
@@ -47,29 +52,30 @@ impl<'a, 'l> Covers<'a, 'l> {
         Self { dfa, budget, words, nothing: Rc::default(), everything, of_guards, of_decisions }
     }
 
-    /// Covers the letters that lead from a decision to neither `rest` nor the safe sink.
-    pub fn of_decision(&mut self, decision: Decision, rest: Option<StateId>) -> Option<Cover> {
+    /// Covers the letters that lead from a decision to neither `baseline` nor the safe sink.
+    pub fn of_decision(&mut self, decision: Decision, baseline: Option<StateId>) -> Option<Cover> {
         self.budget.spend(8)?;
-        if let Some(known) = self.of_decisions.get(&(decision, rest)) {
+        if let Some(known) = self.of_decisions.get(&(decision, baseline)) {
             return Some(known.clone());
         }
         let branches = match self.dfa.choice(decision) {
             Choice::Goto(state) => {
-                let settled = Some(state) == rest || self.dfa.is_sink(state) && !self.dfa.is_accepting(state);
+                let settled =
+                    Some(state) == baseline || self.dfa.is_sink(state) && !self.dfa.is_accepting(state);
                 return Some(if settled { &self.nothing } else { &self.everything }.clone());
             }
             Choice::Branch(branches) => branches,
         };
         let mut keys = Vec::new();
         for (guard, next) in branches {
-            let below = deep(|| self.of_decision(next, rest))?;
+            let below = deep(|| self.of_decision(next, baseline))?;
             let here = if below.is_empty() { continue } else { self.of_guard(guard)? };
             for (a, b) in here.iter().flat_map(|a| below.iter().map(move |b| (a, b))) {
                 self.add(&mut keys, a.iter().zip(b).map(|(a, b)| a | b).collect())?;
             }
         }
         let cover = self.shared(keys);
-        self.of_decisions.insert((decision, rest), cover.clone());
+        self.of_decisions.insert((decision, baseline), cover.clone());
         Some(cover)
     }
 

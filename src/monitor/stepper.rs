@@ -2,6 +2,9 @@
 //!
 //! The tuples that a monitor keeps agree on most bits, and most guards only compare. So each node
 //! knows where a whole run of propositions leads if all traces agree on them, whatever their values.
+//!
+//! A node has a shortcut over its proposition if all zeros and all ones lead to the same guard, for those
+//! are the only two ways to agree. If that guard has a shortcut in the same word, the two are chained.
 
 use ksafe_core::has_bit;
 use ksafe_symbolic::{GuardId, GuardNode, Guards};
@@ -14,28 +17,38 @@ struct Shortcut {
     to: GuardId,
 }
 
+impl Shortcut {
+    fn none(guard: GuardId) -> Self {
+        Self { mask: 0, word: 0, to: guard }
+    }
+}
+
 /// For each node of the guards, its shortcut; an empty mask if it has none.
 pub(super) struct Stepper(Vec<Shortcut>);
 
 impl Stepper {
+    /// One that tests every bit.
+    pub fn plain(guards: &Guards) -> Self {
+        Self(guards.iter().map(|(guard, _)| Shortcut::none(guard)).collect())
+    }
+
     pub fn new(guards: &Guards) -> Self {
-        let mut shortcuts: Vec<Shortcut> = Vec::with_capacity(guards.iter().len());
+        let Self(mut shortcuts) = Self::plain(guards);
+        // Children come first, so their shortcuts are ready to be chained.
         for (guard, node) in guards.iter() {
-            let mut shortcut = Shortcut { mask: 0, word: 0, to: guard };
             if let GuardNode::Test { prop, .. } = node
-                && let [to, same] =
-                    [false, true].map(|value| guards.past(guard, |tested, _| tested == prop, value))
+                && let [to, same] = [false, true]
+                    .map(|value| guards.descend(guard, |tested, _| (tested == prop).then_some(value)))
                 && to == same
+                && let Ok(word) = u32::try_from(prop.index() / 64)
             {
-                let (mask, word, next) =
-                    (1 << (prop.index() % 64), (prop.index() / 64) as u32, shortcuts[to.index()]);
-                shortcut = if next.word == word {
+                let (mask, next) = (1 << (prop.index() % 64), shortcuts[to.index()]);
+                shortcuts[guard.index()] = if next.word == word {
                     Shortcut { mask: mask | next.mask, ..next }
                 } else {
                     Shortcut { mask, word, to }
                 };
             }
-            shortcuts.push(shortcut);
         }
         Self(shortcuts)
     }

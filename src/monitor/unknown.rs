@@ -1,4 +1,8 @@
 //! Where a letter can lead when some of its components are unknown.
+//!
+//! No proposition is tested twice on a path through a state's diagram: not within a guard, and not by
+//! two decisions. So an unknown bit can be chosen freely where it is met, and the states that some
+//! completion reaches are those that a search reaches which takes both sides of each unknown test.
 
 use ksafe_core::{StateId, has_bit};
 use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, Guards};
@@ -6,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 /// Scratch space, kept so that a step allocates nothing.
 #[derive(Default)]
-pub(super) struct Explorer {
+pub(super) struct Completions {
     decisions: Vec<Decision>,
     seen_decisions: FxHashSet<Decision>,
     guards: Vec<GuardId>,
@@ -14,7 +18,7 @@ pub(super) struct Explorer {
     targets: Vec<StateId>,
 }
 
-impl Explorer {
+impl Completions {
     /// The states, rising, that some completion of the letter leads to from one of `states`.
     /// Linear in their diagrams.
     pub fn successors(&mut self, dfa: &Dfa, states: &[StateId], letter: &[Option<&[u64]>]) -> &[StateId] {

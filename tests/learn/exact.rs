@@ -25,6 +25,19 @@ fn random_properties_are_learned_to_the_byte_within_the_bound() {
     }
 }
 
+#[test]
+fn the_same_is_learned_with_each_shortcut_off() {
+    let mut rng = fastrand::Rng::with_seed(8);
+    let random = (0..40).map(|_| random::formula(&mut rng, true));
+    for text in random.chain([JOINT.into(), PIGEON.into(), noninterference(8)]) {
+        for name in ["gallop", "reorder-counterexamples", "keep-counterexamples"] {
+            let learned =
+                Learner::default().learn(&mut exact(&text), &limits().without(name.parse().unwrap()));
+            assert_eq!(*learned.unwrap().automaton(), compile(&text), "without {name}: {text}");
+        }
+    }
+}
+
 /// Raising the arity costs a query, and need not add a state.
 #[test]
 fn the_table_learner_can_take_more_equivalence_queries_than_states() {

@@ -181,3 +181,14 @@ fn a_numbered_name_is_not_silently_a_bit_of_another_signal() {
         assert!(code == status && err.contains(said) && err.is_empty() == said.is_empty(), "{log}: {err}");
     }
 }
+
+#[test]
+fn verbose_tells_how_partners_are_found_and_what_that_cost() {
+    let run = |more: &[&str]| {
+        ksafe(&[&["monitor", POLICY, "examples/timing/dumps", "--clock", "clk", "-v"], more].concat(), "")
+    };
+    let (_, out, err) = run(&[]);
+    assert!(err.contains("looked up by keys of 5 bits") && err.contains("tuples were tried"), "{err}");
+    let (_, plain_out, err) = run(&["--without", "partner-keys"]);
+    assert!(err.contains("found by a scan") && plain_out == out, "{err}");
+}

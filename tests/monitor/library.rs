@@ -172,3 +172,12 @@ fn a_log_in_memory_reads_like_a_file() {
     assert_eq!(log.names, ["runs:old", "runs:new"]);
     assert_eq!(monitor.add_traces(&log.set).unwrap().map(|found| found.position()), Some(2));
 }
+
+#[test]
+fn a_violation_displays_and_serialises_with_traces_counted_from_one() {
+    let mut monitor = Monitor::new(&compile("forall x, y. G(a_x <-> a_y)"), &Limits::default()).unwrap();
+    let found = monitor.add_traces(&TraceSet::from_names([[["a"]], [["b"]]])).unwrap().unwrap();
+    assert!(found.to_string().starts_with("violation by traces 1 and 2 at position 1\n\nstep"), "{found}");
+    let json = serde_json::to_string(found).unwrap();
+    assert_eq!(json, r#"{"position":1,"traces":[1,2],"witness":{"traces":[[["a"]],[[]]]}}"#);
+}

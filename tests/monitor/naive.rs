@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 use ksafe::automata::Dfa;
-use ksafe::{Automaton, Limits, Monitor, Trace, TraceSet, Violation};
+use ksafe::{Automaton, Heuristic, Limits, Monitor, Trace, TraceSet, Violation};
 
 use crate::compile;
 
-/// Each reaches another part: keys, several keys, resting, leaving the rest state, and ended traces.
+/// Each reaches another part: keys, several keys, a baseline state, leaving it, and ended traces.
 const BODIES: &[&str] = &[
     "c_x = c_y W x !=_{a, b} y",
     "(c_x = c_y W a_x != a_y) & (d_x = d_y W b_x != b_y)",
@@ -92,8 +92,8 @@ fn replay(dfa: &Dfa, violation: &Violation, traces: &[Trace]) {
     assert_eq!(first_bad(dfa, &tuple), Some(violation.position()));
 }
 
-fn online(automaton: &Automaton, traces: &[Trace]) -> Option<Violation> {
-    let mut monitor = Monitor::new(automaton, &Limits::default()).unwrap();
+fn online(automaton: &Automaton, traces: &[Trace], limits: &Limits) -> Option<Violation> {
+    let mut monitor = Monitor::new(automaton, limits).unwrap();
     for trace in traces {
         monitor.start_trace().unwrap();
         for step in trace.steps() {
@@ -103,8 +103,8 @@ fn online(automaton: &Automaton, traces: &[Trace]) -> Option<Violation> {
     monitor.end_trace().unwrap().cloned()
 }
 
-fn offline(automaton: &Automaton, traces: &[Trace], batch: usize) -> Option<Violation> {
-    let mut monitor = Monitor::new(automaton, &Limits::default()).unwrap();
+fn offline(automaton: &Automaton, traces: &[Trace], batch: usize, limits: &Limits) -> Option<Violation> {
+    let mut monitor = Monitor::new(automaton, limits).unwrap();
     for batch in traces.chunks(batch) {
         monitor.add_traces(&TraceSet::new(automaton.propositions().clone(), batch.to_vec())).unwrap();
     }
@@ -113,14 +113,15 @@ fn offline(automaton: &Automaton, traces: &[Trace], batch: usize) -> Option<Viol
 
 /// Grows a set that has no violation, so that it gets large. Each trace that would spoil it is a test.
 /// Returns how many did.
-fn agree(text: &str, seed: u64, tries: usize) -> usize {
+fn agree(text: &str, seed: u64, tries: usize, limits: &Limits) -> usize {
     let (automaton, mut rng) = (compile(text), Rng::with_seed(seed));
     let dfa = automaton.dfa();
     let (mut good, mut spoilers) = (Vec::new(), Vec::new());
     for _ in 0..if dfa.arity() > 2 { tries / 3 } else { tries } {
         good.push(random_trace(&mut rng, dfa.propositions().len(), &good));
         let Some(position) = earliest_with_last(dfa, &good) else { continue };
-        for found in [online(&automaton, &good), offline(&automaton, &good, rng.usize(1..30))] {
+        for found in [online(&automaton, &good, limits), offline(&automaton, &good, rng.usize(1..30), limits)]
+        {
             let found = found.unwrap_or_else(|| panic!("{text}, seed {seed}: missed in {good:?}"));
             assert_eq!(
                 (found.position(), found.traces().last()),
@@ -132,7 +133,7 @@ fn agree(text: &str, seed: u64, tries: usize) -> usize {
         spoilers.extend(good.pop());
     }
     assert_eq!(
-        (online(&automaton, &good), offline(&automaton, &good, 1000)),
+        (online(&automaton, &good, limits), offline(&automaton, &good, 1000, limits)),
         (None, None),
         "{text}, seed {seed}"
     );
@@ -140,7 +141,7 @@ fn agree(text: &str, seed: u64, tries: usize) -> usize {
     good.extend(spoilers.iter().take(3).cloned());
     rng.shuffle(&mut good);
     let earliest = (1..=good.len()).filter_map(|count| earliest_with_last(dfa, &good[..count])).min();
-    let found = offline(&automaton, &good, rng.usize(1..30));
+    let found = offline(&automaton, &good, rng.usize(1..30), limits);
     assert_eq!(found.as_ref().map(Violation::position), earliest, "{text}, seed {seed}");
     found.inspect(|found| replay(dfa, found, &good));
     spoilers.len()
@@ -153,8 +154,23 @@ fn quantified(body: &str) -> String {
 #[test]
 fn on_chosen_properties() {
     for body in BODIES {
-        let violations: usize = (0..4).map(|seed| agree(&quantified(body), seed, 90)).sum();
+        let violations: usize =
+            (0..4).map(|seed| agree(&quantified(body), seed, 90, &Limits::default())).sum();
         assert!(violations > 0, "{body} was never violated");
+    }
+}
+
+#[test]
+fn with_each_shortcut_off() {
+    for name in ["baseline-state", "partner-keys", "word-steps"] {
+        let limits = Limits::default().without(name.parse::<Heuristic>().unwrap());
+        let chosen = BODIES.iter().map(|&body| body.to_owned());
+        let random = (0..60).map(|seed| random_body(&mut Rng::with_seed(seed), &['x', 'y'], 3));
+        let violated = chosen
+            .chain(random)
+            .zip(0..)
+            .filter(|(body, seed)| agree(&quantified(body), *seed, 45, &limits) > 0);
+        assert!(violated.count() > 30, "without {name}");
     }
 }
 
@@ -183,7 +199,12 @@ fn random_body(rng: &mut Rng, variables: &[char], depth: usize) -> String {
 fn on_random_properties() {
     let violated = (0..400).filter(|&seed| {
         let variables = if seed % 4 == 0 { &['x', 'y', 'z'][..] } else { &['x', 'y'] };
-        agree(&quantified(&random_body(&mut Rng::with_seed(seed), variables, 3)), seed, 45) > 0
+        agree(
+            &quantified(&random_body(&mut Rng::with_seed(seed), variables, 3)),
+            seed,
+            45,
+            &Limits::default(),
+        ) > 0
     });
     assert!(violated.count() > 150);
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use ksafe_core::{Error, Limit, Location, Prop, Result, has_bit};
 
+use super::context::{Context, Item};
 use super::findings::Topic;
-use super::reader::{Context, Item};
 use super::row::{names_trace, note_inferred_bits, read_cell, truth};
 use super::vocabulary::Column;
 use super::{Vocabulary, is_comment, set_bit, trim};

@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::context::{Context, Item};
 use super::findings::Topic;
-use super::reader::{Context, Item};
 use super::row::{is_truth_word, names_trace, note_inferred_bits, read_cell};
 use super::vocabulary::Column;
 use super::{Vocabulary, is_comment, set_bit, trim};

@@ -3,6 +3,7 @@
 //! [`TraceReader`] turns one stream into events, with one module for each format. `files` reads many
 //! files in parallel. `vocabulary` says which bit of a step a name in a log stands for.
 
+mod context;
 mod csv;
 mod files;
 mod findings;
@@ -15,9 +16,10 @@ mod rvhyper;
 mod vcd;
 mod vocabulary;
 
+pub use context::Command;
 pub use files::{Batch, Log, TraceFiles, read_traces, read_traces_from};
 pub use options::{TraceFormat, TraceOptions};
-pub use reader::{Command, Event, TraceReader};
+pub use reader::{Event, TraceReader};
 pub use vocabulary::Vocabulary;
 
 use ksafe_core::set_bit;

@@ -5,6 +5,7 @@ use std::io::Read;
 use ksafe_core::{Error, Limits, Location, Note, Result};
 use rustc_hash::FxHashSet;
 
+use super::context::{Command, Context, Item};
 use super::csv::{self, Csv};
 use super::findings::Findings;
 use super::json::Json;
@@ -13,20 +14,6 @@ use super::vcd::Vcd;
 use super::{TraceFormat, TraceOptions, Vocabulary, is_comment, trim};
 use crate::Lines;
 use crate::cursor::shown;
-
-/// A request in RVHyper's line protocol.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Command {
-    /// `print help`
-    Help,
-    /// `print specification`
-    Specification,
-    /// `print aps`
-    Propositions,
-    /// `print stats`
-    Statistics,
-}
 
 /// What a stream says next. Every trace has a `Start` and an `End` around its steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,27 +27,6 @@ pub enum Event<'a> {
     End,
     /// The user asks for something.
     Command(Command),
-}
-
-/// What a format found. A step outside a trace, or with another name than the last, starts a trace.
-#[derive(Clone, Copy)]
-pub(super) enum Item {
-    Start,
-    Step,
-    End,
-    Command(Command),
-}
-
-/// What the formats read with, and write to.
-pub(super) struct Context<'a> {
-    pub vocabulary: &'a Vocabulary,
-    pub options: &'a TraceOptions,
-    pub step: Vec<u64>,
-    /// The name of the step's trace; empty if traces have none.
-    pub name: String,
-    /// Whether the stream marks its traces, so that with no marks it has none.
-    pub marks_traces: bool,
-    pub findings: Findings,
 }
 
 enum Format {

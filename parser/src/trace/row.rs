@@ -2,8 +2,8 @@
 
 use ksafe_core::{BusStyle, Error, Prop, Result, split_index};
 
+use super::context::Context;
 use super::findings::Topic;
-use super::reader::Context;
 use super::set_bit;
 use super::vocabulary::Column;
 use crate::cursor::shown;

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use ksafe_core::{Error, Location, Result};
 
+use super::context::{Command, Context, Item};
 use super::findings::Topic;
-use super::reader::{Command, Context, Item};
 use super::{Vocabulary, csv, is_comment, set_bit, trim};
 use crate::Lines;
 use crate::cursor::{Cursor, is_blank, shown};

@@ -1,5 +1,8 @@
 //! Compares a hypothesis with a known automaton. It happens once a round, so no BDD manager is made:
 //! the automaton is spelled out once, and each comparison is a search over pairs of nodes.
+//!
+//! Both read the same bits in the same order, so they differ exactly if some pair that is reached has one
+//! violation and not the other. The search is breadth first, so the first such pair has a shortest word.
 
 use std::sync::Arc;
 
@@ -9,27 +12,28 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Hypothesis, NodeId};
+use crate::learn::index::narrow;
 use crate::learn::word::Word;
 
 /// What is left of a decision after some bits of a letter: the guards that can still hold.
-type Residue = SmallVec<[(GuardId, Decision); 2]>;
+type OpenBranches = SmallVec<[(GuardId, Decision); 2]>;
 
 /// Moves on to the next decision for as long as only one branch is left.
-fn settled(dfa: &Dfa, mut residue: Residue) -> Residue {
-    while let [(_, decision)] = residue[..]
+fn settled(dfa: &Dfa, mut open: OpenBranches) -> OpenBranches {
+    while let [(_, decision)] = open[..]
         && let Choice::Branch(branches) = dfa.choice(decision)
     {
-        residue = branches.collect();
+        open = branches.collect();
     }
-    residue
+    open
 }
 
-fn restricted(dfa: &Dfa, residue: &Residue, is_fixed: impl Fn(Prop, usize) -> bool, bit: bool) -> Residue {
+fn restricted(dfa: &Dfa, open: &OpenBranches, known: impl Fn(Prop, usize) -> Option<bool>) -> OpenBranches {
     let restrict = |&(guard, decision): &(GuardId, Decision)| {
-        let guard = dfa.guards().past(guard, &is_fixed, bit);
+        let guard = dfa.guards().descend(guard, &known);
         (guard != GuardId::FALSE).then_some((guard, decision))
     };
-    settled(dfa, residue.iter().filter_map(restrict).collect())
+    settled(dfa, open.iter().filter_map(restrict).collect())
 }
 
 /// A pair of nodes that the search has reached, and from which earlier pair on which bit.
@@ -50,30 +54,30 @@ impl Hypothesis {
         limits: &Limits,
     ) -> Result<Self> {
         let mut spelled = Self::new(propositions, arity);
-        spelled.violation = dfa.states().find(|&state| dfa.is_accepting(state)).map(|s| s.index() as NodeId);
-        let start = |state| settled(dfa, Residue::from_slice(&[(GuardId::TRUE, dfa.decision(state))]));
-        let mut residues: Vec<Residue> = dfa.states().map(start).collect();
+        spelled.violation = dfa.states().position(|state| dfa.is_accepting(state)).map(narrow).transpose()?;
+        let start = |state| settled(dfa, OpenBranches::from_slice(&[(GuardId::TRUE, dfa.decision(state))]));
+        let mut frontier: Vec<OpenBranches> = dfa.states().map(start).collect();
         for level in 0..spelled.alphabet.levels() {
             let atom = spelled.alphabet.atom(level);
             let is_last = level + 1 == spelled.alphabet.levels();
-            let first_below = spelled.nodes.len() + residues.len();
-            let mut numbers: FxHashMap<Residue, NodeId> = FxHashMap::default();
-            for residue in std::mem::take(&mut residues) {
-                let next = [false, true].map(|bit| {
-                    let is_fixed = |prop, trace: usize| (prop, trace.min(arity - 1)) == atom;
-                    let rest = restricted(dfa, &residue, is_fixed, bit);
-                    match dfa.choice(rest[0].1) {
-                        Choice::Goto(state) if is_last => state.index() as NodeId,
-                        _ => *numbers.entry(rest).or_insert_with_key(|rest| {
-                            residues.push(rest.clone());
-                            (first_below + residues.len() - 1) as NodeId
+            let first_below = spelled.nodes.len() + frontier.len();
+            let mut numbers: FxHashMap<OpenBranches, usize> = FxHashMap::default();
+            for open in std::mem::take(&mut frontier) {
+                let [low, high] = [false, true].map(|bit| {
+                    let known = |prop, trace: usize| ((prop, trace.min(arity - 1)) == atom).then_some(bit);
+                    let left = restricted(dfa, &open, known);
+                    match dfa.choice(left[0].1) {
+                        Choice::Goto(state) if is_last => state.index(),
+                        _ => *numbers.entry(left).or_insert_with_key(|left| {
+                            frontier.push(left.clone());
+                            first_below + frontier.len() - 1
                         }),
                     }
                 });
-                spelled.add_node(level, next);
+                spelled.add_node(level, [narrow(low)?, narrow(high)?])?;
                 limits.check()?;
             }
-            limits.admit(Limit::Nodes, spelled.nodes.len() + residues.len())?;
+            limits.admit(Limit::Nodes, spelled.nodes.len() + frontier.len())?;
         }
         Ok(spelled)
     }
@@ -121,7 +125,7 @@ impl Hypothesis {
                     } else if *partner == ours || !further.insert((ours, theirs)) {
                         continue;
                     }
-                    visits.push(Visit { ours, theirs, from: at as u32, bit });
+                    visits.push(Visit { ours, theirs, from: narrow(at)?, bit });
                 }
             }
             if level.is_multiple_of(64) {

@@ -41,7 +41,7 @@ struct Reduced<'a> {
 
 impl Hypothesis {
     fn reduced(&self) -> Reduced<'_> {
-        let mut order: Vec<NodeId> = (0..self.nodes.len() as NodeId).collect();
+        let mut order: Vec<NodeId> = (0..).take(self.nodes.len()).collect();
         order.sort_by_key(|&node| std::cmp::Reverse(self.level(node)));
         let (inner, states) = order.split_at(order.len() - self.state_count());
         let mut links = vec![Link::State(0); self.nodes.len()];

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use ksafe_core::{Error, Prop, Propositions, Result, TraceSet};
 
+use super::index::narrow;
 use super::word::{Alphabet, Word};
 
 /// A node's number in its [`Hypothesis`].
@@ -70,9 +71,10 @@ impl Hypothesis {
         self.alphabet
     }
 
-    pub(super) fn add_node(&mut self, level: usize, next: [NodeId; 2]) -> NodeId {
-        self.nodes.push(Node { level: level as u32, next });
-        self.nodes.len() as NodeId - 1
+    pub(super) fn add_node(&mut self, level: usize, next: [NodeId; 2]) -> Result<NodeId> {
+        let node = narrow(self.nodes.len())?;
+        self.nodes.push(Node { level: narrow(level)?, next });
+        Ok(node)
     }
 
     pub(super) fn level(&self, node: NodeId) -> usize {

@@ -104,11 +104,14 @@ impl Guards {
         Ok(values)
     }
 
-    /// Where a guard leads if the atoms at its top that are `fixed` all have this value.
-    #[doc(hidden)]
-    pub fn past(&self, mut guard: GuardId, fixed: impl Fn(Prop, usize) -> bool, value: bool) -> GuardId {
+    /// Follows a guard's tests for as long as `known` gives the value of their proposition on their trace,
+    /// and returns the guard at which that ends.
+    ///
+    /// # Panics
+    /// If the table has no guard with that number.
+    pub fn descend(&self, mut guard: GuardId, known: impl Fn(Prop, usize) -> Option<bool>) -> GuardId {
         while let GuardNode::Test { prop, trace, low, high } = self.node(guard)
-            && fixed(prop, trace)
+            && let Some(value) = known(prop, trace)
         {
             guard = if value { high } else { low };
         }

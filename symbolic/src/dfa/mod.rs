@@ -112,9 +112,12 @@ impl Dfa {
         self.step_by(state, |guard| self.guards.holds(guard, letter))
     }
 
-    /// The state after the letter that `holds` judges. Guards partition the letters, so the last one
-    /// of a decision needs no test.
-    #[doc(hidden)]
+    /// Like [`step`](Self::step), for a letter that you keep in a form of your own: `holds` says whether it
+    /// satisfies one of the [`guards`](Self::guards). The guards of a decision partition the letters, so
+    /// it is asked only up to the first that holds, and never about the last.
+    ///
+    /// # Panics
+    /// If the automaton has no such state.
     #[inline]
     pub fn step_by(&self, state: StateId, holds: impl Fn(GuardId) -> bool) -> StateId {
         let mut link = self.machine.roots[state.index()];

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 use super::{Target, Words};
 use crate::Lines;
 use crate::cursor::{same_but_for_case, shown};
+use crate::trace::context::Context;
 use crate::trace::findings::Topic;
-use crate::trace::reader::Context;
 use crate::trace::set_bit;
 
 struct Variable {

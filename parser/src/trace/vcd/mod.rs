@@ -7,8 +7,8 @@ use std::io::Read;
 use ksafe_core::{Error, Location, Prop, Result, has_bit};
 use rustc_hash::FxHashMap;
 
+use super::context::{Context, Item};
 use super::findings::Topic;
-use super::reader::{Context, Item};
 use super::row::replace_unknown;
 use super::set_bit;
 use crate::Lines;

@@ -3,8 +3,8 @@
 //! Beside the trie there can be a *pool* for a depth. Its children, the *classes*, are the distinct
 //! letters of the next step, each with the trie nodes that have this letter.
 //!
-//! Nothing is ever removed, and nodes are numbered as they come. So the store as it was after any
-//! trace is the nodes below some number, and many traces can be judged at once.
+//! Nothing is ever removed, and nodes are numbered as they come. So the trie as it was after any
+//! trace is the nodes below some number, and many traces can be searched at once.
 
 use std::hash::Hasher;
 
@@ -19,8 +19,14 @@ pub(super) struct NodeId(pub u32);
 impl NodeId {
     /// The root is nobody's child, so it also ends the linked lists.
     pub const ROOT: Self = Self(0);
-    /// The highest bit is left to the judge, and one step adds up to three nodes.
+    /// The highest bit is left to tuples, and one step adds up to three nodes. The monitor stays below
+    /// this, and an index has at most one entry for each node, so all their numbers fit in a `u32`.
     pub const LIMIT: usize = (1 << 31) - 4;
+
+    #[inline]
+    fn new(index: usize) -> Self {
+        Self(u32::try_from(index).expect("the monitor stops at `NodeId::LIMIT`"))
+    }
 
     #[inline]
     fn index(self) -> usize {
@@ -112,7 +118,7 @@ impl Index {
 
     fn insert(&mut self, nodes: &Nodes, child: NodeId) {
         let (parent, letter) = (nodes.all[child.index()].parent, nodes.letter(child));
-        let (hash, new) = (self.hash(parent, letter), self.entries.len() as u32);
+        let (hash, new) = (self.hash(parent, letter), NodeId::new(self.entries.len()).0);
         let fits = |&(other, entry): &(u32, u32)| {
             other == hash && Self::fits(&self.mask, nodes, self.entries[entry as usize].0, parent, letter)
         };
@@ -121,7 +127,7 @@ impl Index {
     }
 }
 
-pub(super) struct Store {
+pub(super) struct Trie {
     nodes: Nodes,
     propositions: usize,
     /// The first tells letters apart. The others have the masks that were asked for.
@@ -133,8 +139,8 @@ pub(super) struct Store {
     index_bytes: usize,
 }
 
-impl Store {
-    /// Up to so many children are scanned.
+impl Trie {
+    /// Up to so many children are scanned, which costs about as much as one lookup and needs no index.
     const FEW: u32 = 4;
 
     pub fn new(propositions: usize, masks: Vec<Vec<u64>>) -> Self {
@@ -142,7 +148,7 @@ impl Store {
         let all = (0..words)
             .map(|word| !u64::MAX.unbounded_shl((propositions - 64 * word).min(64) as u32))
             .collect();
-        let mut store = Self {
+        let mut trie = Self {
             nodes: Nodes { all: Vec::new(), letters: Vec::new(), words },
             propositions,
             indexes: std::iter::once(all).chain(masks).map(Index::new).collect(),
@@ -151,8 +157,8 @@ impl Store {
             letter: vec![0; words],
             index_bytes: 0,
         };
-        store.add_node(NodeId::ROOT);
-        store
+        trie.add_node(NodeId::ROOT);
+        trie
     }
 
     pub fn len(&self) -> usize {
@@ -179,7 +185,7 @@ impl Store {
     }
 
     pub fn start_trace(&mut self) {
-        self.traces.push((NodeId(self.len() as u32), NodeId::ROOT));
+        self.traces.push((NodeId::new(self.len()), NodeId::ROOT));
     }
 
     /// Appends a step to the last trace; also to the pool of this depth, if one is given.
@@ -210,7 +216,7 @@ impl Store {
         let none = NodeId::ROOT;
         self.nodes.all.push(Node { parent, first_child: none, sibling: none, member: none, children: 0 });
         self.nodes.letters.extend_from_slice(&self.letter);
-        NodeId(self.len() as u32 - 1)
+        NodeId::new(self.len() - 1)
     }
 
     /// The child with the letter at hand, added if it is new.
@@ -294,7 +300,7 @@ impl Store {
 
     /// The nodes that a trace added.
     pub fn added_by(&self, trace: usize) -> std::ops::Range<NodeId> {
-        self.traces[trace].0..self.traces.get(trace + 1).map_or(NodeId(self.len() as u32), |next| next.0)
+        self.traces[trace].0..self.traces.get(trace + 1).map_or(NodeId::new(self.len()), |next| next.0)
     }
 
     /// Whether a trace is more than the beginning of an earlier one.

@@ -1,28 +1,34 @@
 //! The state that tuples need not be kept in.
 //!
-//! One state is *weaker* than another if all that is bad from it is bad from the other too. The *rest
-//! state* of a depth is weaker than the state of any tuple at that depth: at depth 0 the initial state,
-//! and then the weakest successor of the rest state before. So it is sound to suppose that all tuples
-//! are in it, and for that the distinct letters of a step suffice. Only tuples in a stricter state are
-//! kept. Under `G(i_x = i_y -> o_x = o_y)` there are none.
+//! One state is *weaker* than another if all that is bad from it is bad from the other too. The
+//! *baseline* of a depth is a state that is weaker than the state of any tuple at that depth. At depth 0
+//! it is the initial state, and then the weakest successor of the baseline before: a tuple's state is
+//! stricter than the baseline, so its successor is stricter than the baseline's on the same letter.
 //!
-//! Where the weakest successor is the safe sink, or there is none, resting ends for good.
+//! So it is sound to suppose that all tuples are in the baseline, and for that the distinct letters of a
+//! step suffice. Only tuples in a stricter state are kept. Under `G(i_x = i_y -> o_x = o_y)` there are
+//! none. Where the weakest successor is the safe sink, or there is none, baselines end for good.
 
 use ksafe_core::StateId;
 use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, Guards};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::rules::Budget;
+use super::budget::Budget;
 
-/// The rest states by depth. After the last, they go on from `loop_start`.
-pub(super) struct Rests {
+/// The baselines by depth. After the last, they go on from `loop_start`.
+pub(super) struct Baselines {
     pub states: Vec<Option<StateId>>,
     loop_start: usize,
-    /// Those that have one successor besides the violation, which is the next rest state.
+    /// Those that have one successor besides the violation, which is the next baseline.
     pub invariants: FxHashSet<StateId>,
 }
 
-impl Rests {
+impl Baselines {
+    /// No baseline at any depth.
+    pub fn none() -> Self {
+        Self { states: vec![None], loop_start: 0, invariants: FxHashSet::default() }
+    }
+
     pub fn new(dfa: &Dfa, budget: &mut Budget<'_>) -> Self {
         let mut order =
             Order { dfa, budget, meets: FxHashMap::default(), last_props: last_props(dfa.guards()) };
@@ -74,16 +80,7 @@ fn successors(dfa: &Dfa, state: StateId, budget: &mut Budget<'_>) -> Option<Vec<
 
 /// The last proposition that each guard tests.
 fn last_props(guards: &Guards) -> Vec<usize> {
-    let mut last: Vec<usize> = Vec::new();
-    for (_, node) in guards.iter() {
-        last.push(match node {
-            GuardNode::Const(_) => 0,
-            GuardNode::Test { prop, low, high, .. } => {
-                prop.index().max(last[low.index()]).max(last[high.index()])
-            }
-        });
-    }
-    last
+    guards.fold([0, 0], |prop, _, &low, &high| prop.index().max(low).max(high))
 }
 
 /// Compares states. An answer is `None` once the budget is spent.
