@@ -1,16 +1,10 @@
 //! The canonical automaton.
 
-use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
-use ksafe_core::{Error, Limit, Limits, Propositions, Result, StateId};
-use ksafe_parser::{Stored, saved_form, without_snapshot_header};
+use ksafe_core::{Limit, Limits, Propositions, Result, StateId};
 use ksafe_symbolic::Dfa;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
-
-use crate::stable::{Listing, load, load_stored};
 
 /// The minimal, tight and permutation-complete automaton of a property's bad prefixes.
 ///
@@ -22,7 +16,7 @@ use crate::stable::{Listing, load, load_stored};
 ///
 /// `Display`, `FromStr` and serde work under the default [`Limits`], which set no time limit. Where that
 /// matters use [`to_text`](Self::to_text), [`write`](Self::write) and [`load`](Self::load), whose costs
-/// they share. `==` on equal automata costs a pass over both each time.
+/// they share. `==` is [`equals`](Self::equals) with all the room that the default memory limit gives.
 ///
 /// ```
 /// let policy = ksafe::compile("forall x, y. G(a_x -> a_y)")?;
@@ -107,53 +101,42 @@ impl Automaton {
         self.0.built.canonical_with_arity(arity, limits).map(Self::new)
     }
 
-    /// The stable text. [`Display`](fmt::Display) gives the same, under the default limits.
-    ///
-    /// It lists every edge, and puts each guard in name order. That can cost far more than compiling:
-    /// edges can be the square of the states, and a guard can be exponential in that order.
-    pub fn to_text(&self, limits: &Limits) -> Result<String> {
-        let limits = &limits.started();
-        Listing::new(self, limits)?.text(limits)
-    }
-
-    /// One short line that identifies the property: a hash of the stable text, at the cost of that.
-    pub fn fingerprint(&self, limits: &Limits) -> Result<String> {
-        let limits = &limits.started();
-        Listing::new(self, limits)?.fingerprint(limits)
-    }
-
-    /// Loads the stable text or JSON, also with the header of an insta snapshot. The file is compiled
-    /// anew, and refused unless it is exactly what that prints. So it costs as much as both.
-    pub fn load(text: &str, limits: &Limits) -> Result<Self> {
-        let text = without_snapshot_header(text);
-        let form = saved_form(&text)
-            .ok_or_else(|| Error::input("not a saved automaton: it starts with neither `ksafe` nor `{`"))?;
-        load(&text, form, &limits.started())
-    }
-
     pub(crate) fn unnumbered(&self) -> &Dfa {
         &self.0.built
     }
 
-    /// Equal automata do, and others hardly ever.
-    pub(crate) fn resembles(&self, other: &Self) -> bool {
+    /// Whether the two have one arity and accept the same words.
+    ///
+    /// Digests that do not depend on the variable order tell nearly all unequal automata apart, in linear
+    /// time. A "yes" never rests on them: it is proved by a product, which is linear too unless the two
+    /// order their propositions so differently that no order suits both.
+    pub fn equals(&self, other: &Self, limits: &Limits) -> Result<bool> {
         let outline =
             |automaton: &Self| (automaton.arity(), automaton.state_count(), automaton.propositions().len());
-        outline(self) == outline(other) && self.digest() == other.digest()
+        if Arc::ptr_eq(&self.0, &other.0) {
+            return Ok(true);
+        }
+        if outline(self) != outline(other) || self.digest() != other.digest() {
+            return Ok(false);
+        }
+        Ok(self.dfa().shortest_difference(other.dfa(), limits)?.is_none())
     }
 
-    fn digest(&self) -> u64 {
+    pub(crate) fn digest(&self) -> u64 {
         *self.0.digest.get_or_init(|| self.dfa().digest())
     }
 }
 
-/// Digests that do not depend on the variable order tell unequal automata apart. Equal digests are
-/// confirmed by a product, wherever that fits the default limits.
+/// True only if that is proved. Where the proof runs out of memory this is false, and
+/// [`equals`](Automaton::equals) gives the error.
 impl PartialEq for Automaton {
     fn eq(&self, other: &Self) -> bool {
-        let differs =
-            || matches!(self.dfa().shortest_difference(other.dfa(), &Limits::default()), Ok(Some(_)));
-        Arc::ptr_eq(&self.0, &other.0) || self.resembles(other) && !differs()
+        // These two exist already, whatever limits they were made under. If they are equal, their product
+        // is no larger than either.
+        let unbounded = [Limit::Quantifiers, Limit::Propositions, Limit::States];
+        let limits =
+            unbounded.into_iter().fold(Limits::default(), |limits, limit| limits.with(limit, u64::MAX));
+        self.equals(other, &limits).unwrap_or(false)
     }
 }
 
@@ -165,47 +148,22 @@ impl Hash for Automaton {
     }
 }
 
-/// The stable text. Where [`Automaton::to_text`] fails, a line that says so and will not load.
-impl fmt::Display for Automaton {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.to_text(&Limits::default()) {
-            Ok(text) => f.write_str(&text),
-            Err(error) => writeln!(f, "(automaton {:016x} has no stable text: {error})", self.digest()),
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Past the default limit on the arity, and with the digest that a collision would give.
+    fn colliding(text: &str) -> Automaton {
+        let limits = Limits::default().with(Limit::Quantifiers, 33);
+        let automaton = crate::compile(text).unwrap().with_arity(33, &limits).unwrap();
+        automaton.0.digest.set(7).unwrap();
+        automaton
     }
-}
 
-/// The stable text if that is short, so that a failed `assert_eq!` shows the difference.
-impl fmt::Debug for Automaton {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let brief = Limits::default().within([(Limit::Nodes, 100_000), (Limit::GuardSize, 200)]);
-        match (self.state_count() <= 32).then(|| self.to_text(&brief)) {
-            Some(Ok(text)) if text.len() <= 4096 => write!(f, "\n{text}"),
-            _ => f.debug_tuple("Automaton").field(&self.0.built).finish(),
-        }
-    }
-}
-
-impl FromStr for Automaton {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::load(text, &Limits::default())
-    }
-}
-
-impl Serialize for Automaton {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let limits = &Limits::default();
-        Listing::new(self, limits)
-            .and_then(|listing| listing.stored(limits))
-            .map_err(ser::Error::custom)?
-            .serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Automaton {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        load_stored(&Stored::deserialize(deserializer)?, &Limits::default()).map_err(de::Error::custom)
+    #[test]
+    fn equality_never_rests_on_the_digest() {
+        let [a, same, other] = ["forall x. G a_x", "forall y. G G a_y", "forall x. G !a_x"].map(colliding);
+        assert!(a == same && a != other);
+        assert!(a.equals(&other, &Limits::default()).is_err());
     }
 }

@@ -43,10 +43,10 @@ pub use ksafe_core::{
     Cancel, Error, ErrorKind, Formula, Heuristic, Limit, Limits, Location, Note, Progress, Prop,
     Propositions, Quantifier, Result, StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit, set_bit,
 };
-pub use ksafe_parser::{Dialect, ParseOptions, Signals, grouped};
+pub use ksafe_parser::{Dialect, HoaWords, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
-pub use spec::{Comparison, Side, Spec};
+pub use spec::{Comparison, CompileOptions, Compiled, Info, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.
 ///

@@ -83,14 +83,15 @@ struct Details {
     file: Option<String>,
     location: Option<Location>,
     witness: Option<TraceSet>,
+    advice: Option<String>,
     cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        let (file, location, witness, cause) = Default::default();
-        Self(Box::new(Details { kind, message: message.into(), file, location, witness, cause }))
+        let (file, location, witness, advice, cause) = Default::default();
+        Self(Box::new(Details { kind, message: message.into(), file, location, witness, advice, cause }))
     }
 
     /// An [`ErrorKind::External`] error that carries one of your own, as from a teacher that failed:
@@ -145,6 +146,14 @@ impl Error {
         self
     }
 
+    /// Adds a paragraph on what to do, which is shown last.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_advice(mut self, advice: String) -> Self {
+        self.0.advice = Some(advice);
+        self
+    }
+
     /// Attaches traces that show the cause.
     #[must_use]
     pub fn with_witness(mut self, witness: TraceSet) -> Self {
@@ -195,7 +204,7 @@ impl fmt::Display for Error {
         if let Some(witness) = self.witness() {
             write!(f, "\n\n{}", witness.table().to_string().trim_end())?;
         }
-        Ok(())
+        self.0.advice.iter().try_for_each(|advice| write!(f, "\n\n{advice}"))
     }
 }
 

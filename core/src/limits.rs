@@ -39,6 +39,12 @@ pub enum Limit {
 impl Limit {
     const COUNT: usize = Self::GuardSize as usize + 1;
 
+    /// The most that any setting allows. States and nodes have 32-bit numbers, which must also hold a flag,
+    /// both kinds together, and what one batch of work adds between two looks at the limit.
+    fn ceiling(self) -> u64 {
+        if matches!(self, Self::Nodes | Self::States) { 1 << 29 } else { u64::MAX }
+    }
+
     fn unit(self) -> &'static str {
         match self {
             Self::Nodes => "diagram nodes",
@@ -219,6 +225,13 @@ impl Limits {
         Self { deadline, ..self.clone() }
     }
 
+    /// These limits with the clock started anew.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn restarted(&self) -> Self {
+        Self { deadline: None, ..self.clone() }.started()
+    }
+
     /// The value in force; `u64::MAX` if there is no limit.
     pub fn get(&self, limit: Limit) -> u64 {
         self.chosen[limit as usize].unwrap_or(match limit {
@@ -266,7 +279,7 @@ impl Limits {
     #[inline]
     #[doc(hidden)]
     pub fn admit(&self, limit: Limit, amount: usize) -> Result<()> {
-        if amount as u64 > self.get(limit) { Err(self.exceeded(limit)) } else { Ok(()) }
+        if amount as u64 > self.get(limit).min(limit.ceiling()) { Err(self.exceeded(limit)) } else { Ok(()) }
     }
 
     /// What the user calls this limit.
@@ -280,6 +293,10 @@ impl Limits {
     #[doc(hidden)]
     pub fn exceeded(&self, limit: Limit) -> Error {
         let (most, unit, option) = (self.get(limit), limit.unit(), self.setting_name(limit));
+        if most > limit.ceiling() {
+            let message = format!("ksafe cannot number more than {} {unit}", limit.ceiling());
+            return Error::new(ErrorKind::Limit(limit), message);
+        }
         let amount = match limit {
             Limit::Time => format!("{} s", most as f64 / 1000.0),
             _ => format!("{most} {unit}"),
@@ -345,6 +362,14 @@ mod tests {
         assert!(error.message().ends_with("(raise it with Limit::States)"));
         let named = limits.with_setting_names(|_| "the slider".to_owned());
         assert!(named.exceeded(Limit::States).message().ends_with("(raise it with the slider)"));
+    }
+
+    #[test]
+    fn no_setting_admits_more_than_can_be_numbered() {
+        for limit in [Limit::Nodes, Limit::States] {
+            let error = Limits::default().with(limit, u64::MAX).admit(limit, 1 << 30).unwrap_err();
+            assert!(error.kind() == ErrorKind::Limit(limit) && error.message().contains("cannot number"));
+        }
     }
 
     #[test]

@@ -6,6 +6,16 @@ pub fn deep<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(64 << 10, 4 << 20, level)
 }
 
+/// An index as the `u32` that tables store. The ceilings on [`Limit::Nodes`](crate::Limit::Nodes) and
+/// [`Limit::States`](crate::Limit::States) end the work long before one can be too large.
+///
+/// # Panics
+/// If it is too large all the same, as a vector does that outgrows its capacity. It never wraps round.
+#[inline]
+pub fn narrow(index: usize) -> u32 {
+    u32::try_from(index).expect("a table has outgrown its 32-bit indices")
+}
+
 /// The bytes that the process may reserve, where `ulimit -v` or `ulimit -d` caps them.
 pub fn address_space() -> Option<u64> {
     #[cfg(unix)]

@@ -4,7 +4,7 @@ use std::ops::Index;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use crate::Prop;
+use crate::{Prop, narrow};
 
 /// A term's number in its [`Terms`]. Operands have smaller numbers than the terms that use them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,6 +56,21 @@ pub enum Term {
     StrongRelease(TermId, TermId),
 }
 
+/// The ways in which operators are written, each with the blanks that it needs.
+#[derive(Clone, Copy, Debug)]
+pub enum Notation {
+    /// `true` or `false`.
+    Constant(bool),
+    /// A proposition on a trace.
+    Atom(Prop, usize),
+    /// Before the one operand.
+    Prefix(&'static str),
+    /// Between the operands.
+    Infix(&'static str),
+    /// If, then and else, which have no symbol.
+    Choice([TermId; 3]),
+}
+
 impl Term {
     /// The operands, each a [`TermId`], left to right.
     pub fn operands(&self) -> impl DoubleEndedIterator<Item = TermId> + '_ {
@@ -98,14 +113,42 @@ impl Term {
         term
     }
 
-    /// Whether the operator itself looks at later steps.
+    /// How the operator is written in the native dialect.
+    #[doc(hidden)]
+    pub fn notation(&self) -> Notation {
+        match *self {
+            Self::Const(value) => Notation::Constant(value),
+            Self::And(ref all) if all.is_empty() => Notation::Constant(true),
+            Self::Or(ref all) if all.is_empty() => Notation::Constant(false),
+            Self::Atom(prop, trace) => Notation::Atom(prop, trace),
+            Self::Ite(test, then, otherwise) => Notation::Choice([test, then, otherwise]),
+            Self::Not(_) => Notation::Prefix("!"),
+            Self::Next(_) => Notation::Prefix("X "),
+            Self::Finally(_) => Notation::Prefix("F "),
+            Self::Globally(_) => Notation::Prefix("G "),
+            Self::And(_) => Notation::Infix(" & "),
+            Self::Or(_) => Notation::Infix(" | "),
+            Self::Xor(..) => Notation::Infix(" xor "),
+            Self::Iff(..) => Notation::Infix(" <-> "),
+            Self::Implies(..) => Notation::Infix(" -> "),
+            Self::Until(..) => Notation::Infix(" U "),
+            Self::WeakUntil(..) => Notation::Infix(" W "),
+            Self::Release(..) => Notation::Infix(" R "),
+            Self::StrongRelease(..) => Notation::Infix(" M "),
+        }
+    }
+
+    /// Whether the operator itself looks at other steps.
     #[doc(hidden)]
     pub fn is_temporal(&self) -> bool {
         use Term::*;
-        matches!(
-            self,
-            Next(_) | Finally(_) | Globally(_) | Until(..) | WeakUntil(..) | Release(..) | StrongRelease(..)
-        )
+        match self {
+            Const(_) | Atom(..) | Not(_) | And(_) | Or(_) | Xor(..) | Iff(..) | Implies(..) | Ite(..) => {
+                false
+            }
+            Next(_) | Finally(_) | Globally(_) | Until(..) | WeakUntil(..) | Release(..)
+            | StrongRelease(..) => true,
+        }
     }
 }
 
@@ -138,7 +181,7 @@ impl Terms {
         if let Some(&id) = self.table.find(hash, |id| self.terms[id.index()] == term) {
             return id;
         }
-        let id = TermId(self.terms.len() as u32);
+        let id = TermId(narrow(self.terms.len()));
         self.terms.push(term);
         self.table.insert_unique(hash, id, |id| FxBuildHasher.hash_one(&self.terms[id.index()]));
         id

@@ -1,17 +1,16 @@
 //! Any text is a valid automaton, or an error.
 #![no_main]
 
+use ksafe::{HoaWords, ParseOptions, Spec};
 use ksafe_fuzz::limits;
-use ksafe_parser::{ParseOptions, is_hoa, parse_hoa};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    for finite in [false, true] {
-        match parse_hoa(text, &ParseOptions::default().with_finite_hoa(finite), &limits()) {
-            Ok(parsed) => {
-                assert!(is_hoa(text) || text.contains("--ABORT--"));
-                parsed.graph.validate().unwrap();
-            }
-            Err(error) => assert!(!error.to_string().is_empty()),
+    let options = ParseOptions::default();
+    for options in [options.clone().with_finite_hoa(true), options.clone().with_hoa_words(HoaWords::Good), options] {
+        // Whatever the reader lets through must pass the automaton's own check.
+        if let Err(error) = Spec::parse_with(text, &options, &limits()) {
+            let malformed = ["was never added", "from another", "an atom uses"];
+            assert!(error.location().is_some() || !malformed.iter().any(|fault| error.message().contains(fault)));
         }
     }
 });

@@ -17,7 +17,7 @@ mod traces;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use ksafe::{ErrorKind, Result};
+use ksafe::{ErrorKind, Result, Spec};
 use session::Session;
 
 const AFTER_HELP: &str = "\
@@ -82,8 +82,8 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Compile(args) => compile::run(&args, session),
         Command::Info(args) => info::run(&args, session),
         Command::Learn(args) => learn::run(&args, session),
-        Command::Equiv(args) => compare::equiv(&args, session),
-        Command::Implies(args) => compare::implies(&args, session),
+        Command::Equiv(args) => compare::run(&args, session, Spec::equivalent),
+        Command::Implies(args) => compare::run(&args, session, Spec::implies),
         Command::Check(args) => check::run(&args, session),
         Command::Member(args) => member::run(&args, session),
         Command::Monitor(args) => monitor::run(&args, session),

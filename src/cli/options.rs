@@ -6,7 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use ksafe::{Dialect, Error, Heuristic, Limit, Limits};
+use ksafe::{Dialect, Error, Heuristic, HoaWords, Limit, Limits};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -19,6 +19,9 @@ pub struct Options {
     /// Read the marked states of an HOA automaton as final states
     #[arg(long, global = true, help_heading = "Input")]
     pub hoa_finite: bool,
+    /// Which words another tool's HOA automaton accepts [default: good for a monitor, else bad]
+    #[arg(long, global = true, help_heading = "Input", value_name = "WORDS", conflicts_with = "hoa_finite", value_parser = one_of::<HoaWords>(HoaWords::ALL))]
+    pub hoa_accepts: Option<HoaWords>,
 
     /// Tell on standard error what was chosen, and what it cost
     #[arg(long, short, global = true, help_heading = "Diagnosis")]

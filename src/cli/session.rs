@@ -4,19 +4,18 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
 
-use ksafe::{Automaton, Circuit, Error, ErrorKind, Limit, Limits, ParseOptions, Result, Spec};
+use ksafe::{Automaton, Circuit, CompileOptions, Error, Limits, ParseOptions, Result, Spec};
 use serde::Serialize;
 
 use crate::options::Options;
 use crate::{console, output, process};
 
-const WEAK_UNTIL_HINT: &str =
-    "For `G(inputs equal) -> G(outputs equal)`, people usually mean `(outputs equal) W !(inputs equal)`.";
-
 pub struct Session {
     /// One clock runs for the whole command.
     pub limits: Limits,
     pub parse_options: ParseOptions,
+    /// Whether some SPEC must be an automaton whose reading is in doubt.
+    expects_hoa: bool,
 }
 
 /// A mistyped path should be reported as one, and not as a syntax error.
@@ -35,10 +34,11 @@ impl Session {
         if let Some(dialect) = options.dialect {
             parse_options = parse_options.with_dialect(dialect);
         }
+        parse_options = options.hoa_accepts.into_iter().fold(parse_options, ParseOptions::with_hoa_words);
         if let Some(path) = &options.signals_from {
             parse_options = parse_options.with_signals(Circuit::from_file(path, &limits)?.signals());
         }
-        Ok(Self { limits, parse_options })
+        Ok(Self { limits, parse_options, expects_hoa: options.hoa_accepts.is_some() })
     }
 
     /// Reads a SPEC argument, and prints its notes.
@@ -47,12 +47,26 @@ impl Session {
     }
 
     pub fn spec_with(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
+        self.fitting([self.read(argument, options)?]).map(|[spec]| spec)
+    }
+
+    pub fn both_specs(&self, [a, b]: [&str; 2]) -> Result<[Spec; 2]> {
+        self.fitting([self.read(a, &self.parse_options)?, self.read(b, &self.parse_options)?])
+    }
+
+    /// Refuses an option that applies to none of a command's specifications.
+    fn fitting<const N: usize>(&self, specs: [Spec; N]) -> Result<[Spec; N]> {
+        if self.expects_hoa && specs.iter().all(|spec| spec.hoa_words().is_none()) {
+            return Err(Error::input(
+                "--hoa-accepts is for an HOA automaton that another tool wrote, and none is given",
+            ));
+        }
+        Ok(specs)
+    }
+
+    fn read(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
         let spec = if argument == "-" {
-            let bytes =
-                ksafe_parser::read_stream(std::io::stdin().lock(), "standard input", 0, &self.limits)?;
-            let parsed =
-                ksafe_parser::decode(bytes).and_then(|text| Spec::parse_with(&text, options, &self.limits));
-            parsed.map_err(|error| error.in_file("standard input"))?
+            Spec::from_reader(std::io::stdin().lock(), "standard input", options, &self.limits)?
         } else if looks_like_text(argument) && !Path::new(argument).exists() {
             Spec::parse_with(argument, options, &self.limits)?
         } else {
@@ -65,44 +79,10 @@ impl Session {
     /// The canonical automaton, or the one at `arity`, with a warning if that misses violations.
     /// A formula that is not safety is an error, unless `closure` asks for its bad prefixes.
     pub fn automaton(&self, spec: &Spec, arity: Option<usize>, closure: bool) -> Result<Automaton> {
-        let refusal = match spec.compile(&self.limits) {
-            Ok(automaton) => {
-                let (least, arity) = (automaton.arity(), arity.unwrap_or(automaton.arity()));
-                let moved = automaton.with_arity(arity, &self.limits)?;
-                if arity < least {
-                    console::warning(format_args!(
-                        "the minimal arity is {least}; at arity {arity}, violations that need more traces are missed"
-                    ));
-                }
-                return Ok(moved);
-            }
-            Err(error) if error.kind() == ErrorKind::NotSafety => error,
-            Err(error) => return Err(error),
-        };
-        let arity = arity.unwrap_or(spec.arity());
-        let at_most = format!("at most {arity} trace{}", if arity == 1 { "" } else { "s" });
-        if !closure {
-            // Only for the hint, so it gets little room.
-            let small = self.limits.within([(Limit::Nodes, 100_000), (Limit::States, 1000)]);
-            let advice = match (arity <= 4).then(|| spec.closure(arity, &small)) {
-                Some(Ok(prefixes)) if prefixes.violation().is_none() => {
-                    format!("It has no bad prefix of {at_most}.\n{WEAK_UNTIL_HINT}")
-                }
-                _ => format!("`compile --closure` gives its bad prefixes of {at_most}."),
-            };
-            return Err(Error::new(refusal.kind(), format!("{refusal}\n\n{advice}")));
-        }
-        let prefixes = spec.closure(arity, &self.limits)?;
-        console::warning(match prefixes.violation() {
-            None => format!(
-                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught.\n{WEAK_UNTIL_HINT}"
-            ),
-            Some(_) => format!(
-                "the formula is not safety; only its bad prefixes of {at_most} are caught, \
-                 and not the violations that need more traces or infinite ones"
-            ),
-        });
-        Ok(prefixes)
+        let options = arity.into_iter().fold(CompileOptions::default(), CompileOptions::with_arity);
+        let compiled = spec.compile_with(&options.with_closure(closure), &self.limits)?;
+        compiled.warning.iter().for_each(console::warning);
+        Ok(compiled.automaton)
     }
 
     /// Writes to `path`, which is replaced whole or not at all, or else to standard output.
@@ -116,6 +96,11 @@ impl Session {
 
     pub fn print(&self, text: impl Display) -> Result<()> {
         self.write(None, |out| write!(out, "{text}").map_err(|cause| Error::io("cannot write", &cause)))
+    }
+
+    /// Prints a report of the library, as text or as JSON.
+    pub fn report(&self, report: &(impl Display + Serialize), json: bool) -> Result<()> {
+        if json { self.print_json(report) } else { self.print(report) }
     }
 
     /// Prints one line of JSON.

@@ -13,6 +13,23 @@ pub(super) fn inputs(dfa: &Dfa) -> impl Iterator<Item = (Prop, usize)> {
     dfa.propositions().by_name().into_iter().flat_map(|prop| (0..dfa.arity()).map(move |trace| (prop, trace)))
 }
 
+/// The guards that a netlist needs, children first. A decision's last case is what the others leave, so
+/// its guard is not among them.
+pub(super) fn tested_guards(dfa: &Dfa) -> impl Iterator<Item = (GuardId, GuardNode)> {
+    let mut tested = vec![false; dfa.guards().iter().len()];
+    for decision in dfa.decisions() {
+        if let Choice::Branch(branches) = dfa.choice(decision) {
+            branches.clone().take(branches.len() - 1).for_each(|(guard, _)| tested[guard.index()] = true);
+        }
+    }
+    for (guard, node) in dfa.guards().iter().rev() {
+        if let (true, GuardNode::Test { low, high, .. }) = (tested[guard.index()], node) {
+            (tested[low.index()], tested[high.index()]) = (true, true);
+        }
+    }
+    dfa.guards().iter().filter(move |(guard, _)| tested[guard.index()])
+}
+
 /// Says how to read a monitor, in lines that start with `comment`.
 pub(super) fn write_summary(automaton: &Automaton, comment: &str, out: &mut dyn Write) -> io::Result<()> {
     let dfa = automaton.dfa();

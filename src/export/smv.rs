@@ -17,8 +17,9 @@ pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()
 
     netlist::write_summary(automaton, "-- ", out)?;
     writeln!(out, "MODULE ksafe_monitor{parameters}")?;
-    writeln!(out, "VAR\n  state : 0..{};\nDEFINE", dfa.state_count() - 1)?;
-    for (id, node) in dfa.guards().iter() {
+    // NuSMV takes a variable with one value for a constant, and refuses to assign it.
+    writeln!(out, "VAR\n  state : 0..{};\nDEFINE", dfa.state_count().max(2) - 1)?;
+    for (id, node) in netlist::tested_guards(dfa) {
         if let GuardNode::Test { prop, trace, low, high } = node {
             let test = names.input(prop, trace);
             writeln!(out, "  {} := case {test} : {}; TRUE : {}; esac;", guard(id), guard(high), guard(low))?;

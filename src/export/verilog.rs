@@ -23,7 +23,7 @@ pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()
         writeln!(out, "  input wire {},{}", names.input(prop, trace), names.remark(prop, "// "))?;
     }
     writeln!(out, "  output wire violation\n);\n  reg {range} state = {};", number(dfa.initial()))?;
-    for (id, node) in dfa.guards().iter() {
+    for (id, node) in netlist::tested_guards(dfa) {
         if let GuardNode::Test { prop, trace, low, high } = node {
             writeln!(
                 out,

@@ -3,17 +3,20 @@
 
 use ksafe_core::{Error, Graph, Limits, Result};
 use ksafe_parser::{Saved, Stored, first_difference, parse_stable_text, parse_stored};
-use ksafe_symbolic::Nfa;
+use ksafe_symbolic::{Nfa, Property, Safety};
 
-use super::Listing;
-use crate::{Automaton, Spec};
+use super::listing::Listing;
+use crate::automaton::Automaton;
 
 const EDITED: &str =
     "the file was edited or damaged: it is not what ksafe writes for the automaton that it describes";
 
 fn rebuild(graph: Graph, limits: &Limits) -> Result<Automaton> {
     let arity = graph.arity();
-    Spec::from(Nfa::new(graph)?).compile(limits)?.with_arity(arity, limits)
+    let Safety::Canonical(dfa) = Property::Nfa(&Nfa::new(graph)?).canonical(limits)? else {
+        unreachable!("the property of a finite automaton is safety")
+    };
+    Automaton::new(dfa).with_arity(arity, limits)
 }
 
 pub(crate) fn load(text: &str, form: Saved, limits: &Limits) -> Result<Automaton> {
@@ -27,7 +30,7 @@ pub(crate) fn load(text: &str, form: Saved, limits: &Limits) -> Result<Automaton
     }
 }
 
-pub(crate) fn load_stored(stored: &Stored, limits: &Limits) -> Result<Automaton> {
+pub(super) fn load_stored(stored: &Stored, limits: &Limits) -> Result<Automaton> {
     let automaton = rebuild(stored.graph(limits)?, limits)?;
     let expected = Listing::new(&automaton, limits)?.stored(limits)?;
     let differences = [

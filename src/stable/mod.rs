@@ -1,5 +1,6 @@
 //! The stable forms: text, JSON and fingerprint. Equal properties give equal bytes.
 
+mod automaton;
 mod listing;
 mod load;
 mod names;
@@ -10,7 +11,7 @@ use ksafe_core::{Limit, Limits, Result, StateId};
 use ksafe_parser::{STABLE_FORMAT, STABLE_VERSION, StateKind, Stored, StoredEdge, StoredState};
 use listing::Spelling;
 pub(crate) use listing::{Guard, Listing};
-pub(crate) use load::{load, load_stored};
+pub(crate) use load::load;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 

@@ -48,9 +48,8 @@ impl Cache {
             }
         }
         if self.inserted.is_multiple_of(1 << 18) {
-            limits.report("diagram operations", self.inserted)
-        } else {
-            limits.check()
+            limits.report("diagram operations", self.inserted)?;
         }
+        limits.spend(1 << 10)
     }
 }

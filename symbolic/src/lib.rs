@@ -2,30 +2,40 @@
 //!
 //! Use this crate through `ksafe`, which re-exports what is stable.
 //!
-//! Formulas and automata enter one normal form (`logic`). A job opens a `space`, which fixes a variable
-//! order and owns a BDD manager (`bdd`). There, formulas become automata (`translate`), which are
-//! multiplied, minimised and closed (`machine`, `canonical`). Results leave as plain data (`dfa`).
-//! `decide` answers questions about properties, and `describe` phrases guards for the stable forms.
+//! Each layer uses only those before it:
+//!
+//! | Layer | Holds |
+//! |---|---|
+//! | `cache`, `fingerprint`, `parallel` | small tools |
+//! | `bdd` | Boolean functions in an oxidd manager |
+//! | `alphabet` | a variable order cut into layers, and the partitions of their letters |
+//! | `machine` | deterministic automata inside an alphabet: products, minimisation, closure |
+//! | `dfa` | the same automata as plain data, outside any manager |
+//! | `logic` | one normal form for formulas and automata |
+//! | `translate` | from the normal form to machines |
+//! | `construct` | the canonical automaton, and the operations on `Dfa` |
+//! | `nfa`, `biodivine` | automata as users bring and take them |
+//! | `decide`, `describe` | questions about properties; guards phrased for the stable forms |
 
+mod alphabet;
 mod bdd;
 mod biodivine;
 mod cache;
-mod canonical;
+mod construct;
 mod decide;
 mod describe;
 mod dfa;
-mod field;
+mod fingerprint;
 mod logic;
 mod machine;
 mod nfa;
 mod parallel;
-mod space;
 mod translate;
 
 pub use bdd::{STACK_BYTES_PER_VARIABLE, new_manager};
-pub use biodivine::{BiodivineAutomaton, import_biodivine};
-pub use canonical::Safety;
-pub use decide::{Membership, Property};
+pub use biodivine::{BiodivineAutomaton, fold_biodivine, import_biodivine, unfold_biodivine};
+pub use construct::Safety;
+pub use decide::{Membership, Property, first_gap};
 pub use describe::{Description, Phrase, PhraseId};
 pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards};
 pub use nfa::{Inspection, MissedPermutation, Nfa, Overlap};

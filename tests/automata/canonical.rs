@@ -5,7 +5,7 @@ use ksafe::{ErrorKind, TraceSet};
 
 use crate::families;
 use crate::support::explicit::{Explicit, names_of};
-use crate::support::{JOINT, PIGEON, compile, lasso, limits, random, spec};
+use crate::support::{JOINT, PIGEON, compile, lasso, limits, random, seeds, spec};
 
 fn size(text: &str) -> (usize, usize) {
     let automaton = compile(text);
@@ -13,7 +13,7 @@ fn size(text: &str) -> (usize, usize) {
 }
 
 #[test]
-fn worked_cases() {
+pub fn worked_cases() {
     let cases = [
         ("forall x, y. G(a_x -> a_y)", 2, 2),
         ("forall x, y. a_x & G(a_x <-> a_y)", 2, 3),
@@ -56,8 +56,8 @@ fn the_papers_example_gives_its_two_figures() {
 }
 
 #[test]
-fn random_safe_formulas_match_the_explicit_construction() {
-    for seed in 0..300 {
+pub fn random_safe_formulas_match_the_explicit_construction() {
+    for seed in seeds(300) {
         let text = random::formula(&mut Rng::with_seed(seed), true);
         let (spec, automaton) = (spec(&text), compile(&text));
         let names = names_of(spec.formula().unwrap());
@@ -90,14 +90,14 @@ fn replay_not_safety(text: &str, witness: &TraceSet) {
 }
 
 #[test]
-fn any_universal_formula_is_compiled_or_refuted() {
+pub fn any_universal_formula_is_compiled_or_refuted() {
     let mut counts = [0, 0];
-    for seed in 0..400 {
+    for seed in seeds(400) {
         let rng = &mut Rng::with_seed(seed);
         let text = random::formula(rng, false);
         let spec = spec(&text);
         let outcome = spec.compile(&limits());
-        counts[usize::from(outcome.is_ok())] += 1;
+        counts[usize::from(outcome.is_ok())] += 1_u64;
         match outcome {
             Err(error) => replay_not_safety(&text, error.witness().expect(&text)),
             Ok(automaton) => {
@@ -116,12 +116,12 @@ fn any_universal_formula_is_compiled_or_refuted() {
             }
         }
     }
-    assert!(counts.iter().all(|&count| count > 50), "{counts:?}");
+    assert!(counts.iter().all(|&count| count > seeds(400).end / 8), "{counts:?}");
 }
 
 #[test]
-fn the_closure_accepts_exactly_the_bad_prefixes() {
-    for seed in 0..150 {
+pub fn the_closure_accepts_exactly_the_bad_prefixes() {
+    for seed in seeds(150) {
         let rng = &mut Rng::with_seed(seed);
         let text = random::formula(rng, false);
         let closure = spec(&text).closure(2, &limits()).unwrap();
@@ -217,4 +217,12 @@ fn the_result_is_the_same_on_any_number_of_threads() {
         pool.install(|| compile(&families::history(10)).fingerprint(&limits()).unwrap())
     };
     assert_eq!(text_on(1), text_on(3));
+}
+
+#[test]
+fn minimisation_ends_though_two_guards_share_a_fingerprint() {
+    let text = include_str!("../program/data/collision.hltl");
+    let (spec, automaton) = (spec(text), compile(text));
+    assert!(spec.equivalent(&automaton.clone().into(), &limits()).unwrap().holds());
+    assert_eq!(automaton.to_string().parse::<ksafe::Automaton>().unwrap(), automaton);
 }

@@ -3,7 +3,7 @@ use ksafe::{Comparison, Side, Spec, TraceSet};
 
 use crate::families;
 use crate::support::explicit::Explicit;
-use crate::support::{compile, lasso, limits, random, spec};
+use crate::support::{compile, lasso, limits, random, seeds, spec};
 
 /// The number of traces in the witness, after checking what is claimed of it.
 fn replay(comparison: &Comparison, first: &str, second: &str) -> Option<usize> {
@@ -24,10 +24,10 @@ fn escape(first: &str, second: &str) -> Option<usize> {
 }
 
 #[test]
-fn safe_formulas_and_their_automata_compare_as_the_explicit_ones_with_fewest_traces() {
+pub fn safe_formulas_and_their_automata_compare_as_the_explicit_ones_with_fewest_traces() {
     let names = ["a", "b"].map(String::from);
     let mut implied = 0;
-    for seed in 0..200 {
+    for seed in seeds(200) {
         let rng = &mut Rng::with_seed(seed);
         let [first, second] = [(); 2].map(|()| {
             let grammar = random::Grammar { names: &["a", "b"], arity: rng.usize(1..=3), safe: true };
@@ -46,12 +46,12 @@ fn safe_formulas_and_their_automata_compare_as_the_explicit_ones_with_fewest_tra
         );
         assert!(automata[0].equivalent(&spec(&first), &limits()).unwrap().holds(), "{first}");
     }
-    assert!((20..180).contains(&implied), "{implied}");
+    assert!((10..90).contains(&(100 * implied as u64 / seeds(200).end)), "{implied}");
 }
 
 #[test]
-fn any_formulas_get_a_witness_or_survive_sampling() {
-    for seed in 0..300 {
+pub fn any_formulas_get_a_witness_or_survive_sampling() {
+    for seed in seeds(300) {
         let rng = &mut Rng::with_seed(seed);
         let (first, second) = (random::formula(rng, false), random::formula(rng, false));
         let fewest = escape(&first, &second);
@@ -69,7 +69,7 @@ fn any_formulas_get_a_witness_or_survive_sampling() {
 
 #[test]
 fn long_witnesses_come_from_the_buchi_automaton() {
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let rng = &mut Rng::with_seed(seed);
         let grammar = random::Grammar { names: &["a", "b"], arity: 2, safe: false };
         let bodies = [grammar.body(rng, 3), grammar.body(rng, 2)];
@@ -139,7 +139,7 @@ fn wide_formulas_are_compared_in_both_directions() {
 
 #[test]
 fn lassos_are_judged_as_by_the_oracle() {
-    for seed in 0..300 {
+    for seed in seeds(300) {
         let rng = &mut Rng::with_seed(seed);
         let (text, count) = (random::formula(rng, false), rng.usize(1..4));
         let (spec, set) = (spec(&text), random::lassos(rng, count));
@@ -153,4 +153,18 @@ fn lassos_are_judged_as_by_the_oracle() {
         }
     }
     assert!(spec("forall x. G a_x").violating_tuple(&TraceSet::from_names([[["a"]]]), &limits()).is_err());
+}
+
+#[test]
+fn one_refuted_direction_ends_the_comparison_alike_on_any_number_of_threads() {
+    let links = families::all((0..24).map(|j| format!("G(a{j}_x -> F a{}_x)", j + 1)));
+    let (chain, ends) = (format!("forall x. {links}"), "forall x. G(a0_x -> F a24_x)");
+    for (first, second) in [(&chain[..], ends), (ends, &chain[..])] {
+        let on = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| spec(first).equivalent(&spec(second), &limits()).unwrap())
+        };
+        assert_eq!(replay(&on(1), first, second), Some(1));
+        assert_eq!(on(1).witness(), on(2).witness());
+    }
 }

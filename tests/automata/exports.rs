@@ -70,3 +70,22 @@ fn a_large_automaton_gets_a_message_and_no_picture() {
         );
     }
 }
+
+#[test]
+fn a_monitor_of_one_state_has_a_variable_that_nusmv_can_assign() {
+    for text in ["forall x. true", "forall x. false"] {
+        assert!(written(&compile(text), Format::Smv).contains("state : 0..1;"));
+    }
+}
+
+#[test]
+fn every_wire_of_a_verilog_monitor_is_read() {
+    for text in (0..100).map(|seed| random::formula(&mut Rng::with_seed(seed), true)) {
+        let verilog = written(&compile(&text), Format::Verilog);
+        let words: Vec<&str> = verilog.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        let wires = verilog.lines().filter_map(|line| line.split_once("wire ")).map(|(_, rest)| rest);
+        for wire in wires.filter_map(|rest| rest.split([' ', ',']).find(|word| !word.starts_with('['))) {
+            assert!(words.iter().filter(|&&word| word == wire).count() > 1, "{wire} in {verilog}");
+        }
+    }
+}

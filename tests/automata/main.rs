@@ -7,6 +7,8 @@ mod canonical;
 mod compare;
 mod exports;
 mod families;
+mod heuristics;
+mod hoa;
 mod limits;
 mod membership;
 mod operations;

@@ -2,7 +2,7 @@ use fastrand::Rng;
 use ksafe::{Membership, Spec, TraceSet};
 
 use crate::support::explicit::{Explicit, names_of};
-use crate::support::{JOINT, PIGEON, compile, lasso, limits, random, spec};
+use crate::support::{JOINT, PIGEON, compile, lasso, limits, random, seeds, spec};
 
 /// Whether the set is a bad prefix. If it is not, checks the extension that shows so.
 pub fn replay(text: &str, set: &TraceSet) -> bool {
@@ -60,9 +60,9 @@ fn doom_can_lie_beyond_any_short_unrolling() {
 }
 
 #[test]
-fn random_sets_of_unequal_lengths_match_the_explicit_automaton() {
+pub fn random_sets_of_unequal_lengths_match_the_explicit_automaton() {
     let mut bad = 0;
-    for seed in 0..300 {
+    for seed in seeds(300) {
         let rng = &mut Rng::with_seed(seed);
         let grammar = random::Grammar { names: &["a", "b"], arity: rng.usize(1..=2), safe: true };
         let text = grammar.quantify(&grammar.body(rng, 2));

@@ -175,3 +175,20 @@ fn every_command_has_an_example_and_a_completion() {
         assert!(completions.contains(command));
     }
 }
+
+#[test]
+fn the_reading_of_an_automaton_can_be_chosen_where_there_is_one() {
+    let (file, formula) = ("tests/program/data/accepts-good-words.hoa", "forall x, y. X(a_x <-> a_y)");
+    let unaware = ksafe(&["equiv", file, formula]);
+    assert!(unaware.code == 1 && unaware.err.contains("--hoa-accepts good"), "{unaware:?}");
+    assert_eq!(ksafe(&["equiv", file, formula, "--hoa-accepts", "good"]).code, 0);
+    assert_eq!(ksafe(&["info", formula, "--hoa-accepts", "good"]).code, 2);
+}
+
+#[test]
+fn the_commentary_goes_to_standard_error_and_follows_the_switches() {
+    let (plain, told) =
+        (ksafe(&["compile", JOINT]), ksafe(&["compile", JOINT, "-v", "--without", "clustered-order"]));
+    assert_eq!((&plain.out, &plain.err[..]), (&told.out, ""));
+    assert!(told.err.contains("variable order as mentioned"), "{told:?}");
+}

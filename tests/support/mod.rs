@@ -8,10 +8,32 @@ pub mod lasso;
 pub mod program;
 pub mod random;
 
-use ksafe::{Automaton, Limits, Spec};
+use std::cell::Cell;
+use std::ops::Range;
+
+use ksafe::{Automaton, Heuristic, Limits, Spec};
+
+thread_local! {
+    static SHUNNED: Cell<Option<Heuristic>> = const { Cell::new(None) };
+}
 
 pub fn limits() -> Limits {
-    Limits::default()
+    SHUNNED.get().into_iter().fold(Limits::default(), Limits::without)
+}
+
+/// Runs a test once for each heuristic, which [`limits`] then lacks.
+pub fn without_each_heuristic(test: impl Fn()) {
+    for heuristic in Heuristic::all() {
+        println!("without {heuristic}");
+        SHUNNED.set(Some(heuristic));
+        test();
+    }
+    SHUNNED.set(None);
+}
+
+/// The seeds of a property test: all of them, or a fifth while it is repeated for each heuristic.
+pub fn seeds(count: u64) -> Range<u64> {
+    0..if SHUNNED.get().is_some() { count / 5 } else { count }
 }
 
 pub fn spec(text: &str) -> Spec {
@@ -19,7 +41,7 @@ pub fn spec(text: &str) -> Spec {
 }
 
 pub fn compile(text: &str) -> Automaton {
-    ksafe::compile(text).unwrap_or_else(|error| panic!("{text}: {error}"))
+    spec(text).compile(&limits()).unwrap_or_else(|error| panic!("{text}: {error}"))
 }
 
 /// All sequences of `length` numbers below `base`.

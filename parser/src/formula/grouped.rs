@@ -1,6 +1,6 @@
 //! A formula as native text in which nothing is left to precedence.
 
-use ksafe_core::{Formula, Quantifier, Term, TermId};
+use ksafe_core::{Formula, Notation, Quantifier, TermId};
 
 use super::lexeme::is_variable_char;
 use super::native::{name, operator_letters};
@@ -8,8 +8,10 @@ use crate::cursor::Cursor;
 
 enum Piece {
     Text(&'static str),
-    Term(TermId),
+    Operand(TermId),
 }
+
+use Piece::{Operand, Text};
 
 /// The formula in the native dialect, with parentheses around every operator. It parses back.
 ///
@@ -27,17 +29,40 @@ pub fn grouped(formula: &Formula) -> String {
     let keyword = if formula.quantifier() == Quantifier::Exists { "exists" } else { "forall" };
     let mut text: String = variables.iter().map(|variable| format!("{keyword} {variable}. ")).collect();
 
-    let mut todo = vec![Piece::Term(formula.body())];
+    let mut todo = vec![Operand(formula.body())];
     while let Some(piece) = todo.pop() {
-        match piece {
-            Piece::Text(literal) => text.push_str(literal),
-            Piece::Term(id) => match formula.terms()[id] {
-                Term::Atom(prop, trace) => {
-                    text += &atom(formula.propositions().name(prop), &variables[trace])
-                }
-                ref term => todo.extend(pieces(term).into_iter().rev()),
-            },
-        }
+        let id = match piece {
+            Text(literal) => {
+                text.push_str(literal);
+                continue;
+            }
+            Operand(id) => id,
+        };
+        let term = &formula.terms()[id];
+        let pieces = match term.notation() {
+            Notation::Constant(value) => vec![Text(if value { "true" } else { "false" })],
+            Notation::Atom(prop, trace) => {
+                text += &atom(formula.propositions().name(prop), &variables[trace]);
+                continue;
+            }
+            Notation::Prefix(symbol) => [Text("("), Text(symbol)]
+                .into_iter()
+                .chain(term.operands().map(Operand))
+                .chain([Text(")")])
+                .collect(),
+            Notation::Infix(symbol) => {
+                let joined = term.operands().flat_map(|operand| [Text(symbol), Operand(operand)]).skip(1);
+                [Text("(")].into_iter().chain(joined).chain([Text(")")]).collect()
+            }
+            Notation::Choice([test, then, otherwise]) => {
+                let first = [Text("(("), Operand(test), Text(" & "), Operand(then), Text(") | ((!")];
+                first
+                    .into_iter()
+                    .chain([Operand(test), Text(") & "), Operand(otherwise), Text("))")])
+                    .collect()
+            }
+        };
+        todo.extend(pieces.into_iter().rev());
     }
     text
 }
@@ -49,36 +74,4 @@ fn atom(proposition: &str, variable: &str) -> String {
         return atom;
     }
     format!("\"{}\"", atom.replace('\\', "\\\\").replace('"', "\\\""))
-}
-
-fn pieces(term: &Term) -> Vec<Piece> {
-    use Piece::{Term as Sub, Text};
-    let (open, separator) = match *term {
-        Term::Const(value) => return vec![Text(if value { "true" } else { "false" })],
-        Term::And(ref all) if all.is_empty() => return vec![Text("true")],
-        Term::Or(ref all) if all.is_empty() => return vec![Text("false")],
-        Term::Ite(test, then, otherwise) => {
-            let first = [Text("(("), Sub(test), Text(" & "), Sub(then), Text(") | ((!")];
-            return first.into_iter().chain([Sub(test), Text(") & "), Sub(otherwise), Text("))")]).collect();
-        }
-        Term::Not(_) => ("(!", ""),
-        Term::Next(_) => ("(X ", ""),
-        Term::Finally(_) => ("(F ", ""),
-        Term::Globally(_) => ("(G ", ""),
-        Term::And(_) => ("(", " & "),
-        Term::Or(_) => ("(", " | "),
-        Term::Xor(..) => ("(", " xor "),
-        Term::Iff(..) => ("(", " <-> "),
-        Term::Implies(..) => ("(", " -> "),
-        Term::Until(..) => ("(", " U "),
-        Term::WeakUntil(..) => ("(", " W "),
-        Term::Release(..) => ("(", " R "),
-        Term::StrongRelease(..) => ("(", " M "),
-        _ => unreachable!("an atom is written by the caller"),
-    };
-    let mut pieces: Vec<Piece> =
-        term.operands().flat_map(|operand| [Text(separator), Sub(operand)]).collect();
-    pieces[0] = Text(open);
-    pieces.push(Text(")"));
-    pieces
 }

@@ -23,39 +23,9 @@ pub use grouped::grouped;
 pub use signals::Signals;
 
 use crate::decode::clean;
+use crate::options::ParseOptions;
 use builder::Builder;
 use precedence::Parser;
-
-/// How a formula or an automaton is read.
-#[derive(Clone, Debug, Default)]
-pub struct ParseOptions {
-    dialect: Option<Dialect>,
-    signals: Option<Signals>,
-    pub(crate) finite_hoa: bool,
-}
-
-impl ParseOptions {
-    /// Reads formulas in this dialect. By default it is detected from the text.
-    #[must_use]
-    pub fn with_dialect(mut self, dialect: Dialect) -> Self {
-        self.dialect = Some(dialect);
-        self
-    }
-
-    /// Supplies a circuit's signals, for MCHyper's macros and the widths of compared signals.
-    #[must_use]
-    pub fn with_signals(mut self, signals: Signals) -> Self {
-        self.signals = Some(signals);
-        self
-    }
-
-    /// Reads the marked states of an HOA automaton as the final states of a finite automaton.
-    #[must_use]
-    pub fn with_finite_hoa(mut self, finite: bool) -> Self {
-        self.finite_hoa = finite;
-        self
-    }
-}
 
 /// A formula, and how it was read.
 #[derive(Clone, Debug)]

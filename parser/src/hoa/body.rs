@@ -1,37 +1,38 @@
-//! The states and edges between `--BODY--` and `--END--`, and what their acceptance means.
+//! The states and edges between `--BODY--` and `--END--`.
 
 use std::ops::Range;
 
-use ksafe_core::{Acceptance, Error, Graph, Limit, Limits, Result, StateId, TermId};
+use ksafe_core::{Acceptance, Graph, Limit, Limits, Result, StateId, TermId};
 use rustc_hash::FxHashSet;
 
-use super::header::{Condition, Header};
-use super::label::{Labels, cover_all_letters};
+use super::header::Header;
+use super::label::Labels;
 use super::token::{eat, integer, one_state, skip_blank};
 use crate::cursor::Cursor;
 
-struct State {
-    number: usize,
-    offset: usize,
-    marked: bool,
-    edges: Range<usize>,
+pub(super) struct State {
+    pub number: usize,
+    pub offset: usize,
+    pub marked: bool,
+    pub edges: Range<usize>,
 }
 
-struct Body<'a, 'h> {
-    header: &'h Header<'a>,
-    labels: Labels<'a>,
-    states: Vec<State>,
-    edges: Vec<(TermId, usize)>,
-    first_marked_edge: Option<usize>,
+pub(super) struct Body<'a, 'h> {
+    pub header: &'h Header<'a>,
+    pub labels: Labels<'a>,
+    /// By number.
+    pub states: Vec<State>,
+    /// Each with the number of its target.
+    pub edges: Vec<(TermId, usize)>,
+    pub first_marked_edge: Option<usize>,
 }
 
-pub(super) fn read<'a>(
+pub(super) fn read<'a, 'h>(
     cursor: &mut Cursor<'a>,
-    header: &Header<'a>,
-    finite: bool,
+    header: &'h Header<'a>,
     limits: &'a Limits,
     notes: &mut Vec<String>,
-) -> Result<Graph> {
+) -> Result<Body<'a, 'h>> {
     let (graph, atoms) = header.empty_graph(cursor, limits)?;
     let mut labels = Labels::new(graph, atoms, limits);
     header.aliases.iter().try_for_each(|&alias| labels.define(alias))?;
@@ -46,11 +47,10 @@ pub(super) fn read<'a>(
     if let Some([_, again]) = body.states.windows(2).find(|pair| pair[0].number == pair[1].number) {
         return Err(cursor.error_at(again.offset, format!("state {} is defined twice", again.number)));
     }
-    let acceptance = body.acceptance(cursor, finite, limits)?;
     if let Some(number) = body.undefined_state() {
         notes.push(format!("state {number} is used but never defined, so it has no edges and no mark"));
     }
-    body.into_graph(acceptance, limits)
+    Ok(body)
 }
 
 impl<'a> Body<'a, '_> {
@@ -111,38 +111,9 @@ impl<'a> Body<'a, '_> {
         Ok(marked)
     }
 
-    fn acceptance(&self, cursor: &Cursor<'_>, finite: bool, limits: &Limits) -> Result<Acceptance> {
-        let ambiguous = |offset, reason: &str| -> Error {
-            cursor.unsupported_at(offset, reason).with_remark(
-                "ksafe takes a monitor (`Acceptance: 0 t`) or a Büchi automaton whose marked states loop on \
-                 every letter; --hoa-finite reads the marked states as the final states of a finite automaton",
-            )
-        };
-        if self.header.condition == Condition::All {
-            return Ok(Acceptance::NoRun);
-        }
-        if let Some(offset) = self.first_marked_edge {
-            let reason =
-                "this edge is marked, but only states can be; Spot's option `-S` moves the marks to states";
-            return Err(cursor.unsupported_at(offset, reason));
-        }
-        if finite {
-            return Ok(Acceptance::Final);
-        }
-        if self.header.condition != Condition::Buchi {
-            return Err(ambiguous(self.header.condition_offset, "this acceptance could mean two things"));
-        }
-        let mut covering: FxHashSet<Vec<TermId>> = FxHashSet::default();
-        for state in self.states.iter().filter(|state| state.marked) {
-            let edges = self.edges[state.edges.clone()].iter();
-            let loops: Vec<TermId> = edges.filter(|edge| edge.1 == state.number).map(|edge| edge.0).collect();
-            if !covering.contains(&loops) && !cover_all_letters(self.labels.graph.terms(), &loops, limits)? {
-                let reason = format!("the marked state {} does not loop on every letter", state.number);
-                return Err(ambiguous(state.offset, &reason));
-            }
-            covering.insert(loops);
-        }
-        Ok(Acceptance::Final)
+    /// Where in `states` the state with this number is.
+    pub fn place(&self, number: usize) -> Option<usize> {
+        self.states.binary_search_by_key(&number, |state| state.number).ok()
     }
 
     /// The states that edges lead to, and the initial ones, unless they are dense.
@@ -152,12 +123,11 @@ impl<'a> Body<'a, '_> {
     }
 
     fn undefined_state(&self) -> Option<usize> {
-        self.sparse_targets()
-            .find(|number| self.states.binary_search_by_key(number, |state| state.number).is_err())
+        self.sparse_targets().find(|&number| self.place(number).is_none())
     }
 
     /// Numbers the states that are mentioned, in their order: `States:` may promise any number.
-    fn into_graph(self, acceptance: Acceptance, limits: &Limits) -> Result<Graph> {
+    pub fn into_graph(self, acceptance: Acceptance, limits: &Limits) -> Result<Graph> {
         let defined = self.states.iter().map(|state| state.number);
         let mut numbers: Vec<usize> = defined.chain(self.sparse_targets()).collect();
         numbers.sort_unstable();

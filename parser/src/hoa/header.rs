@@ -25,6 +25,8 @@ pub(super) struct Header<'a> {
     pub sets: usize,
     pub condition: Condition,
     pub condition_offset: usize,
+    /// Whether ksafe wrote it, so that its meaning is not in doubt.
+    pub is_ours: bool,
 }
 
 impl<'a> Header<'a> {
@@ -45,6 +47,7 @@ impl<'a> Header<'a> {
             sets: 0,
             condition: Condition::Other,
             condition_offset: 0,
+            is_ours: false,
         };
         let mut seen = Vec::new();
         while !eat(cursor, "--BODY--")? {
@@ -71,6 +74,11 @@ impl<'a> Header<'a> {
             "States" => drop(integer(cursor, "the number of states")?),
             "Start" => self.starts.push(one_state(cursor)?),
             "ksafe-arity" => self.arity = Some((integer(cursor, "the number of traces")?, start)),
+            "tool" => {
+                skip_blank(cursor)?;
+                self.is_ours = cursor.quoted()?.is_some_and(|tool| tool == "ksafe");
+                values(cursor, |_| {})?;
+            }
             "AP" => {
                 let count = integer(cursor, "the number of propositions")?;
                 while let (offset, Some(name)) =

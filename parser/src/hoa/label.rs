@@ -1,7 +1,6 @@
 //! The Boolean labels of states and edges.
 
-use batsat::{BasicSolver, Lit, SolverInterface, lbool};
-use ksafe_core::{Graph, Limit, Limits, Result, Term, TermId, Terms};
+use ksafe_core::{Graph, Limit, Limits, Result, Term, TermId};
 use rustc_hash::FxHashMap;
 
 use super::token::{eat, header_name, integer, is_identifier_char, skip_blank};
@@ -134,42 +133,4 @@ impl<'a> Labels<'a> {
         let literals: Box<[TermId]> = self.atoms.iter().enumerate().map(literal).collect();
         self.graph.guard(if literals.is_empty() { Term::Const(true) } else { Term::And(literals) })
     }
-}
-
-/// Whether every letter satisfies one of the labels.
-pub(super) fn cover_all_letters(terms: &Terms, labels: &[TermId], limits: &Limits) -> Result<bool> {
-    if labels.iter().any(|&label| terms[label] == Term::Const(true)) {
-        return Ok(true);
-    }
-    let (mut solver, watched) = (BasicSolver::default(), limits.clone());
-    solver.cb_mut().set_stop(move || watched.check().is_err());
-
-    let mut literals: FxHashMap<TermId, Lit> = FxHashMap::default();
-    let (mut used, mut todo) = (Vec::new(), labels.to_vec());
-    while let Some(id) = todo.pop() {
-        literals.entry(id).or_insert_with(|| {
-            used.push(id);
-            todo.extend(terms[id].operands());
-            Lit::new(solver.new_var_default(), true)
-        });
-    }
-    for id in used {
-        // Every operator of a label is a conjunction, up to negation.
-        let (negate_result, negate_operands) = match terms[id] {
-            Term::Atom(..) => continue,
-            Term::Const(value) => (!value, false),
-            Term::Not(_) => (false, true),
-            Term::Or(_) => (true, true),
-            _ => (false, false),
-        };
-        let all = literals[&id] ^ negate_result;
-        let mut converse = vec![all];
-        for operand in terms[id].operands().map(|operand| literals[&operand] ^ negate_operands) {
-            solver.add_clause_reuse(&mut vec![!all, operand]);
-            converse.push(!operand);
-        }
-        solver.add_clause_reuse(&mut converse);
-    }
-    let uncovered = solver.solve_limited(&labels.iter().map(|label| !literals[label]).collect::<Vec<_>>());
-    limits.check().map(|()| uncovered == lbool::FALSE)
 }

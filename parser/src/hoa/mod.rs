@@ -3,14 +3,16 @@
 mod body;
 mod header;
 mod label;
+mod meaning;
 mod token;
 
 use ksafe_core::{Error, Graph, Limits, Result};
 
-use crate::ParseOptions;
 use crate::cursor::Cursor;
 use crate::decode::clean;
+use crate::options::{HoaWords, ParseOptions};
 use header::Header;
+pub use meaning::GapFinder;
 use token::{Ending, ending, skip_blank};
 
 /// An automaton read from HOA.
@@ -19,6 +21,8 @@ use token::{Ending, ending, skip_blank};
 pub struct ParsedHoa {
     /// Its states and edges, with the propositions in the order of the `AP:` header.
     pub graph: Graph,
+    /// Which words it was taken to accept. `None` if ksafe wrote it, so that there was no doubt.
+    pub words: Option<HoaWords>,
     /// What was left out or may be a mistake, for the user to see.
     pub notes: Vec<String>,
 }
@@ -33,8 +37,13 @@ pub fn is_hoa(text: &str) -> bool {
 ///
 /// The text after a proposition's last underscore names its trace. `Acceptance: 0 t` gives a monitor.
 /// State-based Büchi acceptance whose marked states loop on every letter gives an automaton of bad
-/// prefixes. Anything else is refused, unless [`ParseOptions::with_finite_hoa`] is set.
-pub fn parse_hoa(text: &str, options: &ParseOptions, limits: &Limits) -> Result<ParsedHoa> {
+/// prefixes. Anything else is refused, unless the options choose another reading.
+pub fn parse_hoa(
+    text: &str,
+    options: &ParseOptions,
+    first_gap: GapFinder,
+    limits: &Limits,
+) -> Result<ParsedHoa> {
     let (text, limits) = (clean(text), limits.started());
     let mut cursor = Cursor::new(&text);
     let (mut first, mut complete, mut aborted) = (None, 0, 0);
@@ -59,12 +68,16 @@ pub fn parse_hoa(text: &str, options: &ParseOptions, limits: &Limits) -> Result<
 
     let header = Header::read(&mut cursor)?;
     let mut notes = Vec::from_iter(header.doubtful_trace());
-    let graph = body::read(&mut cursor, &header, options.finite_hoa, &limits, &mut notes)?;
+    let mut body = body::read(&mut cursor, &header, &limits, &mut notes)?;
+    let meaning = body.meaning(&cursor, options, first_gap, &limits)?;
+    let graph = body.into_graph(meaning.acceptance, &limits)?;
+    let words = (!header.is_ours).then_some(meaning.words);
+    notes.extend(words.map(|_| meaning.note.to_owned()));
     if complete > 1 {
         notes.push(format!("the stream holds {complete} automata, and only the first is used"));
     }
     if aborted > 0 {
         notes.push(format!("automata that end in `--ABORT--` are skipped: {aborted}"));
     }
-    Ok(ParsedHoa { graph, notes })
+    Ok(ParsedHoa { graph, words, notes })
 }

@@ -1,19 +1,23 @@
-use ksafe_core::{Acceptance, ErrorKind, Graph, Limit, Limits, Result, Term};
+use ksafe_core::{Acceptance, ErrorKind, Graph, Limit, Limits, Result, Term, TermId};
 use ksafe_parser::{ParseOptions, ParsedHoa, is_hoa, parse_hoa};
 
 const BUCHI: &str = "Start: 0\nAP: 2 \"a_0\" \"a_1\"\nAcceptance: 1 Inf(0)";
 
 fn read(text: &str) -> Result<ParsedHoa> {
-    parse_hoa(text, &ParseOptions::default(), &Limits::default())
+    parse_hoa(text, &ParseOptions::default(), first_gap, &Limits::default())
 }
 
 fn hoa(header: &str, body: &str) -> String {
     format!("HOA: v1\n{header}\n--BODY--\n{body}\n--END--\n")
 }
 
-/// Each edge with the truth table of its guard, over the one proposition on two traces.
-fn edges(graph: &Graph) -> Vec<String> {
-    graph.validate().unwrap();
+fn first_gap(graph: &Graph, lists: &[Vec<TermId>], _: &Limits) -> Result<Option<usize>> {
+    let tables = truth_tables(graph);
+    Ok(lists.iter().position(|list| list.iter().fold(0, |any, guard| any | tables[guard.index()]) != 0b1111))
+}
+
+/// Those of all guards, over the one proposition on two traces.
+fn truth_tables(graph: &Graph) -> Vec<u8> {
     let mut tables: Vec<u8> = Vec::new();
     for (_, term) in graph.terms().iter() {
         let operands = term.operands().map(|operand| tables[operand.index()]);
@@ -25,6 +29,13 @@ fn edges(graph: &Graph) -> Vec<String> {
             _ => operands.fold(0, |a, b| a | b),
         });
     }
+    tables
+}
+
+/// Each edge with the truth table of its guard.
+fn edges(graph: &Graph) -> Vec<String> {
+    graph.validate().unwrap();
+    let tables = truth_tables(graph);
     graph
         .edges()
         .iter()
@@ -98,7 +109,7 @@ fn ambiguous_acceptance_needs_the_option() {
             error.kind() == ErrorKind::Unsupported && error.message().contains("--hoa-finite"),
             "{error}"
         );
-        assert!(parse_hoa(&text, &finite, &Limits::default()).unwrap().graph.accepting()[0]);
+        assert!(parse_hoa(&text, &finite, first_gap, &Limits::default()).unwrap().graph.accepting()[0]);
     }
 }
 
@@ -107,7 +118,7 @@ fn the_first_complete_automaton_of_a_stream_is_used() {
     let stream = format!("HOA: v1 AP: 3 --ABORT--\n{}{}", hoa(BUCHI, "State: 0 [0] 0"), hoa(BUCHI, ""));
     let parsed = read(&stream).unwrap();
     assert_eq!(edges(&parsed.graph), ["0 1010 0"]);
-    assert!(parsed.notes[0].contains("2 automata") && parsed.notes[1].contains("--ABORT--"));
+    assert!(parsed.notes[1].contains("2 automata") && parsed.notes[2].contains("--ABORT--"));
     assert!(read("HOA: v1 --ABORT--").unwrap_err().message().contains("gave up"));
 }
 
@@ -150,7 +161,9 @@ fn aliases_stay_shared_and_deep_labels_need_no_stack() {
 
 #[test]
 fn likely_slips_get_a_note() {
-    let notes = |names, body| read(&hoa(&format!("AP: 2 {names} Acceptance: 0 t"), body)).unwrap().notes;
+    let notes = |names, body| {
+        read(&hoa(&format!("tool: \"ksafe\" AP: 2 {names} Acceptance: 0 t"), body)).unwrap().notes
+    };
     assert!(notes(r#""req_valid" "ack_valid""#, "")[0].contains("on the trace `valid`"));
     assert!(notes(r#""a_0" "a_1""#, "State: 0 [t] 7")[0].contains("state 7"));
     for names in [r#""a_0" "a_1""#, r#""a_x" "a_y""#, r#""a_pi1" "a_pi2""#] {

@@ -8,13 +8,13 @@ mod store;
 
 use std::cmp::Ordering;
 
-use ksafe_core::{Limit, Limits, Result};
+use ksafe_core::{Limit, Limits, Result, narrow};
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use store::{STACK_BYTES_PER_VARIABLE, new_manager};
 use store::{Store, with_store};
 
 use crate::cache::Cache;
-use crate::field::Residue;
+use crate::fingerprint::Residue;
 use ksafe_core::deep;
 
 /// A variable, which is also its level: `position of the proposition * traces + trace`.
@@ -84,6 +84,8 @@ pub(crate) struct Bdds<'m> {
     cache: Cache,
     /// The fingerprints of the nodes, as far as they were asked for.
     weights: Vec<Residue>,
+    /// Which point they are taken at.
+    point: u64,
     /// Fewer nodes than the limit allows, while a variable order is on trial.
     pub allowance: usize,
     pub limits: &'m Limits,
@@ -99,7 +101,7 @@ impl Bdds<'_> {
         // One stack that fits is cheaper than many crossings into a new one.
         let stack = (vars * BYTES_PER_VAR).clamp(1 << 18, 1 << 27);
         stacker::maybe_grow(stack, 2 * stack, || {
-            with_store(vars as u32, capacity, |store| {
+            with_store(narrow(vars), capacity, |store| {
                 let weights = vec![Residue::ZERO, Residue::ONE];
                 let constant = |bdd, negation| Facts {
                     node: Node::constant(bdd),
@@ -108,7 +110,15 @@ impl Bdds<'_> {
                     of_nothing: bdd == Bdd::TRUE,
                 };
                 let facts = vec![constant(Bdd::FALSE, Bdd::TRUE), constant(Bdd::TRUE, Bdd::FALSE)];
-                job(Bdds { store, facts, cache: Cache::new(), weights, allowance: usize::MAX, limits })
+                job(Bdds {
+                    store,
+                    facts,
+                    cache: Cache::new(),
+                    weights,
+                    point: 0,
+                    allowance: usize::MAX,
+                    limits,
+                })
             })
         })
     }
@@ -290,11 +300,17 @@ impl Bdds<'_> {
         found
     }
 
-    /// The value of the function's polynomial at a fixed random point.
+    /// Forgets all [weights](Self::weight), and takes the next ones at a new point.
+    pub fn move_fingerprint_point(&mut self) {
+        self.point += 1;
+        self.weights.truncate(2);
+    }
+
+    /// The value of the function's polynomial at a pseudo-random point.
     pub fn weight(&mut self, bdd: Bdd) -> Residue {
         while self.weights.len() <= bdd.index() {
             let node = self.node(Bdd(self.weights.len() as u32));
-            let point = Residue::scrambled(node.var.into());
+            let point = Residue::scrambled(self.point << 32 | u64::from(node.var));
             self.weights.push(point.blend(self.weights[node.low.index()], self.weights[node.high.index()]));
         }
         self.weights[bdd.index()]

@@ -1,5 +1,10 @@
 //! Looks for a short lasso with a SAT solver. Most witnesses are short, also where the automaton
 //! that would contain them is far too large to build.
+//!
+//! Each formula gets a literal for each step, which implies its expansion there; the step after the last
+//! is the start of the loop. An eventuality that is still owed at the last step must be met inside the
+//! loop. So a solution is a lasso that satisfies the demands. Without a loop, all that lies past the last
+//! step is granted: every infinite model then gives a solution, so having none refutes the demands.
 
 use ksafe_core::{Limit, Limits, Prop, Result, Trace, TraceSet};
 use ksafe_sat::{Effort, Literal, Solver};

@@ -1,4 +1,8 @@
 //! Implication between universal properties, with witnesses of as few traces as possible.
+//!
+//! Universal properties are closed under subsets. So if any set satisfies the premise and violates the
+//! conclusion, then so does the set of one violating tuple, and it suffices to search for such a tuple,
+//! conjunct by conjunct. A smaller witness is a tuple in which quantifiers share traces.
 
 use ksafe_core::{Limits, Prop, Result, TraceSet};
 
@@ -74,7 +78,7 @@ pub(super) fn counterexample(
 ) -> Result<Option<TraceSet>> {
     let (given, wanted) = (logic.split(premise), logic.split(conclusion));
     let open: Vec<Part> = wanted.into_iter().filter(|part| given.binary_search(part).is_err()).collect();
-    let (given, open) = (logic.joined_if_many(&given), logic.joined_if_many(&open));
+    let (given, open) = (logic.joined_if_many(&given, limits), logic.joined_if_many(&open, limits));
     let parts = given.into_iter().map(|part| (part, mentioned(logic, part.body))).collect();
     let mut premise = Premise { logic, parts, limits };
     let mut best: Option<TraceSet> = None;

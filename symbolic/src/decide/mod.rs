@@ -1,17 +1,20 @@
 //! The questions that can be asked of any universal property, whether a formula or an automaton.
 
 mod bounded;
+mod cover;
 mod evaluate;
 mod implication;
 mod safety;
 mod search;
 
+pub use cover::first_gap;
 use ksafe_core::{Error, Formula, Limit, Limits, Quantifier, Result, Trace, TraceSet};
 use search::{Answer, Search};
 
-use crate::canonical::{self, Safety};
+use crate::construct::{Safety, admit_arity, canonical};
+use crate::dfa::Dfa;
 use crate::logic::{Logic, Part, Reading};
-use crate::{Dfa, Nfa};
+use crate::nfa::Nfa;
 
 /// A property of sets of infinite traces. An automaton stands for "no tuple has an accepted prefix".
 #[derive(Clone, Copy, Debug)]
@@ -57,9 +60,10 @@ impl Property<'_> {
                      bad prefixes and no automaton; only checking a circuit takes such a formula",
                 ));
             }
-            Self::Formula(formula) => {
-                (formula.arity(), logic.add_term(formula.terms(), formula.propositions(), formula.body()))
-            }
+            Self::Formula(formula) => (
+                formula.arity(),
+                logic.add_terms(formula.terms(), formula.propositions(), [formula.body()])[0],
+            ),
             Self::Nfa(nfa) => (nfa.arity(), !logic.add_graph(nfa.graph(), Reading::Violation)),
             Self::Dfa(dfa) => (dfa.arity(), !logic.add_dfa(dfa, Reading::Violation)),
         };
@@ -83,7 +87,7 @@ impl Property<'_> {
 
     /// The minimal automaton of all bad prefixes of at most `arity` traces, safety or not.
     pub fn closure(self, arity: usize, limits: &Limits) -> Result<Dfa> {
-        crate::dfa::admit_arity(arity, limits)?;
+        admit_arity(arity, limits)?;
         let (mut logic, limits) = (Logic::new(), &limits.started());
         let whole = self.add_to(&mut logic, limits)?;
         let parts = logic.split(whole);

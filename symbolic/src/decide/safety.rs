@@ -1,18 +1,26 @@
 //! Is a universal property k-safety? If so, its canonical automaton.
+//!
+//! A formula is not safety when some violating set has no bad prefix. Such a set, if there is one, can be
+//! taken to be lassos `u v v v ...`. To show that none of its prefixes is bad, one prefix suffices: a
+//! formula whose temporal operators nest d deep cannot tell `u v^n w` from `u v^(n+1) w` once n > d, since
+//! each operator sees at most one round further than its operands. So if the prefix with that many rounds
+//! has an extension `w` that satisfies the formula, the same `w` saves every longer prefix.
+//! For example, `F a` is violated by `{} {} ...`, and three empty steps followed by `{a}` satisfy it.
+//!
+//! A formula is safety when it follows from the bad prefixes of some of its instances, which it implies
+//! in turn. The loop in [`classify`] ends in one of the two proofs, because each round adds an instance
+//! and there are finitely many.
 
-use ksafe_core::{Limits, Result, TraceSet};
+use ksafe_core::{Heuristic, Limits, Result, TraceSet};
 
 use super::bounded::unrolled;
 use super::implication::counterexample;
 use super::search::{Answer, Search};
-use crate::canonical::{self, Safety};
+use crate::construct::{Safety, canonical};
 use crate::logic::{Logic, Part, Reading};
 use crate::translate::is_obligation;
 
 /// The search for a way to save a violating set, however long one waits.
-///
-/// A formula cannot count the rounds of a loop beyond its own depth. So if the prefix with that
-/// many rounds can be extended to satisfy it, then every prefix can.
 fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits: &'a Limits) -> Search<'a> {
     let rounds = 2 + parts.iter().map(|part| logic.depth(part.body)).max().unwrap_or(0);
     let start = lassos.loop_start().unwrap_or(0);
@@ -26,10 +34,12 @@ fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits
 
 /// Most formulas that are not safety show it on their shortest violation.
 fn refute_quickly(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Option<TraceSet>> {
+    // If so many parts have failed to show it, the rest are likely of the same kind.
     const TRIES: usize = 8;
     // The proof unrolls the formula to its depth, at the square of that in cost.
     const DEEPEST: usize = 2000;
-    if parts.iter().any(|part| logic.depth(part.body) > DEEPEST) {
+    if !limits.uses(Heuristic::QUICK_REFUTATION) || parts.iter().any(|part| logic.depth(part.body) > DEEPEST)
+    {
         return Ok(None);
     }
     let joined = logic.joined_by_arity(parts);
@@ -54,9 +64,11 @@ pub(super) fn classify(logic: &mut Logic, whole: Part, limits: &Limits) -> Resul
         return canonical::of_bad_prefixes(logic, &parts, limits).map(Safety::Canonical);
     }
     if let Some(lassos) = refute_quickly(logic, &parts, limits)? {
+        limits.tell(|| "a short violation has no bad prefix".to_owned());
         return Ok(Safety::Refuted(lassos));
     }
     if parts.iter().all(|part| is_obligation(logic, part.body)) {
+        limits.tell(|| "deciding safety on a weak automaton".to_owned());
         return canonical::of_obligations(logic, &parts, limits);
     }
 
@@ -65,6 +77,7 @@ pub(super) fn classify(logic: &mut Logic, whole: Part, limits: &Limits) -> Resul
     // instances that were missing.
     let joined = logic.joined_by_arity(&parts);
     loop {
+        limits.tell(|| format!("deciding safety from the bad prefixes of {} parts", parts.len()));
         let weaker = canonical::of_bad_prefixes(logic, &parts, limits)?;
         let mut both = logic.clone();
         let premise = Part { arity: weaker.arity(), body: !both.add_dfa(&weaker, Reading::Violation) };

@@ -3,20 +3,42 @@
 //!
 //! The property is not closed under trace maps beforehand. A candidate is proposed, the tuples on
 //! which it fails become demands, and so on. Few of the maps are ever needed.
+//!
+//! A candidate is returned only after it was evaluated on all tuples. Each demand follows from the
+//! property, so if the demands cannot be met, nothing can. A candidate meets all demands so far, so each
+//! round adds a new one, and the tuples are finitely many.
 
-use ksafe_core::{ErrorKind, Limit, Limits, Result, Trace, TraceSet};
+use ksafe_core::{Heuristic, Limit, Limits, Result, Trace, TraceSet};
 
 use super::bounded::{self, Bound, Outcome, padded, unrolled};
 use super::evaluate::violations;
 use crate::logic::{Expr, Logic, Node, Part};
-use crate::space::Space;
-use crate::translate;
+use crate::translate::Translator;
 
-/// The lassos that the SAT solver tries: steps after the known ones before the loop, and in it.
+/// The lassos that the SAT solver tries: steps after the known ones before the loop, and in it. The
+/// first ones give the witnesses that are easiest to read. The last holds every lasso whose loop has 1, 2
+/// or 4 steps and starts by step 6, and past that the automaton is usually cheaper.
 const SHAPES: [(usize, usize); 5] = [(0, 1), (1, 1), (2, 1), (2, 2), (6, 4)];
 
 /// From so many operators on, each step that is unrolled costs about as much as all the BDDs.
 const WIDE: usize = 2000;
+
+/// The room for a wide formula's automaton before its turn: enough for well-ordered guards and a few
+/// deadlines, and about as dear as one more unrolling.
+const EARLY_NODES_PER_OPERATOR: u64 = 20;
+const EARLY_STATES: u64 = 200;
+
+/// An automaton of so many states is searched faster as it is than unrolled.
+const LARGE_AUTOMATON: usize = 1000;
+
+/// A quick search gives up after so many candidates, which the doubling demands make thousands of tuples.
+const QUICK_ROUNDS: usize = 16;
+
+/// The length of a random loop. Over so many steps, two traces agree on one bit once in 65,536 times.
+const NOISY_STEPS: usize = 16;
+
+/// The first round demands one tuple, and one more for each so many traces: many traces need many anyway.
+const TRACES_PER_DEMAND: usize = 8;
 
 /// The property's body on one tuple.
 #[derive(Clone)]
@@ -87,8 +109,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn run(mut self) -> Result<Answer> {
-        const QUICK_ROUNDS: usize = 16;
-        if self.goal == Expr::TRUE {
+        if self.goal == Expr::TRUE && self.limits.uses(Heuristic::GUESS_EXTENSIONS) {
             let mut fewest: Option<Vec<_>> = None;
             for guess in [Self::continued_quietly, Self::continued_alike, Self::continued_at_random] {
                 let guess = guess(&self)?;
@@ -125,7 +146,7 @@ impl<'a> Search<'a> {
     /// Some tuples on which the lassos fail: few at first, as one often settles the matter, and then
     /// more and more, so that the rounds stay few.
     fn violated(&self, lassos: &TraceSet) -> Result<Vec<(Part, Vec<usize>)>> {
-        let most = 1 + self.known.len() / 8 + self.instances.len() / 2;
+        let most = 1 + self.known.len() / TRACES_PER_DEMAND + self.instances.len() / 2;
         let mut all = Vec::new();
         for &part in self.property {
             if all.len() == most {
@@ -167,58 +188,90 @@ impl<'a> Search<'a> {
         let mut rng = fastrand::Rng::with_seed(0);
         let mut traces = self.known.clone();
         for trace in &mut traces {
-            for _ in trace.len()..self.known_steps() + 16 {
+            for _ in trace.len()..self.known_steps() + NOISY_STEPS {
                 trace.push_props(self.logic.propositions.iter().map(|(prop, _)| prop).filter(|_| rng.bool()));
             }
         }
         self.lassos(traces, self.known_steps())
     }
 
-    /// Lassos that meet the goal and the instances so far.
+    /// Lassos that meet the goal and the instances so far: short ones by SAT, or else from the automaton.
     fn propose(&mut self) -> Result<Answer> {
         let demands: Vec<Expr> =
             self.instances.iter().map(|instance| instance.body).chain([self.goal]).collect();
-        let known_steps = self.known_steps();
-        // A large automaton is searched faster as it is than unrolled.
         let cone = self.logic.cone(&demands);
         let states = cone.iter().filter(|&&expr| matches!(self.logic.node(expr), Node::State(_)));
-        let worth_unrolling = known_steps > 0 || states.count() < 1000;
+        let worth_unrolling = self.limits.uses(Heuristic::SHORT_LASSOS)
+            && (self.known_steps() > 0 || states.count() < LARGE_AUTOMATON);
         while let Some(&(stem, cycle)) = SHAPES.get(self.failed_shapes).filter(|_| worth_unrolling) {
-            if self.exhaustive && !self.is_large && known_steps == 0 && stem > 0 && cone.len() > WIDE {
-                let room = [(Limit::Nodes, 20 * cone.len() as u64), (Limit::States, 200)];
-                match self.propose_exactly(demands.clone(), &self.limits.within(room)) {
-                    Err(error) if matches!(error.kind(), ErrorKind::Limit(_)) => self.is_large = true,
-                    answer => return answer,
-                }
+            if stem > 0
+                && let Some(answer) = self.try_small_automaton(&demands, cone.len())?
+            {
+                return Ok(answer);
             }
-            let (start, steps) = (known_steps + stem, known_steps + stem + cycle);
-            let solve = |loop_start| {
-                bounded::solve(self.logic, &demands, &self.known, Bound { steps, loop_start }, self.limits)
-            };
-            let outcome = solve(Some(start))?;
-            if let Outcome::Model(traces) = outcome {
-                return Ok(Answer::Found(self.lassos(traces, start)?));
-            }
-            self.failed_shapes += 1;
-            if let Outcome::Unknown = outcome {
-                // A longer lasso can be easier to find. It is worth trying where the automaton is no
-                // way out, or would have to spell out long traces.
-                if self.exhaustive && known_steps == 0 {
-                    self.failed_shapes = SHAPES.len();
-                }
-                continue;
-            }
-            if let Outcome::Conflict(core) = solve(None)? {
-                return Ok(Answer::Refuted(
-                    core.into_iter().filter_map(|demand| self.instances.get(demand).cloned()).collect(),
-                ));
+            if let Some(answer) = self.try_shape(&demands, stem, cycle)? {
+                return Ok(answer);
             }
         }
         if self.exhaustive { self.propose_exactly(demands, self.limits) } else { Ok(Answer::GaveUp) }
     }
 
+    /// Whether the automaton is at hand, and need not spell out known steps.
+    fn can_turn_to_automaton(&self) -> bool {
+        self.exhaustive && self.known_steps() == 0
+    }
+
+    /// Answers for wide demands of so many operators, if their automaton is small.
+    fn try_small_automaton(&mut self, demands: &[Expr], operators: usize) -> Result<Option<Answer>> {
+        let limits = self.limits;
+        if !self.can_turn_to_automaton()
+            || self.is_large
+            || operators <= WIDE
+            || !limits.uses(Heuristic::EARLY_AUTOMATON)
+        {
+            return Ok(None);
+        }
+        let room =
+            [(Limit::Nodes, EARLY_NODES_PER_OPERATOR * operators as u64), (Limit::States, EARLY_STATES)];
+        let answer = limits.attempt(room, |small| self.propose_exactly(demands.to_vec(), small))?;
+        self.is_large = answer.is_none();
+        Ok(answer)
+    }
+
+    /// Answers if there are lassos of this shape, or if the demands fail within its steps.
+    fn try_shape(&mut self, demands: &[Expr], stem: usize, cycle: usize) -> Result<Option<Answer>> {
+        let start = self.known_steps() + stem;
+        let solve = |loop_start| {
+            bounded::solve(
+                self.logic,
+                demands,
+                &self.known,
+                Bound { steps: start + cycle, loop_start },
+                self.limits,
+            )
+        };
+        let (answer, failed_shapes) = match solve(Some(start))? {
+            Outcome::Model(traces) => return Ok(Some(Answer::Found(self.lassos(traces, start)?))),
+            // Where the solver gave up, a longer lasso can still be easier to find. That is worth trying
+            // only if there is no better way.
+            Outcome::Unknown if self.can_turn_to_automaton() => (None, SHAPES.len()),
+            Outcome::Unknown => (None, self.failed_shapes + 1),
+            Outcome::Conflict(_) => (self.refutation(solve(None)?), self.failed_shapes + 1),
+        };
+        self.failed_shapes = failed_shapes;
+        Ok(answer)
+    }
+
+    fn refutation(&self, outcome: Outcome) -> Option<Answer> {
+        let Outcome::Conflict(core) = outcome else { return None };
+        Some(Answer::Refuted(
+            core.into_iter().filter_map(|demand| self.instances.get(demand).cloned()).collect(),
+        ))
+    }
+
     /// By emptiness of a Büchi automaton, over only the traces that the demands mention.
     fn propose_exactly(&mut self, demands: Vec<Expr>, limits: &Limits) -> Result<Answer> {
+        limits.tell(|| format!("searching the Büchi automaton of {} demands", demands.len()));
         let logic = &mut *self.logic;
         let demand = logic.and(demands);
         let atom = |expr| {
@@ -241,10 +294,9 @@ impl<'a> Search<'a> {
         }
         let demand = logic.rename(demand, &places);
         let (formula, traces) = (logic.and([beginning, demand]), involved.len().max(1));
-        let model = Space::run_for(logic, &[formula], traces, limits, |space| {
-            translate::model(space, logic, formula)?
-                .map(|(word, start)| space.unzip(&word, traces, Some(start)))
-                .transpose()
+        let model = Translator::run(logic, &[formula], traces, limits, |translator| {
+            let lasso = translator.model(formula)?;
+            lasso.map(|(word, start)| translator.alphabet.unzip(&word, traces, Some(start))).transpose()
         })?;
         let Some(model) = model.map(|model| model.over(&logic.propositions)) else {
             return Ok(Answer::Refuted(std::mem::take(&mut self.instances)));

@@ -9,7 +9,7 @@ use ksafe_core::{Limit, Result};
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Bdds, Var};
-use crate::field::Residue;
+use crate::fingerprint::Residue;
 
 pub(super) struct Colours {
     vars: Vec<Var>,

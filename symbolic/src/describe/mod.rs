@@ -13,12 +13,12 @@ mod reorder;
 use blocks::{Colours, support};
 use cuts::Operator;
 use factor::{Factored, factor};
-use ksafe_core::{ErrorKind, Limit, Limits, Prop, Result, StateId, split_index};
+use ksafe_core::{ErrorKind, Limit, Limits, Prop, Result, StateId, narrow, split_index};
 use rustc_hash::FxHashMap;
 
+use crate::alphabet::Alphabet;
 use crate::bdd::{Bdd, Var};
 use crate::dfa::{Dfa, Edge, EdgeTable};
-use crate::space::Space;
 use ksafe_core::deep;
 
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
@@ -71,7 +71,7 @@ impl Description {
 }
 
 struct Describer<'s, 'm> {
-    space: &'s mut Space<'m>,
+    alphabet: &'s mut Alphabet<'m>,
     name_ranks: Vec<usize>,
     phrases: Vec<Phrase>,
     /// The first atom of each phrase in name order: its proposition's rank, trace and proposition.
@@ -99,20 +99,20 @@ impl Describer<'_, '_> {
                     .unwrap_or((0, 0, Prop::new(0))),
             });
             self.phrases.push(phrase.clone());
-            self.phrases.len() as PhraseId - 1
+            narrow(self.phrases.len() - 1)
         })
     }
 
     fn is_literal(&self, function: Bdd) -> bool {
-        let node = self.space.bdds.node(function);
+        let node = self.alphabet.bdds.node(function);
         node.low.is_constant() && node.high.is_constant()
     }
 
     /// The function or its negation, whichever reads as usual, and whether it is the negation. That
     /// is a plain atom, or else what holds of the empty letter, as an equality does.
     fn upright(&mut self, function: Bdd) -> Result<(Bdd, bool)> {
-        let negate = self.space.bdds.holds_of_nothing(function) == self.is_literal(function);
-        Ok((if negate { self.space.bdds.not(function)? } else { function }, negate))
+        let negate = self.alphabet.bdds.holds_of_nothing(function) == self.is_literal(function);
+        Ok((if negate { self.alphabet.bdds.not(function)? } else { function }, negate))
     }
 
     fn phrase(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
@@ -125,19 +125,19 @@ impl Describer<'_, '_> {
     }
 
     fn phrase_new(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
-        self.space.limits.check()?;
+        self.alphabet.limits.check()?;
         if function.is_constant() {
             return Ok(self.add(Phrase::True));
         }
         if self.is_literal(function) {
-            let node = self.space.bdds.node(function);
-            let (prop, trace) = self.space.atom(node.var);
+            let node = self.alphabet.bdds.node(function);
+            let (prop, trace) = self.alphabet.atom(node.var);
             return Ok(self.add(Phrase::Literal(prop, trace, node.high == Bdd::TRUE)));
         }
-        if let Some((operator, pieces)) = cuts::split(&mut self.space.bdds, function)? {
+        if let Some((operator, pieces)) = cuts::split(&mut self.alphabet.bdds, function)? {
             return self.junction(operator, pieces, colours);
         }
-        let own = if colours.is_none() { Some(Colours::of(&self.space.bdds, function)?) } else { None };
+        let own = if colours.is_none() { Some(Colours::of(&self.alphabet.bdds, function)?) } else { None };
         let Some(colours) = colours.or(own.as_ref()) else { unreachable!("one of the two is set") };
         match self.top(function, colours)? {
             Top::Operator(operator, pieces) => self.junction(operator, pieces, Some(colours)),
@@ -146,7 +146,7 @@ impl Describer<'_, '_> {
     }
 
     fn top(&mut self, function: Bdd, colours: &Colours) -> Result<Top> {
-        let bdds = &mut self.space.bdds;
+        let bdds = &mut self.alphabet.bdds;
         let factored = factor(bdds, function, &colours.divide(&support(bdds, function)))?;
         Ok(match cuts::split(bdds, factored.skeleton)? {
             Some((operator, pieces)) => Top::Operator(
@@ -190,17 +190,17 @@ impl Describer<'_, '_> {
 
     /// The smallest diagram among the orders, the earliest of equals.
     fn smallest_diagram(&mut self, function: Bdd, orders: &[Vec<Var>]) -> Result<Vec<reorder::Test>> {
-        let limit = usize::try_from(self.space.limits.get(Limit::GuardSize)).unwrap_or(usize::MAX);
-        let mut allowance = self.space.bdds.descendants([function]).len();
+        let limit = usize::try_from(self.alphabet.limits.get(Limit::GuardSize)).unwrap_or(usize::MAX);
+        let mut allowance = self.alphabet.bdds.descendants([function]).len();
         loop {
             let mut best: Option<Vec<reorder::Test>> = None;
             for order in orders {
                 let most = best.as_ref().map_or(allowance.min(limit), |best| best.len() - 1);
-                best = reorder::diagram(&mut self.space.bdds, function, order, most)?.or(best);
+                best = reorder::diagram(&mut self.alphabet.bdds, function, order, most)?.or(best);
             }
             match best {
                 Some(best) => return Ok(best),
-                None if allowance >= limit => return Err(self.space.limits.exceeded(Limit::GuardSize)),
+                None if allowance >= limit => return Err(self.alphabet.limits.exceeded(Limit::GuardSize)),
                 None => allowance = allowance.saturating_mul(4),
             }
         }
@@ -216,7 +216,7 @@ impl Describer<'_, '_> {
         by_name.sort_unstable();
         let mut by_index = by_name.clone();
         by_index.sort_by_key(|&((.., prop), _)| {
-            split_index(self.space.layout.propositions.name(prop)).map(|(.., index)| index)
+            split_index(self.alphabet.layering.propositions.name(prop)).map(|(.., index)| index)
         });
         let mut orders = Vec::from(
             [by_name, by_index].map(|order| order.into_iter().map(|(_, var)| var).collect::<Vec<_>>()),
@@ -227,7 +227,7 @@ impl Describer<'_, '_> {
         for test in self.smallest_diagram(factored.skeleton, &orders)?.into_iter().rev() {
             let block = factored.blocks[&test.var];
             let mut when = |value: bool| {
-                let block = self.space.bdds.xor(Bdd::constant(!value), block)?;
+                let block = self.alphabet.bdds.xor(Bdd::constant(!value), block)?;
                 self.phrase(block, Some(colours))
             };
             let phrase = match (test.low, test.high) {
@@ -256,10 +256,10 @@ impl Dfa {
     /// about quadratic in the width of a part that does not.
     #[doc(hidden)]
     pub fn describe(&self, limits: &Limits) -> Result<Description> {
-        self.with_edges(limits, |space, table| {
+        self.with_edges(limits, |alphabet, table| {
             let (phrases, firsts, numbers, done) = Default::default();
             let mut describer =
-                Describer { space, name_ranks: self.name_ranks(), phrases, firsts, numbers, done };
+                Describer { alphabet, name_ranks: self.name_ranks(), phrases, firsts, numbers, done };
             let mut too_large = rustc_hash::FxHashSet::default();
             let edges = table.map(|guard| match too_large.contains(&guard) {
                 true => Ok(None),

@@ -1,13 +1,13 @@
 //! The transitions as edges, each with one BDD over the whole letter.
 
-use ksafe_core::{Limit, Limits, Result, StateId};
+use ksafe_core::{Limit, Limits, Result, StateId, narrow};
 use rustc_hash::FxHashMap;
 
 use super::{Dfa, GuardId, Guards};
+use crate::alphabet::Alphabet;
 use crate::bdd::Bdd;
 use crate::machine::Link;
 use crate::parallel::{self, TASK};
-use crate::space::Space;
 
 /// A way out of a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,7 +115,7 @@ impl Gatherer {
         let mut place = |recipe| {
             *places.entry(recipe).or_insert_with(|| {
                 page.guards.push(recipe);
-                page.guards.len() as u32 - 1
+                narrow(page.guards.len() - 1)
             })
         };
         let mut gathered: Vec<Edge<u32>> = Vec::new();
@@ -136,7 +136,7 @@ impl Gatherer {
                 let either = |any, edge: &Edge<u32>| place(Recipe::Either(any, edge.guard));
                 page.edges.push(Edge { guard: alike[1..].iter().fold(alike[0].guard, either), ..alike[0] });
             }
-            page.starts.push(page.edges.len() as u32);
+            page.starts.push(narrow(page.edges.len()));
         }
         page
     }
@@ -149,7 +149,7 @@ impl Gatherer {
     /// A page for each [`TASK`] items.
     fn fill<T: Sync, Ways>(
         &mut self,
-        space: &mut Space<'_>,
+        alphabet: &mut Alphabet<'_>,
         items: &[T],
         ways: impl Fn(&T) -> Ways + Sync,
     ) -> Result<Vec<Page<Bdd>>>
@@ -165,13 +165,13 @@ impl Gatherer {
                 items.iter().flat_map(&ways).map(count).sum::<usize>()
             });
             self.edges += counts.iter().sum::<usize>();
-            space.limits.admit(Limit::Nodes, self.edges / 4)?;
+            alphabet.limits.admit(Limit::Nodes, self.edges / 4)?;
             let plan = |items: &[T]| self.plan(items.iter().map(&ways));
             for page in parallel::map_tasks(batch.chunks(TASK).collect(), plan) {
-                space.limits.report("edges", self.edges)?;
+                alphabet.limits.report("edges", self.edges)?;
                 pages.push(page.map(|recipe, made| match recipe {
-                    Recipe::Both(a, b) => space.bdds.and(a, b),
-                    Recipe::Either(a, b) => space.bdds.or(made[a as usize], made[b as usize]),
+                    Recipe::Both(a, b) => alphabet.bdds.and(a, b),
+                    Recipe::Either(a, b) => alphabet.bdds.or(made[a as usize], made[b as usize]),
                 })?);
             }
         }
@@ -180,17 +180,17 @@ impl Gatherer {
 }
 
 impl Dfa {
-    /// Runs `job` on the edges, in a space that holds their guards.
+    /// Runs `job` on the edges, in an alphabet that holds their guards.
     pub(crate) fn with_edges<T>(
         &self,
         limits: &Limits,
-        job: impl FnOnce(&mut Space<'_>, EdgeTable<Bdd>) -> Result<T>,
+        job: impl FnOnce(&mut Alphabet<'_>, EdgeTable<Bdd>) -> Result<T>,
     ) -> Result<T> {
-        Space::run(&self.layout, self.arity, &limits.started(), |space| {
-            let (nodes, cases) = (&self.machine.nodes, self.guards.import(space)?);
+        Alphabet::run(&self.layering, self.arity, &limits.started(), |alphabet| {
+            let (nodes, cases) = (&self.machine.nodes, self.guards.import(alphabet)?);
             let (layers, places) = parallel::join(
                 nodes.len() >= parallel::MANY,
-                || nodes.bottom_up(|shape| self.layer(shape)),
+                || nodes.bottom_up(|partition| self.layer(partition)),
                 || parallel::collect(nodes.len(), |_| (0, 0)),
             );
             let mut gatherer = Gatherer { cases, pages: Vec::new(), places, edges: 0 };
@@ -199,19 +199,19 @@ impl Dfa {
                     let page = gatherer.pages.len() + at / TASK;
                     gatherer.places[node as usize] = (page as u32, (at % TASK) as u32);
                 }
-                let pages = gatherer.fill(space, &layer, |&node| self.slots(node as usize))?;
+                let pages = gatherer.fill(alphabet, &layer, |&node| self.slots(node as usize))?;
                 gatherer.pages.extend(pages);
             }
-            let pages = gatherer.fill(space, &self.machine.roots, |&root| [(GuardId::TRUE, root)])?;
+            let pages = gatherer.fill(alphabet, &self.machine.roots, |&root| [(GuardId::TRUE, root)])?;
             drop(gatherer);
-            job(space, EdgeTable(pages))
+            job(alphabet, EdgeTable(pages))
         })
     }
 
     /// The BDD-labelled edges. There can be as many as the square of the states.
     pub fn edges(&self, limits: &Limits) -> Result<Edges> {
-        self.with_edges(limits, |space, table| {
-            let (guards, copies) = Guards::export(space, table.guards());
+        self.with_edges(limits, |alphabet, table| {
+            let (guards, copies) = Guards::export(alphabet, table.guards());
             Ok(Edges { guards, table: table.map(|bdd| Ok(copies[bdd.index()]))? })
         })
     }

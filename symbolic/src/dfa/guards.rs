@@ -2,10 +2,10 @@
 
 use std::convert::Infallible;
 
-use ksafe_core::{Prop, Result, has_bit};
+use ksafe_core::{Prop, Result, has_bit, narrow};
 
+use crate::alphabet::Alphabet;
 use crate::bdd::Bdd;
-use crate::space::Space;
 
 /// A guard's number in its [`Guards`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -118,36 +118,39 @@ impl Guards {
         guard
     }
 
-    /// Copies the roots out of a space. Also gives the copy of each node, by [`Bdd::index`].
-    pub(super) fn export(space: &Space<'_>, roots: impl IntoIterator<Item = Bdd>) -> (Self, Vec<GuardId>) {
+    /// Copies the roots out of an alphabet. Also gives the copy of each node, by [`Bdd::index`].
+    pub(super) fn export(
+        alphabet: &Alphabet<'_>,
+        roots: impl IntoIterator<Item = Bdd>,
+    ) -> (Self, Vec<GuardId>) {
         let mut guards = Self { nodes: vec![GuardNode::Const(false), GuardNode::Const(true)] };
-        let mut copies = vec![GuardId::FALSE; space.bdds.len()];
+        let mut copies = vec![GuardId::FALSE; alphabet.bdds.len()];
         copies[Bdd::TRUE.index()] = GuardId::TRUE;
         let mut todo: Vec<Bdd> = roots.into_iter().collect();
         todo.reverse();
         while let Some(&bdd) = todo.last() {
             let is_new = |bdd: &Bdd| !bdd.is_constant() && copies[bdd.index()] == GuardId::FALSE;
-            let node = space.bdds.node(bdd);
+            let node = alphabet.bdds.node(bdd);
             if let Some(child) = [node.high, node.low].into_iter().find(is_new) {
                 todo.push(child);
             } else if todo.pop().as_ref().is_some_and(is_new) {
-                let (prop, trace) = space.atom(node.var);
+                let (prop, trace) = alphabet.atom(node.var);
                 guards.nodes.push(GuardNode::Test {
                     prop,
                     trace,
                     low: copies[node.low.index()],
                     high: copies[node.high.index()],
                 });
-                copies[bdd.index()] = GuardId(guards.nodes.len() as u32 - 1);
+                copies[bdd.index()] = GuardId(narrow(guards.nodes.len() - 1));
             }
         }
         (guards, copies)
     }
 
-    /// The BDD of each node, in a space with the same layout.
-    pub(super) fn import(&self, space: &mut Space<'_>) -> Result<Vec<Bdd>> {
+    /// The BDD of each node, in an alphabet with the same layering.
+    pub(super) fn import(&self, alphabet: &mut Alphabet<'_>) -> Result<Vec<Bdd>> {
         self.try_fold([Bdd::FALSE, Bdd::TRUE], |prop, trace, &low, &high| {
-            space.bdds.make(space.var(prop, trace), low, high)
+            alphabet.bdds.make(alphabet.var(prop, trace), low, high)
         })
     }
 

@@ -3,7 +3,6 @@
 mod edges;
 mod guards;
 mod identity;
-mod ops;
 
 use std::fmt;
 
@@ -11,10 +10,9 @@ pub(crate) use edges::EdgeTable;
 pub use edges::{Edge, Edges};
 pub use guards::{GuardId, GuardNode, Guards};
 use ksafe_core::{Prop, Propositions, Result, StateId, TraceSet};
-pub(crate) use ops::admit_arity;
 
+use crate::alphabet::{Alphabet, Layering, Partition};
 use crate::machine::{Link, Machine};
-use crate::space::{Layout, Shape, Space};
 
 /// A complete deterministic automaton whose letters are tuples, one step of each trace.
 ///
@@ -22,11 +20,11 @@ use crate::space::{Layout, Shape, Space};
 /// makes its own manager, which takes some tenths of a millisecond.
 #[derive(Clone)]
 pub struct Dfa {
-    layout: Layout,
+    layering: Layering,
     arity: usize,
     guards: Guards,
-    /// The layer and the guards of each shape.
-    shapes: Vec<(u32, Vec<GuardId>)>,
+    /// The layer and the guards of each partition.
+    partitions: Vec<(u32, Vec<GuardId>)>,
     machine: Machine,
 }
 
@@ -65,7 +63,7 @@ impl ExactSizeIterator for Branches<'_> {}
 impl Dfa {
     /// The propositions, in the order of the BDD variables. Their numbers are the bits of a step.
     pub fn propositions(&self) -> &Propositions {
-        &self.layout.propositions
+        &self.layering.propositions
     }
 
     /// The number of traces in a tuple.
@@ -122,7 +120,7 @@ impl Dfa {
     pub fn step_by(&self, state: StateId, holds: impl Fn(GuardId) -> bool) -> StateId {
         let mut link = self.machine.roots[state.index()];
         while link.as_state().is_none() {
-            let guards = &self.shapes[self.machine.nodes.shape(link.index()) as usize].1;
+            let guards = &self.partitions[self.machine.nodes.partition(link.index()) as usize].1;
             let last = guards.len() - 1;
             let slot = guards[..last].iter().position(|&guard| holds(guard));
             link = self.machine.nodes.children(link.index())[slot.unwrap_or(last)];
@@ -175,11 +173,21 @@ impl Dfa {
     #[inline]
     fn branches(&self, node: usize) -> Branches<'_> {
         Branches(
-            self.shapes[self.machine.nodes.shape(node) as usize]
+            self.partitions[self.machine.nodes.partition(node) as usize]
                 .1
                 .iter()
                 .zip(self.machine.nodes.children(node)),
         )
+    }
+
+    pub(crate) fn layering(&self) -> &Layering {
+        &self.layering
+    }
+
+    /// Accepts the words that this one does not. Linear.
+    #[must_use]
+    pub fn complement(&self) -> Self {
+        Self { machine: self.machine.clone().complement(), ..self.clone() }
     }
 
     pub(crate) fn machine(&self) -> &Machine {
@@ -190,54 +198,60 @@ impl Dfa {
         self.branches(node).map(|(guard, Decision(link))| (guard, link))
     }
 
-    fn layer(&self, shape: Shape) -> u32 {
-        self.shapes[shape as usize].0
+    fn layer(&self, partition: Partition) -> u32 {
+        self.partitions[partition as usize].0
     }
 
     pub(crate) fn nodes_bottom_up(&self) -> impl Iterator<Item = usize> + use<> {
         self.machine
             .nodes
-            .bottom_up(|shape| self.layer(shape))
+            .bottom_up(|partition| self.layer(partition))
             .into_iter()
             .flatten()
             .map(|node| node as usize)
     }
 
-    pub(crate) fn export(space: &Space<'_>, mut machine: Machine, arity: usize) -> Self {
-        let used = machine.nodes.distinct_shapes();
-        let (guards, copies) =
-            Guards::export(space, used.iter().flat_map(|&shape| space.shapes.guards(shape)).copied());
+    pub(crate) fn export(alphabet: &Alphabet<'_>, mut machine: Machine, arity: usize) -> Self {
+        let used = machine.nodes.distinct_partitions();
+        let (guards, copies) = Guards::export(
+            alphabet,
+            used.iter().flat_map(|&partition| alphabet.partitions.guards(partition)).copied(),
+        );
         let mut numbers = vec![0; used.last().map_or(0, |&last| last as usize + 1)];
-        used.iter().zip(0..).for_each(|(&shape, number)| numbers[shape as usize] = number);
-        machine.nodes.shapes_mut().iter_mut().for_each(|shape| *shape = numbers[*shape as usize]);
-        let copy = |shape| {
+        used.iter().zip(0..).for_each(|(&partition, number)| numbers[partition as usize] = number);
+        machine
+            .nodes
+            .partitions_mut()
+            .iter_mut()
+            .for_each(|partition| *partition = numbers[*partition as usize]);
+        let copy = |partition| {
             (
-                space.shapes.layer(shape),
-                space.shapes.guards(shape).iter().map(|guard| copies[guard.index()]).collect(),
+                alphabet.partitions.layer(partition),
+                alphabet.partitions.guards(partition).iter().map(|guard| copies[guard.index()]).collect(),
             )
         };
         Self {
-            layout: space.layout.clone(),
+            layering: alphabet.layering.clone(),
             arity,
             guards,
-            shapes: used.into_iter().map(copy).collect(),
+            partitions: used.into_iter().map(copy).collect(),
             machine,
         }
     }
 
-    /// The machine, in a space with the same layout and at least as many traces.
-    fn import(&self, space: &mut Space<'_>) -> Result<Machine> {
-        let bdds = self.guards.import(space)?;
+    /// The machine, in an alphabet with the same layering and at least as many traces.
+    pub(crate) fn import(&self, alphabet: &mut Alphabet<'_>) -> Result<Machine> {
+        let bdds = self.guards.import(alphabet)?;
         let add = |(layer, guards): &(u32, Vec<GuardId>)| {
-            space.shapes.add(
-                &mut space.bdds,
+            alphabet.partitions.add(
+                &mut alphabet.bdds,
                 *layer,
                 guards.iter().map(|guard| bdds[guard.index()]).collect(),
             )
         };
-        let shapes: Vec<Shape> = self.shapes.iter().map(add).collect();
+        let partitions: Vec<Partition> = self.partitions.iter().map(add).collect();
         let Machine { marked, roots, nodes } = &self.machine;
-        let nodes = nodes.mapped(|shape| shapes[shape as usize], |link| link);
+        let nodes = nodes.mapped(|partition| partitions[partition as usize], |link| link);
         Ok(Machine { marked: marked.clone(), roots: roots.clone(), nodes })
     }
 
@@ -247,13 +261,13 @@ impl Dfa {
         self.guards.props_mut().for_each(|prop| used[prop.index()] = true);
         if used.contains(&false) {
             let old = std::mem::replace(
-                &mut self.layout,
-                Layout { propositions: Propositions::new(), layers: Vec::new() },
+                &mut self.layering,
+                Layering { propositions: Propositions::new(), layers: Vec::new() },
             );
             let mut renamed = vec![Prop::new(0); used.len()];
             for (prop, name) in old.propositions.iter().filter(|(prop, _)| used[prop.index()]) {
-                renamed[prop.index()] = self.layout.propositions.add(name);
-                self.layout.layers.push(old.layers[prop.index()]);
+                renamed[prop.index()] = self.layering.propositions.add(name);
+                self.layering.layers.push(old.layers[prop.index()]);
             }
             self.guards.props_mut().for_each(|prop| *prop = renamed[prop.index()]);
         }

@@ -3,7 +3,7 @@
 use ksafe_core::{Acceptance, Connectives, Graph, Lowering, Prop, Propositions, TermId, Terms};
 
 use super::{Expr, Logic, Operands};
-use crate::dfa::{Dfa, GuardNode};
+use crate::dfa::{Dfa, GuardId};
 use crate::machine::Link;
 
 /// What the expression of an automaton says.
@@ -62,18 +62,20 @@ impl Logic {
         propositions.iter().map(|(_, name)| self.propositions.add(name)).collect()
     }
 
-    fn lowering<'a>(&'a mut self, terms: &'a Terms, names: &Propositions) -> Lowering<'a, Importer<'a>> {
-        Lowering::new(terms, Importer { props: self.adopt(names), logic: self })
-    }
-
-    pub fn add_term(&mut self, terms: &Terms, propositions: &Propositions, root: TermId) -> Expr {
-        self.lowering(terms, propositions).lower(root)
+    /// The expression of each root.
+    pub fn add_terms(
+        &mut self,
+        terms: &Terms,
+        names: &Propositions,
+        roots: impl IntoIterator<Item = TermId>,
+    ) -> Vec<Expr> {
+        let mut lowering = Lowering::new(terms, Importer { props: self.adopt(names), logic: self });
+        roots.into_iter().map(|root| lowering.lower(root)).collect()
     }
 
     /// The guard of each edge.
     pub fn add_guards(&mut self, graph: &Graph) -> Vec<Expr> {
-        let mut lowering = self.lowering(graph.terms(), graph.propositions());
-        graph.edges().iter().map(|&(_, guard, _)| lowering.lower(guard)).collect()
+        self.add_terms(graph.terms(), graph.propositions(), graph.edges().iter().map(|&(_, guard, _)| guard))
     }
 
     /// One expression for each state, and the number of the first.
@@ -106,16 +108,10 @@ impl Logic {
     pub fn add_dfa(&mut self, dfa: &Dfa, reading: Reading) -> Expr {
         self.order_is_known |= self.propositions.is_empty();
         let props = self.adopt(dfa.propositions());
-        let mut guards: Vec<Expr> = Vec::new();
-        for (_, node) in dfa.guards().iter() {
-            guards.push(match node {
-                GuardNode::Const(value) => Expr::FALSE.negated_if(value),
-                GuardNode::Test { prop, trace, low, high } => {
-                    let atom = self.atom(props[prop.index()], trace);
-                    self.ite(atom, guards[high.index()], guards[low.index()])
-                }
-            });
-        }
+        let guards = dfa.guards().fold([Expr::FALSE, Expr::TRUE], |prop, trace, &low, &high| {
+            let atom = self.atom(props[prop.index()], trace);
+            self.ite(atom, high, low)
+        });
         let machine = dfa.machine();
         let (first, states) = self.add_states(machine.marked.iter().copied(), reading);
         let mut nodes = vec![Expr::FALSE; machine.nodes.len()];
@@ -124,7 +120,7 @@ impl Logic {
             None => nodes[link.index()],
         };
         for node in dfa.nodes_bottom_up() {
-            let way = |(guard, link): (crate::GuardId, Link)| {
+            let way = |(guard, link): (GuardId, Link)| {
                 let rest = follow(self, &nodes, link);
                 self.and([guards[guard.index()], rest])
             };

@@ -12,7 +12,7 @@ use std::ops::Not;
 
 use hashbrown::HashTable;
 pub(crate) use import::Reading;
-use ksafe_core::{Prop, Propositions};
+use ksafe_core::{Prop, Propositions, narrow};
 pub(crate) use parts::Part;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -154,6 +154,14 @@ impl Logic {
         few.into_iter().flatten().chain(many.iter().copied())
     }
 
+    /// What is below all the `X` at the top, and `delay` raised by their number.
+    pub fn undelayed(&self, mut expr: Expr, mut delay: u32) -> (Expr, u32) {
+        while let Node::Next(operand) = *self.node(expr) {
+            (expr, delay) = (operand.negated_if(expr.is_negated()), delay + 1);
+        }
+        (expr, delay)
+    }
+
     /// The nodes that the roots depend on, by number.
     pub fn cone(&self, roots: &[Expr]) -> Vec<Expr> {
         let mut seen = vec![false; self.len()];
@@ -171,7 +179,7 @@ impl Logic {
         if let Some(&known) = self.table.find(hash, |known| self.nodes[known.index()] == node) {
             return known;
         }
-        let expr = Expr((self.nodes.len() as u32) << 1);
+        let expr = Expr(narrow(2 * self.nodes.len()));
         self.nodes.push(node);
         self.facts.push(self.facts_of(expr));
         self.table.insert_unique(hash, expr, |known| FxBuildHasher.hash_one(&self.nodes[known.index()]));
@@ -194,7 +202,7 @@ impl Logic {
                 facts.promises[usize::from(!strong)] = true;
             }
             Node::State(_) => facts = Facts { depth: 1, promises: [true, false], traces: u64::MAX },
-            _ => {}
+            Node::True | Node::And(_) | Node::Xor(..) | Node::Ite(..) => {}
         }
         facts
     }
@@ -279,7 +287,7 @@ impl Logic {
 
     /// A state that is yet to be defined, in the automaton whose first state is given.
     fn add_state(&mut self, automaton: u32, accepting: bool) -> (u32, Expr) {
-        let number = self.states.len() as u32;
+        let number = narrow(self.states.len());
         self.states.push(State { definition: Expr::FALSE, automaton, accepting });
         (number, self.add(Node::State(number)))
     }

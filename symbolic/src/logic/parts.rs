@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use ksafe_core::{Heuristic, Limits};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Expr, Logic, Node};
@@ -82,8 +83,14 @@ impl Logic {
 
     /// A few parts are best taken one by one. Many only have a small product if they move together,
     /// and then one formula is cheaper.
-    pub fn joined_if_many(&mut self, parts: &[Part]) -> Vec<Part> {
-        if parts.len() > 64 { self.joined_by_arity(parts) } else { parts.to_vec() }
+    pub fn joined_if_many(&mut self, parts: &[Part], limits: &Limits) -> Vec<Part> {
+        /// The product of more independent parts than this fits in no memory.
+        const MANY: usize = 64;
+        if parts.len() > MANY && limits.uses(Heuristic::JOIN_MANY) {
+            self.joined_by_arity(parts)
+        } else {
+            parts.to_vec()
+        }
     }
 
     /// The guards that `body` asks for at later steps, if it is `G` of a formula that looks a bounded
@@ -97,7 +104,10 @@ impl Logic {
                 _ if self.is_guard(expr) => guards.extend(is_later.then_some(expr.positive())),
                 Node::Next(operand) => todo.push((operand, true)),
                 Node::And(ref all) => todo.extend(all.iter().map(|&operand| (operand, is_later))),
-                _ => return None,
+                Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => {
+                    unreachable!("these are guards")
+                }
+                Node::Until { .. } | Node::State(_) => return None,
             }
         }
         guards.sort_unstable();

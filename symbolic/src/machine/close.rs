@@ -4,10 +4,10 @@
 //! The merges are made one trace at a time. The permutations of j + 1 traces are those of j traces,
 //! followed by a swap with the new one.
 
-use ksafe_core::{Result, TraceMap};
+use ksafe_core::{Heuristic, Limits, Result, TraceMap};
 
 use super::Machine;
-use crate::space::Space;
+use crate::alphabet::Alphabet;
 
 /// How the conjunction of two properties over tuples is formed.
 pub(crate) trait Conjoin {
@@ -16,6 +16,8 @@ pub(crate) trait Conjoin {
     /// `value` with trace `i` renamed to `images[i]`.
     fn rename(&mut self, value: &Self::Value, images: &[usize]) -> Result<Self::Value>;
     fn conjoin(&mut self, a: Self::Value, b: Self::Value) -> Result<Self::Value>;
+    /// The limits of the job.
+    fn limits(&self) -> &Limits;
     /// May miss that they are.
     fn are_equal(a: &Self::Value, b: &Self::Value) -> bool;
 }
@@ -60,7 +62,11 @@ pub(crate) fn close<C: Conjoin>(
     arity: usize,
     target: usize,
 ) -> Result<C::Value> {
-    if (3..=target).contains(&arity) && is_closed(ops, &value, arity)? {
+    // For two traces the test is as dear as the closure.
+    if (3..=target).contains(&arity)
+        && ops.limits().uses(Heuristic::CLOSED_ALREADY)
+        && is_closed(ops, &value, arity)?
+    {
         return symmetrise(ops, value, arity, target);
     }
     for last in (target..arity).rev() {
@@ -106,26 +112,26 @@ pub(crate) enum Language {
 
 impl Language {
     /// The one minimal machine with the same meaning.
-    pub fn settle(self, machine: Machine, space: &mut Space<'_>) -> Result<Machine> {
+    pub fn settle(self, machine: Machine, alphabet: &mut Alphabet<'_>) -> Result<Machine> {
         match self {
-            Self::Finite => machine.minimised(space),
-            Self::Safety => machine.tightened(space),
-            Self::Weak => machine.normalised(space),
+            Self::Finite => machine.minimised(alphabet),
+            Self::Safety => machine.tightened(alphabet),
+            Self::Weak => machine.normalised(alphabet),
         }
     }
 
     /// Marks what either of two settled machines marks.
-    pub fn unite(self, a: Machine, b: Machine, space: &mut Space<'_>) -> Result<Machine> {
+    pub fn unite(self, a: Machine, b: Machine, alphabet: &mut Alphabet<'_>) -> Result<Machine> {
         match (&a.marked[..], &b.marked[..]) {
             ([false], _) | (_, [true]) => Ok(b),
             ([true], _) | (_, [false]) => Ok(a),
             _ if a.is_isomorphic(&b) => Ok(a),
-            _ => self.settle(a.product(&b, space, |a, b| a || b)?, space),
+            _ => self.settle(a.product(&b, alphabet, |a, b| a || b)?, alphabet),
         }
     }
 }
 
-impl Conjoin for (Language, &mut Space<'_>) {
+impl Conjoin for (Language, &mut Alphabet<'_>) {
     type Value = Machine;
 
     fn rename(&mut self, machine: &Machine, images: &[usize]) -> Result<Machine> {
@@ -135,6 +141,10 @@ impl Conjoin for (Language, &mut Space<'_>) {
 
     fn conjoin(&mut self, a: Machine, b: Machine) -> Result<Machine> {
         self.0.unite(a, b, self.1)
+    }
+
+    fn limits(&self) -> &Limits {
+        self.1.limits
     }
 
     fn are_equal(a: &Machine, b: &Machine) -> bool {

@@ -1,34 +1,43 @@
 //! Minimisation. Fingerprints propose the classes, and building the quotient proves them right.
+//!
+//! Equivalent states always get one fingerprint, so the proposed classes are never too fine. They are
+//! too coarse only if two fingerprints collide. The quotient is built with exact BDDs, and exists only
+//! if all members of a class have one mark and, class for class, the same transitions. That makes the
+//! classes a congruence, and so the coarsest one. After a collision, the fingerprints of the states and
+//! of the guards are all drawn anew: either may have been the cause.
 
 use ksafe_core::Result;
 
 use super::refine::{Classes, Refiner};
 use super::{Link, Links, Machine, UniqueNodes};
+use crate::alphabet::{Alphabet, deduplicate};
 use crate::parallel;
-use crate::space::{Space, deduplicate};
 
 impl Machine {
     /// The minimal machine of the same finite words. Its diagram is reduced too.
-    pub fn minimised(self, space: &mut Space<'_>) -> Result<Self> {
+    pub fn minimised(self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
         if self.marked.iter().all(|&marked| marked == self.marked[0]) {
             return Ok(Self::constant(self.marked[0]));
         }
-        let shapes = &space.shapes;
+        let partitions = &alphabet.partitions;
         let (layers, repeats_a_child) = parallel::join(
             self.nodes.len() >= parallel::MANY,
-            || self.nodes.bottom_up(|shape| shapes.layer(shape)),
+            || self.nodes.bottom_up(|partition| partitions.layer(partition)),
             || self.repeats_a_child(),
         );
         let mut seed = 0;
         loop {
-            let classes = match Refiner::new(&self, &space.shapes, &layers, seed).run(space.limits)? {
-                Some(classes) => classes,
-                None if !repeats_a_child => return Ok(self),
-                None => Classes { of: (0..self.len() as u32).collect(), count: self.len() },
-            };
-            if let Some(quotient) = self.quotient(space, &layers, &classes)? {
+            let classes =
+                match Refiner::new(&self, &alphabet.partitions, &layers, seed).run(alphabet.limits)? {
+                    Some(classes) => classes,
+                    None if !repeats_a_child => return Ok(self),
+                    None => Classes { of: (0..self.len() as u32).collect(), count: self.len() },
+                };
+            if let Some(quotient) = self.quotient(alphabet, &layers, &classes)? {
                 return Ok(quotient);
             }
+            alphabet.limits.tell(|| "two fingerprints collided; minimising again with others".to_owned());
+            alphabet.partitions.reweigh(&mut alphabet.bdds);
             seed += 1;
         }
     }
@@ -47,7 +56,7 @@ impl Machine {
     /// `None` if two states of one class behave differently.
     fn quotient(
         &self,
-        space: &mut Space<'_>,
+        alphabet: &mut Alphabet<'_>,
         layers: &[Vec<u32>],
         classes: &Classes,
     ) -> Result<Option<Self>> {
@@ -58,12 +67,16 @@ impl Machine {
             None => reduced[link.index()],
         };
         for nodes in layers.iter().flat_map(|layer| layer.chunks(1 << 16)) {
-            space.limits.check()?;
+            alphabet.limits.check()?;
             for node in nodes.iter().map(|&node| node as usize) {
                 let mut children =
                     self.nodes.children(node).iter().map(|&child| follow(&reduced, child)).collect();
-                let shape = space.shapes.merge(&mut space.bdds, self.nodes.shape(node), &mut children)?;
-                reduced[node] = unique.add(shape, &children);
+                let partition = alphabet.partitions.merge(
+                    &mut alphabet.bdds,
+                    self.nodes.partition(node),
+                    &mut children,
+                )?;
+                reduced[node] = unique.add(partition, &children);
             }
         }
         let mut behaviours = vec![None; classes.count];

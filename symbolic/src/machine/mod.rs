@@ -1,6 +1,6 @@
 //! Complete deterministic automata, with their transitions as one shared decision diagram.
 //!
-//! A node of the diagram decides one layer of propositions: its [`Shape`] divides the layer's
+//! A node of the diagram decides one layer of propositions: its [`Partition`] divides the layer's
 //! letters into cases, and it has a child for each. The leaves are states. A wide guard is thus
 //! held once however many states use it, and states share what their many successors have in common.
 
@@ -18,8 +18,8 @@ use ksafe_core::Result;
 pub(crate) use nodes::{Link, Links, Nodes, UniqueNodes};
 use rustc_hash::FxHashMap;
 
+use crate::alphabet::{Alphabet, Partition};
 use crate::bdd::Memo;
-use crate::space::{Shape, Space};
 
 /// State 0 is the initial one, and all states are reachable.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -74,32 +74,35 @@ impl Machine {
         Self {
             marked: std::iter::repeat_n(false, steps).chain(self.marked.iter().copied()).collect(),
             roots: (1..=steps).map(Link::state).chain(self.roots.iter().copied().map(shift)).collect(),
-            nodes: self.nodes.mapped(|shape| shape, shift),
+            nodes: self.nodes.mapped(|partition| partition, shift),
         }
     }
 
     /// The machine with trace `i` renamed to `images[i]`. It may no longer be minimal.
-    pub fn renamed(&self, space: &mut Space<'_>, images: &[usize]) -> Result<Self> {
+    pub fn renamed(&self, alphabet: &mut Alphabet<'_>, images: &[usize]) -> Result<Self> {
         let mut memo = Memo::default();
-        let mut renamed: FxHashMap<Shape, (Shape, Vec<usize>)> = FxHashMap::default();
-        for shape in self.nodes.distinct_shapes() {
+        let mut renamed: FxHashMap<Partition, (Partition, Vec<usize>)> = FxHashMap::default();
+        for partition in self.nodes.distinct_partitions() {
             let mut cases = Vec::new();
-            for (slot, &guard) in space.shapes.guards(shape).iter().enumerate() {
-                cases.push((space.bdds.rename(guard, images, space.traces, &mut memo)?, slot));
+            for (slot, &guard) in alphabet.partitions.guards(partition).iter().enumerate() {
+                cases.push((alphabet.bdds.rename(guard, images, alphabet.traces, &mut memo)?, slot));
             }
-            let layer = space.shapes.layer(shape);
-            renamed.insert(shape, space.shapes.add_sorted(&mut space.bdds, layer, cases));
+            let layer = alphabet.partitions.layer(partition);
+            renamed.insert(partition, alphabet.partitions.add_sorted(&mut alphabet.bdds, layer, cases));
         }
-        if renamed.iter().any(|(&shape, (_, slots))| slots.len() < space.shapes.guards(shape).len()) {
-            return Ok(self.reshaped(&renamed));
+        if renamed
+            .iter()
+            .any(|(&partition, (_, slots))| slots.len() < alphabet.partitions.guards(partition).len())
+        {
+            return Ok(self.repartitioned(&renamed));
         }
-        let nodes = self.nodes.permuted(|shape| &renamed[&shape]);
+        let nodes = self.nodes.permuted(|partition| &renamed[&partition]);
         Ok(Self { marked: self.marked.clone(), roots: self.roots.clone(), nodes })
     }
 
-    /// Gives each node another shape, whose slots stand for the listed old ones, and keeps what is
+    /// Gives each node another partition, whose slots stand for the listed old ones, and keeps what is
     /// still reachable.
-    fn reshaped(&self, shapes: &FxHashMap<Shape, (Shape, Vec<usize>)>) -> Self {
+    fn repartitioned(&self, partitions: &FxHashMap<Partition, (Partition, Vec<usize>)>) -> Self {
         let mut copy = Self::default();
         let mut links: Vec<Option<Link>> = vec![None; self.vertices()];
         // States and nodes are each copied in the order in which they get their numbers.
@@ -115,9 +118,10 @@ impl Machine {
         visit(Link::state(0), &mut states, &mut nodes);
         loop {
             if let Some(&node) = nodes.get(copy.nodes.len()) {
-                let (shape, slots) = &shapes[&self.nodes.shape(node)];
+                let (partition, slots) = &partitions[&self.nodes.partition(node)];
                 let old = self.nodes.children(node);
-                copy.nodes.push(*shape, slots.iter().map(|&slot| visit(old[slot], &mut states, &mut nodes)));
+                copy.nodes
+                    .push(*partition, slots.iter().map(|&slot| visit(old[slot], &mut states, &mut nodes)));
             } else if let Some(&state) = states.get(copy.len()) {
                 copy.marked.push(self.marked[state]);
                 copy.roots.push(visit(self.roots[state], &mut states, &mut nodes));
@@ -143,7 +147,7 @@ impl Machine {
             }
             let alike = match (ours.as_state(), theirs.as_state()) {
                 (Some(a), Some(b)) => self.marked[a] == other.marked[b],
-                (None, None) => self.nodes.shape(ours.index()) == other.nodes.shape(theirs.index()),
+                (None, None) => self.nodes.partition(ours.index()) == other.nodes.partition(theirs.index()),
                 _ => false,
             };
             if !alike {

@@ -3,11 +3,12 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
+use ksafe_core::narrow;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
+use crate::alphabet::Partition;
 use crate::parallel;
-use crate::space::Shape;
 
 /// Points at a node, or at a state, which is a leaf.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,14 +17,18 @@ pub(crate) struct Link(pub u32);
 pub(crate) type Links = SmallVec<[Link; 6]>;
 
 impl Link {
+    /// One bit tells states from nodes, and the last few numbers are kept for markers.
+    const MOST: usize = (1 << 31) - 4;
+
     #[inline]
     pub const fn state(index: usize) -> Self {
+        assert!(index < Self::MOST, "the limits on states keep their numbers small");
         Self((index as u32) << 1)
     }
 
     #[inline]
     pub fn node(index: usize) -> Self {
-        Self((index as u32) << 1 | 1)
+        Self(Self::state(index).0 | 1)
     }
 
     /// The number of the state or of the node.
@@ -40,7 +45,7 @@ impl Link {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Nodes {
-    shapes: Vec<Shape>,
+    partitions: Vec<Partition>,
     /// Where the children of each node start, and where the last ones end.
     starts: Vec<u32>,
     children: Vec<Link>,
@@ -48,13 +53,13 @@ pub(crate) struct Nodes {
 
 impl Default for Nodes {
     fn default() -> Self {
-        Self { shapes: Vec::new(), starts: vec![0], children: Vec::new() }
+        Self { partitions: Vec::new(), starts: vec![0], children: Vec::new() }
     }
 }
 
 impl Nodes {
     pub fn len(&self) -> usize {
-        self.shapes.len()
+        self.partitions.len()
     }
 
     /// What counts against the node limit: a node with many children counts as several.
@@ -63,8 +68,8 @@ impl Nodes {
     }
 
     #[inline]
-    pub fn shape(&self, node: usize) -> Shape {
-        self.shapes[node]
+    pub fn partition(&self, node: usize) -> Partition {
+        self.partitions[node]
     }
 
     #[inline]
@@ -72,18 +77,22 @@ impl Nodes {
         &self.children[self.starts[node] as usize..self.starts[node + 1] as usize]
     }
 
-    /// A copy with other shapes and other children.
-    pub fn mapped(&self, shape: impl Fn(Shape) -> Shape + Sync, child: impl Fn(Link) -> Link + Sync) -> Self {
+    /// A copy with other partitions and other children.
+    pub fn mapped(
+        &self,
+        partition: impl Fn(Partition) -> Partition + Sync,
+        child: impl Fn(Link) -> Link + Sync,
+    ) -> Self {
         Self {
-            shapes: parallel::map(&self.shapes, |&old| shape(old)),
+            partitions: parallel::map(&self.partitions, |&old| partition(old)),
             starts: parallel::map(&self.starts, |&start| start),
             children: parallel::map(&self.children, |&old| child(old)),
         }
     }
 
-    /// A copy in which each node has another shape, whose slots are the old ones in the listed order.
-    pub fn permuted<'a>(&self, new: impl Fn(Shape) -> &'a (Shape, Vec<usize>) + Sync) -> Self {
-        let mut copy = self.mapped(|shape| new(shape).0, |child| child);
+    /// A copy in which each node has another partition, whose slots are the old ones in the listed order.
+    pub fn permuted<'a>(&self, new: impl Fn(Partition) -> &'a (Partition, Vec<usize>) + Sync) -> Self {
+        let mut copy = self.mapped(|partition| new(partition).0, |child| child);
         let (mut rest, mut tasks) = (&mut copy.children[..], Vec::new());
         for first in (0..self.len()).step_by(parallel::MANY) {
             let nodes = first..self.len().min(first + parallel::MANY);
@@ -91,27 +100,27 @@ impl Nodes {
             tasks.extend(rest.split_off_mut(..children).map(|children| (nodes, children)));
         }
         parallel::map_tasks(tasks, |(nodes, children)| {
-            let moved = |node| new(self.shape(node)).1.iter().map(move |&slot| self.children(node)[slot]);
+            let moved = |node| new(self.partition(node)).1.iter().map(move |&slot| self.children(node)[slot]);
             nodes.flat_map(moved).zip(children).for_each(|(child, place)| *place = child);
         });
         copy
     }
 
-    pub fn shapes_mut(&mut self) -> &mut [Shape] {
-        &mut self.shapes
+    pub fn partitions_mut(&mut self) -> &mut [Partition] {
+        &mut self.partitions
     }
 
     #[inline]
-    pub fn push(&mut self, shape: Shape, children: impl IntoIterator<Item = Link>) {
-        self.shapes.push(shape);
+    pub fn push(&mut self, partition: Partition, children: impl IntoIterator<Item = Link>) {
+        self.partitions.push(partition);
         self.children.extend(children);
-        self.starts.push(self.children.len() as u32);
+        self.starts.push(narrow(self.children.len()));
     }
 
-    /// Appends nodes given by shape and number of children, and all their children.
-    pub fn extend(&mut self, nodes: &[(Shape, u32)], children: &[Link]) {
-        self.shapes.extend(nodes.iter().map(|node| node.0));
-        let mut end = self.children.len() as u32;
+    /// Appends nodes given by partition and number of children, and all their children.
+    pub fn extend(&mut self, nodes: &[(Partition, u32)], children: &[Link]) {
+        self.partitions.extend(nodes.iter().map(|node| node.0));
+        let mut end = narrow(self.children.len() + children.len()) - narrow(children.len());
         self.starts.extend(nodes.iter().map(|node| {
             end += node.1;
             end
@@ -119,17 +128,17 @@ impl Nodes {
         self.children.extend_from_slice(children);
     }
 
-    pub fn distinct_shapes(&self) -> Vec<Shape> {
-        let mut used = vec![false; self.shapes.iter().max().map_or(0, |&most| most as usize + 1)];
-        self.shapes.iter().for_each(|&shape| used[shape as usize] = true);
-        (0..used.len() as Shape).filter(|&shape| used[shape as usize]).collect()
+    pub fn distinct_partitions(&self) -> Vec<Partition> {
+        let mut used = vec![false; self.partitions.iter().max().map_or(0, |&most| most as usize + 1)];
+        self.partitions.iter().for_each(|&partition| used[partition as usize] = true);
+        (0..used.len() as Partition).filter(|&partition| used[partition as usize]).collect()
     }
 
     /// The nodes of each layer, lowest layer first, so that children come before their parents.
-    pub fn bottom_up(&self, layer: impl Fn(Shape) -> u32) -> Vec<Vec<u32>> {
+    pub fn bottom_up(&self, layer: impl Fn(Partition) -> u32) -> Vec<Vec<u32>> {
         let mut layers: Vec<Vec<u32>> = Vec::new();
-        for (node, &shape) in self.shapes.iter().enumerate() {
-            let layer = layer(shape) as usize;
+        for (node, &partition) in self.partitions.iter().enumerate() {
+            let layer = layer(partition) as usize;
             if layers.len() <= layer {
                 layers.resize_with(layer + 1, Vec::new);
             }
@@ -152,19 +161,21 @@ pub(crate) struct UniqueNodes {
 impl UniqueNodes {
     /// The node with these distinct children, or the child itself if there is just one.
     #[inline]
-    pub fn add(&mut self, shape: Shape, children: &[Link]) -> Link {
+    pub fn add(&mut self, partition: Partition, children: &[Link]) -> Link {
         if let [only] = children {
             return *only;
         }
-        let hash = FxBuildHasher.hash_one((shape, children)) as u32;
+        let hash = FxBuildHasher.hash_one((partition, children)) as u32;
         let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let nodes = &mut self.nodes;
         let is_it = |&(other, node): &(u32, u32)| {
-            other == hash && nodes.shape(node as usize) == shape && nodes.children(node as usize) == children
+            other == hash
+                && nodes.partition(node as usize) == partition
+                && nodes.children(node as usize) == children
         };
         let entry = self.table.entry(spread(hash), is_it, |entry| spread(entry.0)).or_insert_with(|| {
-            nodes.push(shape, children.iter().copied());
-            (hash, nodes.len() as u32 - 1)
+            nodes.push(partition, children.iter().copied());
+            (hash, narrow(nodes.len() - 1))
         });
         Link::node(entry.get().1 as usize)
     }

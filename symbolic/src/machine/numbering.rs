@@ -1,6 +1,9 @@
 //! Gives numbers to keys in the order of their first occurrence, on all threads.
 //!
-//! That order keeps neighbours in a machine close together in memory.
+//! That order keeps neighbours in a machine close together in memory, and is the same for any number
+//! of threads. Keys come in lists, and are hashed into shards. A shard sees its keys list by list, so
+//! it finds each first occurrence just where a serial run would. Counting those gives every list the
+//! number that its first new key gets, after which the lists can number their keys independently.
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -11,6 +14,7 @@ use rustc_hash::FxBuildHasher;
 use super::Link;
 use crate::parallel::map_tasks;
 
+/// Enough to keep eight threads evenly busy.
 const SHARDS: usize = 16;
 
 /// Flags the first occurrence of a key.
@@ -42,6 +46,13 @@ impl Shard {
 #[inline]
 fn shard_of(key: u64) -> usize {
     (key.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> (64 - SHARDS.ilog2())) as usize
+}
+
+/// What one shard knows of its keys in one list.
+struct Found {
+    places: Vec<u32>,
+    /// How many states, and how many nodes, occur here first.
+    new: [usize; 2],
 }
 
 /// What became of one list of keys.
@@ -99,55 +110,67 @@ impl<IsNode: Fn(u64) -> bool + Sync> Numbering<IsNode> {
         if let [keys] = lists[..] {
             return vec![self.number(keys)];
         }
-        let is_node = &self.is_node;
-        let dealt: Vec<[Vec<u64>; SHARDS]> = map_tasks(lists.clone(), |keys| {
+        let found = self.look_up(&lists);
+        let mut tasks = Vec::new();
+        for (list, keys) in lists.into_iter().enumerate() {
+            tasks.push((list, keys, self.counts));
+            let new = |kind: usize| found.iter().map(|shard| shard[list].new[kind]).sum::<usize>();
+            self.counts = [0, 1].map(|kind| self.counts[kind] + new(kind));
+        }
+        // Each list numbers its own new keys. Only then can all keys be told their numbers.
+        let placed = map_tasks(tasks, |(list, keys, before)| {
+            (keys, self.number_new_keys(keys, |shard| &found[shard][list].places, before))
+        });
+        map_tasks(placed, |(keys, mut numbered)| {
+            for (link, &key) in numbered.links.iter_mut().zip(keys) {
+                link.0 = self.shards[shard_of(key)].links[link.0 as usize].load(Relaxed);
+            }
+            numbered
+        })
+    }
+
+    /// Enters all keys into their shards. The result is by shard, and then by list.
+    fn look_up(&mut self, lists: &[&[u64]]) -> Vec<Vec<Found>> {
+        let dealt: Vec<[Vec<u64>; SHARDS]> = map_tasks(lists.to_vec(), |keys| {
             let mut hands = [(); SHARDS].map(|()| Vec::with_capacity(keys.len() / SHARDS * 5 / 4));
             keys.iter().for_each(|&key| hands[shard_of(key)].push(key));
             hands
         });
-        // By shard and list: the places of the keys, and how many states and nodes are new.
-        let found = map_tasks(self.shards.iter_mut().enumerate().collect(), |(index, shard)| {
-            let look_up = |hands: &[Vec<u64>; SHARDS]| {
+        let is_node = &self.is_node;
+        map_tasks(self.shards.iter_mut().enumerate().collect(), |(index, shard)| {
+            let enter = |hands: &[Vec<u64>; SHARDS]| {
                 let mut new = [0; 2];
                 let place = |&key: &u64| {
                     let place = shard.place(key);
                     new[usize::from(is_node(key))] += usize::from(place & FIRST != 0);
                     place
                 };
-                (hands[index].iter().map(place).collect::<Vec<u32>>(), new)
+                Found { places: hands[index].iter().map(place).collect(), new }
             };
-            dealt.iter().map(look_up).collect::<Vec<_>>()
-        });
-
-        let mut tasks = Vec::new();
-        for (list, (keys, hands)) in lists.into_iter().zip(dealt).enumerate() {
-            tasks.push((list, keys, hands, self.counts));
-            let add = |kind| self.counts[kind] + found.iter().map(|shard| shard[list].1[kind]).sum::<usize>();
-            self.counts = [0, 1].map(add);
-        }
-        // Each list numbers its own new keys. Only then can all keys be told their numbers.
-        let shards = &self.shards;
-        let placed = map_tasks(tasks, |(list, keys, hands, before)| {
-            drop(hands);
-            let (mut taken, mut numbered) = ([0; SHARDS], Numbered::with_capacity(keys.len()));
-            for &key in keys {
-                let shard = shard_of(key);
-                let place = found[shard][list].0[taken[shard]];
-                taken[shard] += 1;
-                if place & FIRST != 0 {
-                    let link = numbered.add(key, is_node(key), before);
-                    shards[shard].links[(place & !FIRST) as usize].store(link.0, Relaxed);
-                }
-                numbered.links.push(Link(place & !FIRST));
-            }
-            (keys, numbered)
-        });
-        map_tasks(placed, |(keys, mut numbered)| {
-            for (link, &key) in numbered.links.iter_mut().zip(keys) {
-                link.0 = shards[shard_of(key)].links[link.0 as usize].load(Relaxed);
-            }
-            numbered
+            dealt.iter().map(enter).collect()
         })
+    }
+
+    /// Gives the first occurrences in one list their links, when so many states and nodes came `before`.
+    /// In the result, each key still has its place in its shard where its link will be.
+    fn number_new_keys<'a>(
+        &self,
+        keys: &[u64],
+        places: impl Fn(usize) -> &'a [u32],
+        before: [usize; 2],
+    ) -> Numbered {
+        let (mut taken, mut numbered) = ([0; SHARDS], Numbered::with_capacity(keys.len()));
+        for &key in keys {
+            let shard = shard_of(key);
+            let place = places(shard)[taken[shard]];
+            taken[shard] += 1;
+            if place & FIRST != 0 {
+                let link = numbered.add(key, (self.is_node)(key), before);
+                self.shards[shard].links[(place & !FIRST) as usize].store(link.0, Relaxed);
+            }
+            numbered.links.push(Link(place & !FIRST));
+        }
+        numbered
     }
 }
 

@@ -1,4 +1,9 @@
 //! The synchronous product, explored in batches that all threads share.
+//!
+//! A pair of states is a state, and a pair with a node in it is a node. Of two nodes the one in the higher
+//! layer decides first; in one layer, the common refinement of their partitions decides for both. So each
+//! letter leads from a pair to the pair of its successors. Only reachable pairs are made, and a pair in
+//! which a sink fixes the mark for ever is replaced by one sink.
 
 use std::collections::VecDeque;
 
@@ -6,8 +11,8 @@ use ksafe_core::{Limit, Result};
 
 use super::numbering::{Numbered, Numbering};
 use super::{Link, Machine};
+use crate::alphabet::{Alphabet, Partition, Partitions};
 use crate::parallel::{self, TASK};
-use crate::space::{Shape, Shapes, Space};
 
 const BATCH: usize = 64 * TASK;
 
@@ -34,10 +39,10 @@ struct Factors<'a> {
 #[derive(Default)]
 struct Expansion {
     marked: Vec<bool>,
-    nodes: Vec<(Shape, u32)>,
+    nodes: Vec<(Partition, u32)>,
     children: Vec<u64>,
-    /// Pairs of shapes whose meet must be computed first. If there are any, the rest is void.
-    missing: Vec<(Shape, Shape)>,
+    /// Pairs of partitions whose meet must be computed first. If there are any, the rest is void.
+    missing: Vec<(Partition, Partition)>,
 }
 
 impl<'a> Factors<'a> {
@@ -81,57 +86,57 @@ impl<'a> Factors<'a> {
         Expansion { marked, children, ..Expansion::default() }
     }
 
-    fn expand_nodes(&self, shapes: &Shapes, keys: &[u64]) -> Expansion {
+    fn expand_nodes(&self, partitions: &Partitions, keys: &[u64]) -> Expansion {
         let (nodes, children) = (Vec::with_capacity(keys.len()), Vec::with_capacity(3 * keys.len()));
         let mut out = Expansion { nodes, children, ..Expansion::default() };
         let top = |machine: &'a Machine, link: Link| match link.as_state() {
             Some(_) => (u32::MAX, 0, &[][..]),
             None => {
-                let shape = machine.nodes.shape(link.index());
-                (shapes.layer(shape), shape, machine.nodes.children(link.index()))
+                let partition = machine.nodes.partition(link.index());
+                (partitions.layer(partition), partition, machine.nodes.children(link.index()))
             }
         };
         for &key in keys {
             let (a, b) = unpair(key);
-            let ((layer_a, shape_a, below_a), (layer_b, shape_b, below_b)) =
+            let ((layer_a, partition_a, below_a), (layer_b, partition_b, below_b)) =
                 (top(self.left, a), top(self.right, b));
             let before = out.children.len();
-            let shape = if layer_a < layer_b {
+            let partition = if layer_a < layer_b {
                 out.children.extend(below_a.iter().map(|&a| self.key(a, b)));
-                shape_a
+                partition_a
             } else if layer_b < layer_a {
                 out.children.extend(below_b.iter().map(|&b| self.key(a, b)));
-                shape_b
-            } else if shape_a == shape_b {
+                partition_b
+            } else if partition_a == partition_b {
                 out.children.extend(below_a.iter().zip(below_b).map(|(&a, &b)| self.key(a, b)));
-                shape_a
-            } else if let Some(meet) = shapes.known_meet(shape_a, shape_b) {
-                let origins = shapes.origins(meet).iter();
+                partition_a
+            } else if let Some(meet) = partitions.known_meet(partition_a, partition_b) {
+                let origins = partitions.origins(meet).iter();
                 out.children
                     .extend(origins.map(|&(i, j)| self.key(below_a[i as usize], below_b[j as usize])));
-                meet.shape
+                meet.partition
             } else {
-                out.missing.push((shape_a, shape_b));
+                out.missing.push((partition_a, partition_b));
                 continue;
             };
-            out.nodes.push((shape, (out.children.len() - before) as u32));
+            out.nodes.push((partition, (out.children.len() - before) as u32));
         }
         out
     }
 }
 
 /// Expands pairs of nodes, and computes the meets that this needs.
-fn expand_nodes(factors: &Factors<'_>, space: &mut Space<'_>, keys: &[u64]) -> Result<Vec<Expansion>> {
+fn expand_nodes(factors: &Factors<'_>, alphabet: &mut Alphabet<'_>, keys: &[u64]) -> Result<Vec<Expansion>> {
     let mut tasks: Vec<(&[u64], Option<Expansion>)> =
         parallel::tasks(keys).into_iter().map(|keys| (keys, None)).collect();
     while tasks.iter().any(|task| task.1.is_none()) {
-        let shapes = &space.shapes;
+        let partitions = &alphabet.partitions;
         parallel::map_tasks(tasks.iter_mut().filter(|task| task.1.is_none()).collect(), |(keys, done)| {
-            *done = Some(factors.expand_nodes(shapes, keys));
+            *done = Some(factors.expand_nodes(partitions, keys));
         });
         for void in tasks.iter_mut().filter_map(|task| task.1.take_if(|done| !done.missing.is_empty())) {
             for (a, b) in void.missing {
-                space.shapes.meet(&mut space.bdds, a, b)?;
+                alphabet.partitions.meet(&mut alphabet.bdds, a, b)?;
             }
         }
     }
@@ -143,7 +148,7 @@ impl Machine {
     pub fn product(
         &self,
         other: &Self,
-        space: &mut Space<'_>,
+        alphabet: &mut Alphabet<'_>,
         combine: fn(bool, bool) -> bool,
     ) -> Result<Self> {
         let factors = Factors::new(self, other, combine);
@@ -155,16 +160,16 @@ impl Machine {
         let [mut states, mut nodes] = start.new.map(VecDeque::from);
         let (mut product, mut finished) = (Self::default(), Vec::new());
         while !states.is_empty() || !nodes.is_empty() {
-            space.limits.admit(Limit::States, numbering.counts[0])?;
-            space.limits.admit(Limit::Nodes, numbering.counts[1].max(product.nodes.size()))?;
-            space.limits.report("states", numbering.counts[0])?;
+            alphabet.limits.admit(Limit::States, numbering.counts[0])?;
+            alphabet.limits.admit(Limit::Nodes, numbering.counts[1].max(product.nodes.size()))?;
+            alphabet.limits.report("states", numbering.counts[0])?;
             let expanded = if nodes.is_empty() {
                 let batch: Vec<u64> = states.drain(..states.len().min(BATCH)).collect();
                 parallel::map_tasks(parallel::tasks(&batch), |keys| factors.expand_states(keys))
             } else {
                 // Limits are checked between batches, so one batch must not take much memory.
-                let most = BATCH.div_ceil(1 + space.shapes.most_slots / 64);
-                expand_nodes(&factors, space, &nodes.drain(..nodes.len().min(most)).collect::<Vec<_>>())?
+                let most = BATCH.div_ceil(1 + alphabet.partitions.most_slots / 64);
+                expand_nodes(&factors, alphabet, &nodes.drain(..nodes.len().min(most)).collect::<Vec<_>>())?
             };
             // One thread stores the last batch while the others number this one.
             let (numbered, ()) = parallel::join(
@@ -179,6 +184,7 @@ impl Machine {
             }
         }
         parallel::join(product.len() >= parallel::MANY, || product.append(finished), || drop(numbering));
+        alphabet.largest_product = alphabet.largest_product.max(product.len());
         Ok(product)
     }
 

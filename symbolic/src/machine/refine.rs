@@ -12,9 +12,9 @@ use rustc_hash::FxHashSet;
 
 use super::Machine;
 use super::numbering::Numbering;
-use crate::field::Residue;
+use crate::alphabet::Partitions;
+use crate::fingerprint::Residue;
 use crate::parallel::{self, MANY, TASK};
-use crate::space::Shapes;
 
 /// After so many rounds over everything, only what changes is followed. Long chains need that.
 const FULL_ROUNDS: usize = 40;
@@ -28,7 +28,7 @@ pub(super) struct Classes {
 
 pub(super) struct Refiner<'a> {
     machine: &'a Machine,
-    shapes: &'a Shapes,
+    partitions: &'a Partitions,
     layers: &'a [Vec<u32>],
     seed: u64,
     /// By vertex. Threads write disjoint entries.
@@ -62,13 +62,13 @@ fn all_distinct(prints: &[AtomicU64]) -> bool {
 }
 
 impl<'a> Refiner<'a> {
-    pub fn new(machine: &'a Machine, shapes: &'a Shapes, layers: &'a [Vec<u32>], seed: u64) -> Self {
+    pub fn new(machine: &'a Machine, partitions: &'a Partitions, layers: &'a [Vec<u32>], seed: u64) -> Self {
         let start = |vertex: usize| {
             Residue::scrambled(2 * seed + u64::from(machine.marked.get(vertex) == Some(&true)))
         };
         Self {
             machine,
-            shapes,
+            partitions,
             layers,
             seed,
             prints: parallel::collect(machine.vertices(), |vertex| AtomicU64::new(start(vertex).0)),
@@ -82,7 +82,7 @@ impl<'a> Refiner<'a> {
 
     #[inline(always)]
     fn update_node(&self, node: usize) {
-        let weights = self.shapes.weights(self.machine.nodes.shape(node));
+        let weights = self.partitions.weights(self.machine.nodes.partition(node));
         let children = self.machine.nodes.children(node).iter();
         let sum = Residue::dot(weights, children.map(|&child| self.print(self.machine.vertex(child))));
         self.prints[self.machine.len() + node].store(sum.0, Relaxed);
@@ -166,7 +166,9 @@ impl<'a> Refiner<'a> {
                 for parent in changed.drain(..).flat_map(|vertex| parents.of(vertex)) {
                     match parent.checked_sub(machine.len()) {
                         _ if std::mem::replace(&mut queued[parent], true) => {}
-                        Some(node) => nodes.push((self.shapes.layer(machine.nodes.shape(node)), node)),
+                        Some(node) => {
+                            nodes.push((self.partitions.layer(machine.nodes.partition(node)), node))
+                        }
                         None => touched.push(parent),
                     }
                 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Link, Machine};
-use crate::space::{Letter, Space};
+use crate::alphabet::{Alphabet, Letter};
 
 /// The reversed edges between the vertices of a machine.
 pub(super) struct Parents {
@@ -38,14 +38,18 @@ impl Machine {
     }
 
     /// A shortest word that leads from the initial state to a wanted one, and that state.
-    pub fn word_to(&self, space: &Space<'_>, wanted: impl Fn(usize) -> bool) -> Option<(Vec<Letter>, usize)> {
-        if wanted(0) { Some((Vec::new(), 0)) } else { self.nonempty_word(space, 0, wanted) }
+    pub fn word_to(
+        &self,
+        alphabet: &Alphabet<'_>,
+        wanted: impl Fn(usize) -> bool,
+    ) -> Option<(Vec<Letter>, usize)> {
+        if wanted(0) { Some((Vec::new(), 0)) } else { self.nonempty_word(alphabet, 0, wanted) }
     }
 
     /// Like [`word_to`](Self::word_to), from any state and of at least one letter.
     pub fn nonempty_word(
         &self,
-        space: &Space<'_>,
+        alphabet: &Alphabet<'_>,
         from: usize,
         wanted: impl Fn(usize) -> bool,
     ) -> Option<(Vec<Letter>, usize)> {
@@ -77,8 +81,11 @@ impl Machine {
         while let Some((parent, slot)) = reached[vertex] {
             vertex = parent as usize;
             match vertex.checked_sub(self.len()) {
-                Some(node) => letter
-                    .extend(space.bdds.least(space.shapes.guards(self.nodes.shape(node))[slot as usize])),
+                Some(node) => letter.extend(
+                    alphabet
+                        .bdds
+                        .least(alphabet.partitions.guards(self.nodes.partition(node))[slot as usize]),
+                ),
                 None => word.push(std::mem::take(&mut letter)),
             }
             if vertex == from {

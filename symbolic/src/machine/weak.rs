@@ -1,11 +1,16 @@
 //! Machines on infinite words. Within a cycle all states agree on their mark, so the machine is a
 //! weak automaton. That covers safety properties and their Boolean combinations.
+//!
+//! The mark of a state that lies on no cycle does not matter to any infinite word. Löding showed that if
+//! it is chosen by the parity of the state's rank, states with the same infinite words also have the same
+//! finite ones, so that ordinary minimisation gives the one minimal machine. Rank 0 means that only marked
+//! cycles can be reached: the word so far is a bad prefix.
 
 use ksafe_core::Result;
 
 use super::{Link, Machine};
+use crate::alphabet::{Alphabet, Letter};
 use crate::parallel;
-use crate::space::{Letter, Space};
 
 /// For each state, how often the verdict can still flip (Löding's colours, counted upwards).
 /// Rank 0 violates on every word; an even rank is marked; safety needs no rank above 1.
@@ -58,44 +63,49 @@ impl Machine {
     }
 
     /// The one minimal machine of the same infinite words.
-    pub fn normalised(self, space: &mut Space<'_>) -> Result<Self> {
-        self.remarked(|rank| rank.is_multiple_of(2)).minimised(space)
+    pub fn normalised(self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
+        self.remarked(|rank| rank.is_multiple_of(2)).minimised(alphabet)
     }
 
     /// The minimal machine of the finite words whose every extension violates.
-    pub fn bad_prefixes(self, space: &mut Space<'_>) -> Result<Self> {
-        self.remarked(|rank| rank == 0).minimised(space)
+    pub fn bad_prefixes(self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
+        self.remarked(|rank| rank == 0).minimised(alphabet)
     }
 
     /// [`bad_prefixes`](Self::bad_prefixes), for a machine that never leaves its marked states.
-    pub fn tightened(self, space: &mut Space<'_>) -> Result<Self> {
+    pub fn tightened(self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
         // Among doomed states that are not marked yet, some vertex has marked successors only.
         let is_marked = |link: &Link| link.as_state().is_some_and(|state| self.marked[state]);
         let is_last = |vertex: usize| {
             self.marked.get(vertex) != Some(&true) && self.links(vertex).iter().all(is_marked)
         };
-        if parallel::any(self.vertices(), is_last) { self.bad_prefixes(space) } else { self.minimised(space) }
+        if parallel::any(self.vertices(), is_last) {
+            self.bad_prefixes(alphabet)
+        } else {
+            self.minimised(alphabet)
+        }
     }
 
     /// Accepts the words that have an accepted prefix.
-    pub fn closed_under_extension(mut self, space: &Space<'_>) -> Self {
+    pub fn closed_under_extension(mut self, alphabet: &Alphabet<'_>) -> Self {
         let left: Vec<usize> =
             (0..self.len()).filter(|&state| self.marked[state] && !self.is_sink(state)).collect();
         if left.is_empty() {
             return self;
         }
         left.into_iter().for_each(|state| self.roots[state] = Link::state(state));
-        let unchanged = |shape| (shape, (shape, (0..space.shapes.guards(shape).len()).collect()));
-        self.reshaped(&self.nodes.distinct_shapes().into_iter().map(unchanged).collect())
+        let unchanged =
+            |partition| (partition, (partition, (0..alphabet.partitions.guards(partition).len()).collect()));
+        self.repartitioned(&self.nodes.distinct_partitions().into_iter().map(unchanged).collect())
     }
 
     /// A violating lasso that has no bad prefix: its letters, and where its loop starts.
-    pub fn violation_without_bad_prefix(&self, space: &Space<'_>) -> Option<(Vec<Letter>, usize)> {
+    pub fn violation_without_bad_prefix(&self, alphabet: &Alphabet<'_>) -> Option<(Vec<Letter>, usize)> {
         let ranks = self.ranks();
-        let (mut word, state) =
-            self.word_to(space, |state| self.marked[state] && ranks.on_cycle[state] && ranks.of[state] > 0)?;
+        let (mut word, state) = self
+            .word_to(alphabet, |state| self.marked[state] && ranks.on_cycle[state] && ranks.of[state] > 0)?;
         let loop_start = word.len();
-        word.extend(self.nonempty_word(space, state, |other| other == state)?.0);
+        word.extend(self.nonempty_word(alphabet, state, |other| other == state)?.0);
         Some((word, loop_start))
     }
 }

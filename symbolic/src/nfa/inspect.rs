@@ -56,7 +56,7 @@ impl Nfa {
         if let Some(&other) = initial.iter().find(|&&state| state != initial[0]) {
             return Ok(Some(Overlap { from: None, targets: [initial[0], other] }));
         }
-        self.with_guards(limits, |space, guards| {
+        self.with_guards(limits, |alphabet, guards| {
             let mut edges: Vec<_> = self
                 .graph
                 .edges()
@@ -72,15 +72,15 @@ impl Nfa {
                     if at > 0 && leaving[at - 1].1 != to {
                         elsewhere = so_far;
                     }
-                    so_far = space.bdds.or(so_far, guard)?;
-                    if space.bdds.and(elsewhere, guard)? == Bdd::FALSE {
+                    so_far = alphabet.bdds.or(so_far, guard)?;
+                    if alphabet.bdds.and(elsewhere, guard)? == Bdd::FALSE {
                         continue;
                     }
                     for &(_, rival, other) in leaving {
-                        let both = space.bdds.and(guard, other)?;
+                        let both = alphabet.bdds.and(guard, other)?;
                         if both != Bdd::FALSE {
                             let letter =
-                                space.unzip(&[space.bdds.least(both).collect()], self.arity(), None)?;
+                                alphabet.unzip(&[alphabet.bdds.least(both).collect()], self.arity(), None)?;
                             return Ok(Some(Overlap { from: Some((from, letter)), targets: [rival, to] }));
                         }
                     }
@@ -119,10 +119,10 @@ impl Dfa {
     }
 
     fn symmetric(&self, limits: &Limits) -> Result<Self> {
-        self.open(self.arity(), limits, |space, machine| {
-            let machine = machine.minimised(space)?;
-            let machine = symmetrise(&mut (Language::Finite, &mut *space), machine, 1, self.arity())?;
-            Ok(Self::export(space, machine, self.arity()))
+        self.open(self.arity(), limits, |alphabet, machine| {
+            let machine = machine.minimised(alphabet)?;
+            let machine = symmetrise(&mut (Language::Finite, &mut *alphabet), machine, 1, self.arity())?;
+            Ok(Self::export(alphabet, machine, self.arity()))
         })
     }
 

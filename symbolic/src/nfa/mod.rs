@@ -10,11 +10,12 @@ use ksafe_core::{
 };
 use rustc_hash::FxHashMap;
 
+use crate::alphabet::{Alphabet, Letter};
 use crate::bdd::Bdd;
-use crate::dfa::{Dfa, GuardNode, admit_arity};
+use crate::construct::admit_arity;
+use crate::dfa::Dfa;
 use crate::logic::{Logic, Reading};
-use crate::space::{Letter, Space};
-use crate::translate::determinise;
+use crate::translate::Translator;
 
 /// A finite automaton over tuples of traces. It may be nondeterministic and partial.
 ///
@@ -79,8 +80,9 @@ impl Nfa {
         admit_arity(self.arity(), limits)?;
         let mut logic = Logic::new();
         let root = logic.add_graph(&self.graph, Reading::Language);
-        Space::run_for(&logic, &[root], self.arity(), &limits.started(), |space| {
-            determinise(space, &logic, root).map(|machine| Dfa::export(space, machine, self.arity()))
+        Translator::run(&logic, &[root], self.arity(), &limits.started(), |translator| {
+            let machine = translator.determinise(root)?;
+            Ok(Dfa::export(translator.alphabet, machine, self.arity()))
         })
     }
 
@@ -88,14 +90,14 @@ impl Nfa {
     fn with_guards<T>(
         &self,
         limits: &Limits,
-        mut job: impl FnMut(&mut Space<'_>, &[Bdd]) -> Result<T>,
+        mut job: impl FnMut(&mut Alphabet<'_>, &[Bdd]) -> Result<T>,
     ) -> Result<T> {
         admit_arity(self.arity(), limits)?;
         let mut logic = Logic::new();
         let guards = logic.add_guards(&self.graph);
-        Space::run_for(&logic, &guards, self.arity(), &limits.started(), |space| {
-            let bdds = guards.iter().map(|&guard| space.guard(guard)).collect::<Result<Vec<_>>>()?;
-            job(space, &bdds)
+        Translator::run(&logic, &guards, self.arity(), &limits.started(), |translator| {
+            let bdds = guards.iter().map(|&guard| translator.guard(guard)).collect::<Result<Vec<_>>>()?;
+            job(translator.alphabet, &bdds)
         })
     }
 
@@ -170,7 +172,7 @@ impl Nfa {
     pub fn shortest_word(&self, limits: &Limits) -> Result<Option<TraceSet>> {
         let nfa = self.with_final_states(limits)?;
         let graph = &nfa.graph;
-        nfa.with_guards(limits, |space, guards| {
+        nfa.with_guards(limits, |alphabet, guards| {
             let mut leaving = vec![Vec::new(); graph.accepting().len()];
             for (&(from, _, to), &guard) in
                 graph.edges().iter().zip(guards).filter(|edge| *edge.1 != Bdd::FALSE)
@@ -188,9 +190,9 @@ impl Nfa {
                     let back =
                         std::iter::successors(through, |(earlier, _)| reached[earlier.index()].flatten());
                     let mut word: Vec<Letter> =
-                        back.map(|(_, guard)| space.bdds.least(guard).collect()).collect();
+                        back.map(|(_, guard)| alphabet.bdds.least(guard).collect()).collect();
                     word.reverse();
-                    return space.unzip(&word, self.arity(), None).map(Some);
+                    return alphabet.unzip(&word, self.arity(), None).map(Some);
                 }
                 todo.extend(leaving[state.index()].iter().map(|&(guard, to)| (to, Some((state, guard)))));
             }
@@ -213,16 +215,11 @@ impl Dfa {
         for (_, name) in self.propositions().iter() {
             graph.atom(name, 0);
         }
-        let mut terms: Vec<TermId> = Vec::new();
-        for (_, node) in edges.guards().iter() {
-            let term = match node {
-                GuardNode::Const(value) => Term::Const(value),
-                GuardNode::Test { prop, trace, low, high } => {
-                    Term::Ite(graph.guard(Term::Atom(prop, trace)), terms[high.index()], terms[low.index()])
-                }
-            };
-            terms.push(graph.guard(term));
-        }
+        let constants = [false, true].map(|value| graph.guard(Term::Const(value)));
+        let terms = edges.guards().fold(constants, |prop, trace, &low, &high| {
+            let atom = graph.guard(Term::Atom(prop, trace));
+            graph.guard(Term::Ite(atom, high, low))
+        });
         for state in self.states() {
             graph.add_state(self.is_accepting(state));
             edges.of(state).for_each(|edge| graph.add_edge(state, terms[edge.guard.index()], edge.target));

@@ -10,10 +10,10 @@ use std::rc::Rc;
 use ksafe_core::{Limit, Result};
 use rustc_hash::FxHashMap;
 
-use super::forest::{FALSE, NodeMap, TRUE, Top};
 use super::progress::{Owed, Progression, Promises};
+use super::steps::{FALSE, NodeMap, TRUE, Top};
+use crate::alphabet::Letter;
 use crate::machine::{Link, Links};
-use crate::space::Letter;
 use ksafe_core::deep;
 
 /// Variables, in falling order.
@@ -61,21 +61,21 @@ type Steps<'p, 'a, 's, 'm> = &'p mut Progression<'a, 's, 'm>;
 impl Buchi {
     /// What can be owed after some letter.
     fn after_any_letter(&mut self, steps: Steps<'_, '_, '_, '_>, step: Link) -> Result<Link> {
-        let Top::Layer { children, .. } = steps.forest.top(step) else { return Ok(step) };
+        let Top::Layer { children, .. } = steps.diagrams.top(step) else { return Ok(step) };
         if let Some(known) = self.any_letter.get(step) {
             return Ok(known);
         }
         let mut any = FALSE;
         for child in Links::from_slice(children) {
             let after = deep(|| self.after_any_letter(steps, child))?;
-            any = steps.forest.or(any, after)?;
+            any = steps.diagrams.or(any, after)?;
         }
         Ok(self.any_letter.insert(step, any))
     }
 
     /// The least sets of variables that make a state true.
     fn least_cubes(&mut self, steps: Steps<'_, '_, '_, '_>, state: Link) -> Result<Rc<Vec<Cube>>> {
-        let Top::Variable { number, low, high } = steps.forest.top(state) else {
+        let Top::Variable { number, low, high } = steps.diagrams.top(state) else {
             return Ok(Rc::new(vec![Cube::new(); usize::from(state == TRUE)]));
         };
         if let Some(known) = self.cubes.get(&state) {
@@ -86,8 +86,8 @@ impl Buchi {
         let cubes: Vec<Cube> =
             without.iter().cloned().chain(needing.map(|cube| [cube, &[number][..]].concat())).collect();
         self.cube_cells += cubes.iter().map(|cube| 1 + cube.len() / 16).sum::<usize>();
-        steps.forest.space.limits.admit(Limit::Nodes, 2 * self.cube_cells)?;
-        steps.forest.space.limits.check()?;
+        steps.diagrams.alphabet.limits.admit(Limit::Nodes, 2 * self.cube_cells)?;
+        steps.diagrams.alphabet.limits.check()?;
         Ok(self.cubes.entry(state).or_insert(Rc::new(cubes)).clone())
     }
 
@@ -95,7 +95,7 @@ impl Buchi {
         if let Some(known) = self.edges.get(&state) {
             return Ok(known.clone());
         }
-        steps.forest.space.limits.admit(Limit::States, self.edges.len())?;
+        steps.diagrams.alphabet.limits.admit(Limit::States, self.edges.len())?;
         let step = steps.step(state, Promises::Recorded)?;
         let after = self.after_any_letter(steps, step)?;
         let mut edges = Vec::new();
@@ -105,8 +105,8 @@ impl Buchi {
                 .partition(|&&variable| matches!(steps.variables[variable as usize], Owed::Formula(..)));
             let mut target = TRUE;
             for formula in formulas {
-                let variable = steps.forest.variable(formula);
-                target = steps.forest.and(variable, target)?;
+                let variable = steps.diagrams.variable(formula);
+                target = steps.diagrams.and(variable, target)?;
             }
             edges.push(Edge { target, owed: owed.clone(), postponed });
         }
@@ -239,13 +239,13 @@ impl Buchi {
     fn letter(&mut self, steps: Steps<'_, '_, '_, '_>, source: Link, edge: &Edge) -> Result<Letter> {
         let mut letter = Letter::new();
         let mut step = steps.step(source, Promises::Recorded)?;
-        while let Top::Layer { shape, children } = steps.forest.top(step) {
+        while let Top::Layer { partition, children } = steps.diagrams.top(step) {
             for (slot, child) in Links::from_slice(children).into_iter().enumerate() {
                 let after = self.after_any_letter(steps, child)?;
                 step = child;
                 if steps.holds(after, |variable| has(&edge.owed, variable)) {
-                    let space = &steps.forest.space;
-                    letter.extend(space.bdds.least(space.shapes.guards(shape)[slot]));
+                    let alphabet = &steps.diagrams.alphabet;
+                    letter.extend(alphabet.bdds.least(alphabet.partitions.guards(partition)[slot]));
                     break;
                 }
             }

@@ -1,13 +1,23 @@
 //! Formula progression: what a formula demands of this letter, and what it leaves for the next.
+//!
+//! Every formula equals its expansion, a positive combination of guards on the present letter and of
+//! formulas that are owed from the next step on: `a U b` is `b | a & X(a U b)`. A state is a positive
+//! combination of owed formulas, and its step puts each one's expansion in its place. So the state after
+//! a word holds of the rest exactly when the formula holds of the whole. Only subformulas are ever owed,
+//! and states are canonical diagrams over them, so there are finitely many.
+//!
+//! The expansion alone would let `a U b` be put off for ever. With [`Promises::Recorded`], each such
+//! postponement is noted beside what is owed, for the Büchi automaton to rule that out.
 
 use ksafe_core::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::forest::{FALSE, Forest, NodeMap, TRUE, Top};
+use super::guards::GuardBdds;
+use super::steps::{FALSE, NodeMap, StepDiagrams, TRUE, Top};
+use crate::alphabet::Alphabet;
 use crate::bdd::balanced;
 use crate::logic::{Expr, Logic, Node, Operands};
 use crate::machine::Link;
-use crate::space::Space;
 use ksafe_core::deep;
 
 /// What a variable below the letter stands for.
@@ -29,8 +39,9 @@ pub(super) enum Promises {
 }
 
 pub(super) struct Progression<'a, 's, 'm> {
-    pub forest: Forest<'s, 'm>,
+    pub diagrams: StepDiagrams<'s, 'm>,
     pub logic: &'a Logic,
+    guards: &'a GuardBdds,
     pub variables: Vec<Owed>,
     numbers: FxHashMap<Owed, u32>,
     expansions: FxHashMap<(Expr, Promises), Link>,
@@ -39,10 +50,11 @@ pub(super) struct Progression<'a, 's, 'm> {
 }
 
 impl<'a, 's, 'm> Progression<'a, 's, 'm> {
-    pub fn new(space: &'s mut Space<'m>, logic: &'a Logic) -> Self {
+    pub fn new(alphabet: &'s mut Alphabet<'m>, logic: &'a Logic, guards: &'a GuardBdds) -> Self {
         Self {
-            forest: Forest::new(space),
+            diagrams: StepDiagrams::new(alphabet),
             logic,
+            guards,
             variables: Vec::new(),
             numbers: FxHashMap::default(),
             expansions: FxHashMap::default(),
@@ -54,9 +66,9 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
     fn variable(&mut self, owed: Owed) -> Link {
         let number = *self.numbers.entry(owed).or_insert_with(|| {
             self.variables.push(owed);
-            self.variables.len() as u32 - 1
+            ksafe_core::narrow(self.variables.len() - 1)
         });
-        self.forest.variable(number)
+        self.diagrams.variable(number)
     }
 
     /// The operands with the sign of `expr`. Variables are ordered as they are met, and with the far
@@ -71,19 +83,12 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
     /// The conjunction of the links, or its dual if `expr` is negated.
     fn junction(&mut self, expr: Expr, links: Vec<Link>) -> Result<Link> {
         let (absorbing, neutral) = if expr.is_negated() { (TRUE, FALSE) } else { (FALSE, TRUE) };
-        Ok(balanced(links, |a, b| self.forest.apply(absorbing, a, b))?.unwrap_or(neutral))
+        Ok(balanced(links, |a, b| self.diagrams.apply(absorbing, a, b))?.unwrap_or(neutral))
     }
 
     /// The state in which `expr` is owed.
     pub fn state(&mut self, expr: Expr) -> Result<Link> {
-        self.delayed_state(self.undelayed(expr, 0))
-    }
-
-    fn undelayed(&self, mut expr: Expr, mut delay: u32) -> (Expr, u32) {
-        while let Node::Next(operand) = *self.logic.node(expr) {
-            (expr, delay) = (operand.negated_if(expr.is_negated()), delay + 1);
-        }
-        (expr, delay)
+        self.delayed_state(self.logic.undelayed(expr, 0))
     }
 
     fn is_junction(&self, expr: Expr) -> bool {
@@ -105,7 +110,9 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
             if self.is_junction(expr) && expr.is_negated() == root.0.is_negated() {
                 let operands = self.farthest_first(expr).into_iter().rev();
                 todo.extend(
-                    operands.map(|operand| self.undelayed(operand, delay)).filter(|&item| seen.insert(item)),
+                    operands
+                        .map(|operand| self.logic.undelayed(operand, delay))
+                        .filter(|&item| seen.insert(item)),
                 );
             } else {
                 links.push(deep(|| self.delayed_state((expr, delay)))?);
@@ -121,7 +128,7 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
             return Ok(later);
         }
         let promise = self.variable(promise);
-        self.forest.and(later, promise)
+        self.diagrams.and(later, promise)
     }
 
     fn expand(&mut self, expr: Expr, promises: Promises) -> Result<Link> {
@@ -137,8 +144,8 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         let negated = expr.is_negated();
         match *self.logic.node(expr) {
             _ if self.logic.is_guard(expr) => {
-                let guard = self.forest.space.guard(expr)?;
-                self.forest.guard(guard)
+                let guard = self.guards.get(&mut self.diagrams.alphabet.bdds, expr)?;
+                self.diagrams.guard(guard)
             }
             Node::Next(operand) => {
                 let later = self.state(operand.negated_if(negated))?;
@@ -157,11 +164,12 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
                 let hold = self.expand(hold.negated_if(negated), promises)?;
                 let goal = self.expand(goal.negated_if(negated), promises)?;
                 let (inner, outer) = if negated { (TRUE, FALSE) } else { (FALSE, TRUE) };
-                let going_on = self.forest.apply(inner, hold, later)?;
-                self.forest.apply(outer, goal, going_on)
+                let going_on = self.diagrams.apply(inner, hold, later)?;
+                self.diagrams.apply(outer, goal, going_on)
             }
-            // A conjunction, or a state, whose one operand is its definition.
-            _ => {
+            Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => unreachable!("these are guards"),
+            // A state's one operand is its definition.
+            Node::And(_) | Node::State(_) => {
                 let operands = self.farthest_first(expr).into_iter();
                 let links = operands.map(|operand| self.expand(operand, promises)).collect::<Result<_>>()?;
                 self.junction(expr, links)
@@ -171,7 +179,7 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
 
     /// The state after each letter.
     pub fn step(&mut self, state: Link, promises: Promises) -> Result<Link> {
-        let Top::Variable { number, low, high } = self.forest.top(state) else { return Ok(state) };
+        let Top::Variable { number, low, high } = self.diagrams.top(state) else { return Ok(state) };
         if let Some(known) = self.steps[promises as usize].get(state) {
             return Ok(known);
         }
@@ -181,14 +189,14 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
             Owed::Postponed(_) | Owed::Waiting(_) => TRUE,
         };
         let (low, high) = deep(|| Ok((self.step(low, promises)?, self.step(high, promises)?)))?;
-        let with_variable = self.forest.and(expansion, high)?;
-        let step = self.forest.or(low, with_variable)?;
+        let with_variable = self.diagrams.and(expansion, high)?;
+        let step = self.diagrams.or(low, with_variable)?;
         Ok(self.steps[promises as usize].insert(state, step))
     }
 
     /// Whether a state holds when exactly the chosen variables do.
     pub fn holds(&self, mut state: Link, chosen: impl Fn(u32) -> bool) -> bool {
-        while let Top::Variable { number, low, high } = self.forest.top(state) {
+        while let Top::Variable { number, low, high } = self.diagrams.top(state) {
             state = if chosen(number) { high } else { low };
         }
         state == TRUE

@@ -1,9 +1,10 @@
-//! Conversion to and from biodivine-lib-bdd, whose BDDs are self-contained values.
+//! Automata whose guards are biodivine values.
 
-use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, BddVariableSet};
-use ksafe_core::{Error, ErrorKind, Graph, Limit, Limits, Propositions, Result, StateId, Term, TermId};
+use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
+use ksafe_core::{Error, ErrorKind, Graph, Limit, Limits, Propositions, Result, StateId, Term, TermId, deep};
 use rustc_hash::FxHashMap;
 
+use super::bridge::{fold_biodivine, unfold_biodivine};
 use crate::dfa::{Dfa, GuardId, GuardNode, Guards};
 use crate::nfa::Nfa;
 
@@ -28,22 +29,6 @@ fn too_many_variables() -> Error {
     Error::new(ErrorKind::Unsupported, format!("biodivine-lib-bdd holds at most {MOST_VARIABLES} variables"))
 }
 
-/// The nodes below a guard in the order that biodivine's own operations give: children first, high
-/// before low. Its `==` compares these arrays.
-fn nodes_of(guards: &Guards, root: GuardId) -> Vec<GuardId> {
-    let mut order = Vec::new();
-    let mut seen = rustc_hash::FxHashSet::from_iter([GuardId::FALSE, GuardId::TRUE]);
-    let mut todo = vec![(root, false)];
-    while let Some((guard, children_done)) = todo.pop() {
-        if children_done {
-            order.push(guard);
-        } else if let (true, GuardNode::Test { low, high, .. }) = (seen.insert(guard), guards.node(guard)) {
-            todo.extend([(guard, true), (low, false), (high, false)]);
-        }
-    }
-    order
-}
-
 struct Converter<'a> {
     guards: &'a Guards,
     set: &'a BddVariableSet,
@@ -54,25 +39,16 @@ struct Converter<'a> {
 }
 
 impl Converter<'_> {
-    fn test(&self, guard: GuardId) -> Option<(BddVariable, GuardId, GuardId)> {
-        let GuardNode::Test { prop, trace, low, high } = self.guards.node(guard) else { return None };
-        Some((self.variables[prop.index() * self.arity + trace], low, high))
+    fn test(&self, guard: GuardId) -> (BddVariable, GuardId, GuardId) {
+        let GuardNode::Test { prop, trace, low, high } = self.guards.node(guard) else {
+            unreachable!("the constants are known beforehand")
+        };
+        (self.variables[prop.index() * self.arity + trace], low, high)
     }
 
     /// Node for node, if the caller's variables come in our order.
     fn copy(&self, root: GuardId) -> Result<Bdd> {
-        let count = self.set.num_vars();
-        let mut nodes = vec![BddNode::mk_zero(count), BddNode::mk_one(count)];
-        let mut places =
-            FxHashMap::from_iter([(GuardId::FALSE, BddPointer::zero()), (GuardId::TRUE, BddPointer::one())]);
-        for guard in nodes_of(self.guards, root) {
-            places.insert(guard, BddPointer::from_index(nodes.len()));
-            nodes.extend(
-                self.test(guard)
-                    .map(|(variable, low, high)| BddNode::mk_node(variable, places[&low], places[&high])),
-            );
-        }
-        Bdd::from_nodes(&nodes).map_err(Error::input)
+        unfold_biodivine(self.set, root, [GuardId::FALSE, GuardId::TRUE], |&guard| self.test(guard))
     }
 
     /// Under any order, which may cost exponentially more.
@@ -81,22 +57,28 @@ impl Converter<'_> {
             (GuardId::FALSE, self.set.mk_false()),
             (GuardId::TRUE, self.set.mk_true()),
         ]);
-        let mut room = usize::try_from(self.limits.get(Limit::Nodes)).unwrap_or(usize::MAX);
-        for guard in nodes_of(self.guards, root) {
-            let Some((variable, low, high)) = self.test(guard) else { continue };
-            self.limits.check()?;
-            let case = |value, child| self.set.mk_literal(variable, value).and(&built[&child]);
-            let bdd = Bdd::binary_op_with_limit(
-                room,
-                &case(false, low),
-                &case(true, high),
-                biodivine_lib_bdd::op_function::or,
-            );
-            let bdd = bdd.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
-            room = room.saturating_sub(bdd.size());
-            built.insert(guard, bdd);
-        }
+        self.build(
+            root,
+            &mut built,
+            &mut usize::try_from(self.limits.get(Limit::Nodes)).unwrap_or(usize::MAX),
+        )?;
         Ok(built[&root].clone())
+    }
+
+    /// `room` is the number of nodes that may still be made.
+    fn build(&self, guard: GuardId, built: &mut FxHashMap<GuardId, Bdd>, room: &mut usize) -> Result<()> {
+        if built.contains_key(&guard) {
+            return Ok(());
+        }
+        let (variable, low, high) = self.test(guard);
+        [high, low].into_iter().try_for_each(|child| deep(|| self.build(child, built, room)))?;
+        self.limits.check()?;
+        let case = |value, child| self.set.mk_literal(variable, value).and(&built[&child]);
+        let bdd = Bdd::binary_op_with_limit(*room, &case(false, low), &case(true, high), op_function::or);
+        let bdd = bdd.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
+        *room = room.saturating_sub(bdd.size());
+        built.insert(guard, bdd);
+        Ok(())
     }
 }
 
@@ -225,24 +207,11 @@ pub fn import_biodivine<'a>(
     bdd: &Bdd,
     atom: impl Fn(BddVariable) -> Option<(&'a str, usize)>,
 ) -> Result<TermId> {
-    let mut terms: Vec<TermId> = Vec::new();
-    for (place, node) in bdd.clone().to_nodes().into_iter().enumerate() {
-        let children = [node.high_link, node.low_link].map(|link| link.to_index());
-        let term = match children.map(|child| terms.get(child).copied()) {
-            _ if place < 2 && children == [place; 2] => Term::Const(place == 1),
-            [Some(high), Some(low)] if place >= 2 => {
-                let unknown =
-                    || Error::input(format!("variable {} of the BDD stands for no proposition", node.var));
-                let (name, trace) = atom(node.var).ok_or_else(unknown)?;
-                Term::Ite(graph.atom(name, trace), high, low)
-            }
-            _ => {
-                return Err(Error::input(format!(
-                    "node {place} of the BDD is malformed, or comes before its children"
-                )));
-            }
-        };
-        terms.push(graph.guard(term));
-    }
-    terms.pop().ok_or_else(|| Error::input("the BDD has no nodes"))
+    let constants = [false, true].map(|value| graph.guard(Term::Const(value)));
+    fold_biodivine(bdd, constants, |variable, &low, &high| {
+        let unknown = || Error::input(format!("variable {variable} of the BDD stands for no proposition"));
+        let (name, trace) = atom(variable).ok_or_else(unknown)?;
+        let test = graph.atom(name, trace);
+        Ok(graph.guard(Term::Ite(test, high, low)))
+    })
 }

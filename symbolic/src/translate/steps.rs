@@ -1,4 +1,4 @@
-//! Monotone functions of the present letter and of what is owed afterwards.
+//! Step diagrams: monotone functions of the present letter and of what is owed afterwards.
 //!
 //! The upper levels of a diagram are the layers of the letter. Below them, each level is one
 //! Boolean variable, and such a sub-diagram is a state: a positive combination of obligations.
@@ -9,17 +9,17 @@ use ksafe_core::{Limit, Result};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use crate::alphabet::{Alphabet, Partition};
 use crate::bdd::{Bdd, Var};
 use crate::cache::Cache;
 use crate::machine::{Link, Links, UniqueNodes};
-use crate::space::{Shape, Space};
 use ksafe_core::deep;
 
 pub(super) const FALSE: Link = Link::state(0);
 pub(super) const TRUE: Link = Link::state(1);
 
-/// From here on, a node's shape is this plus the number of its variable.
-const VARIABLES: Shape = 1 << 30;
+/// From here on, a node's partition is this plus the number of its variable.
+const VARIABLES: Partition = 1 << 30;
 
 /// The ways out of a layer from one BDD node: where each leads, and on which of the layer's letters.
 type Exits = SmallVec<[(Bdd, Bdd); 2]>;
@@ -27,21 +27,21 @@ type Exits = SmallVec<[(Bdd, Bdd); 2]>;
 pub(super) enum Top<'a> {
     Constant,
     Variable { number: u32, low: Link, high: Link },
-    Layer { shape: Shape, children: &'a [Link] },
+    Layer { partition: Partition, children: &'a [Link] },
 }
 
-pub(super) struct Forest<'s, 'm> {
-    pub space: &'s mut Space<'m>,
+pub(super) struct StepDiagrams<'s, 'm> {
+    pub alphabet: &'s mut Alphabet<'m>,
     unique: UniqueNodes,
     cache: Cache,
     guards: FxHashMap<Bdd, Link>,
     exits: FxHashMap<Bdd, Exits>,
 }
 
-impl<'s, 'm> Forest<'s, 'm> {
-    pub fn new(space: &'s mut Space<'m>) -> Self {
+impl<'s, 'm> StepDiagrams<'s, 'm> {
+    pub fn new(alphabet: &'s mut Alphabet<'m>) -> Self {
         Self {
-            space,
+            alphabet,
             unique: UniqueNodes::default(),
             cache: Cache::new(),
             guards: FxHashMap::default(),
@@ -54,11 +54,11 @@ impl<'s, 'm> Forest<'s, 'm> {
         if link.as_state().is_some() {
             return Top::Constant;
         }
-        let (shape, children) =
-            (self.unique.nodes.shape(link.index()), self.unique.nodes.children(link.index()));
-        match shape.checked_sub(VARIABLES) {
+        let (partition, children) =
+            (self.unique.nodes.partition(link.index()), self.unique.nodes.children(link.index()));
+        match partition.checked_sub(VARIABLES) {
             Some(number) => Top::Variable { number, low: children[0], high: children[1] },
-            None => Top::Layer { shape, children },
+            None => Top::Layer { partition, children },
         }
     }
 
@@ -66,10 +66,10 @@ impl<'s, 'm> Forest<'s, 'm> {
         self.unique.add(VARIABLES + number, &[FALSE, TRUE])
     }
 
-    fn node(&mut self, shape: Shape, mut children: Links) -> Result<Link> {
-        let shape = self.space.shapes.merge(&mut self.space.bdds, shape, &mut children)?;
-        self.space.limits.admit(Limit::Nodes, self.unique.nodes.size())?;
-        Ok(self.unique.add(shape, &children))
+    fn node(&mut self, partition: Partition, mut children: Links) -> Result<Link> {
+        let partition = self.alphabet.partitions.merge(&mut self.alphabet.bdds, partition, &mut children)?;
+        self.alphabet.limits.admit(Limit::Nodes, self.unique.nodes.size())?;
+        Ok(self.unique.add(partition, &children))
     }
 
     pub fn and(&mut self, a: Link, b: Link) -> Result<Link> {
@@ -97,26 +97,28 @@ impl<'s, 'm> Forest<'s, 'm> {
         if let Some(known) = self.cache.get(key) {
             return Ok(Link(known));
         }
-        let (nodes, shapes) = (&self.unique.nodes, &mut self.space.shapes);
-        let (shape_a, shape_b) = (nodes.shape(a.index()), nodes.shape(b.index()));
+        let (nodes, partitions) = (&self.unique.nodes, &mut self.alphabet.partitions);
+        let (partition_a, partition_b) = (nodes.partition(a.index()), nodes.partition(b.index()));
         let (below_a, below_b) = (nodes.children(a.index()), nodes.children(b.index()));
-        let level = |shape: Shape| if shape >= VARIABLES { shape } else { shapes.layer(shape) };
+        let level = |partition: Partition| {
+            if partition >= VARIABLES { partition } else { partitions.layer(partition) }
+        };
         let (mut left, mut right) = (Links::from_slice(below_a), Links::from_slice(below_b));
-        let shape = match level(shape_a).cmp(&level(shape_b)) {
+        let partition = match level(partition_a).cmp(&level(partition_b)) {
             Ordering::Less => {
                 right = smallvec![b; left.len()];
-                shape_a
+                partition_a
             }
             Ordering::Greater => {
                 left = smallvec![a; right.len()];
-                shape_b
+                partition_b
             }
-            Ordering::Equal if shape_a == shape_b => shape_a,
+            Ordering::Equal if partition_a == partition_b => partition_a,
             Ordering::Equal => {
-                let meet = shapes.meet(&mut self.space.bdds, shape_a, shape_b)?;
+                let meet = partitions.meet(&mut self.alphabet.bdds, partition_a, partition_b)?;
                 let pair = |&(i, j): &(u32, u32)| (below_a[i as usize], below_b[j as usize]);
-                (left, right) = shapes.origins(meet).iter().map(pair).unzip();
-                meet.shape
+                (left, right) = partitions.origins(meet).iter().map(pair).unzip();
+                meet.partition
             }
         };
         let result = deep(|| {
@@ -125,11 +127,12 @@ impl<'s, 'm> Forest<'s, 'm> {
             }
             // The result is often one of the operands, which are at hand where the table is not.
             let nodes = &self.unique.nodes;
-            let is_result =
-                |link: &Link| nodes.shape(link.index()) == shape && nodes.children(link.index()) == &left[..];
-            [a, b].into_iter().find(is_result).map_or_else(|| self.node(shape, left), Ok)
+            let is_result = |link: &Link| {
+                nodes.partition(link.index()) == partition && nodes.children(link.index()) == &left[..]
+            };
+            [a, b].into_iter().find(is_result).map_or_else(|| self.node(partition, left), Ok)
         })?;
-        self.cache.insert(key, result.0, self.space.limits)?;
+        self.cache.insert(key, result.0, self.alphabet.limits)?;
         Ok(result)
     }
 
@@ -141,25 +144,28 @@ impl<'s, 'm> Forest<'s, 'm> {
         if let Some(&known) = self.guards.get(&bdd) {
             return Ok(known);
         }
-        let layer = self.space.layer_of(self.space.bdds.node(bdd).var);
-        let exits = self.exits(bdd, self.space.end_of(layer))?;
+        let layer = self.alphabet.layer_of(self.alphabet.bdds.node(bdd).var);
+        let exits = self.exits(bdd, self.alphabet.end_of(layer))?;
         let children = exits.iter().map(|exit| deep(|| self.guard(exit.0))).collect::<Result<_>>()?;
-        let shape =
-            self.space.shapes.add(&mut self.space.bdds, layer, exits.iter().map(|exit| exit.1).collect());
-        let link = self.node(shape, children)?;
+        let partition = self.alphabet.partitions.add(
+            &mut self.alphabet.bdds,
+            layer,
+            exits.iter().map(|exit| exit.1).collect(),
+        );
+        let link = self.node(partition, children)?;
         self.guards.insert(bdd, link);
         Ok(link)
     }
 
     /// Low branches come first, so the exits are in the order of their least letters.
     fn exits(&mut self, bdd: Bdd, end: Var) -> Result<Exits> {
-        let node = self.space.bdds.node(bdd);
+        let node = self.alphabet.bdds.node(bdd);
         if node.var >= end {
             return Ok(smallvec![(bdd, Bdd::TRUE)]);
         }
-        if self.space.bdds.bottom(bdd) < end {
-            let mut exits: Exits = smallvec![(Bdd::FALSE, self.space.bdds.not(bdd)?), (Bdd::TRUE, bdd)];
-            if self.space.bdds.holds_of_nothing(bdd) {
+        if self.alphabet.bdds.bottom(bdd) < end {
+            let mut exits: Exits = smallvec![(Bdd::FALSE, self.alphabet.bdds.not(bdd)?), (Bdd::TRUE, bdd)];
+            if self.alphabet.bdds.holds_of_nothing(bdd) {
                 exits.reverse();
             }
             return Ok(exits);
@@ -174,15 +180,18 @@ impl<'s, 'm> Forest<'s, 'm> {
         let targets = low.iter().chain(high.iter().filter(|exit| guard(&low, exit.0) == Bdd::FALSE));
         let mut exits = Exits::new();
         for &(target, _) in targets {
-            exits.push((target, self.space.bdds.make(node.var, guard(&low, target), guard(&high, target))?));
+            exits.push((
+                target,
+                self.alphabet.bdds.make(node.var, guard(&low, target), guard(&high, target))?,
+            ));
         }
-        self.space.limits.check()?;
+        self.alphabet.limits.check()?;
         self.exits.insert(bdd, exits.clone());
         Ok(exits)
     }
 }
 
-/// Something remembered for some of a forest's nodes.
+/// Something remembered for some of the nodes of the diagrams.
 #[derive(Default)]
 pub(super) struct NodeMap(Vec<u32>);
 

@@ -1,11 +1,16 @@
 //! Builds the BDDs of a formula's guards.
+//!
+//! The plain way, one `ite` for each operator, makes many nodes in vain. But a test that lies wholly above
+//! both its outcomes in the order needs no `ite`: its own nodes, with the outcomes for leaves, are the
+//! result. So operands are sorted by their span of variables and stacked from the bottom up wherever they
+//! do not overlap, which builds a wide equality in one pass. Overlapping ones fall back on `ite`.
 
 use std::cmp::Reverse;
 
 use ksafe_core::{Prop, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Space;
+use crate::alphabet::Alphabet;
 use crate::bdd::{Bdd, Bdds, Var, balanced};
 use crate::cache::Cache;
 use crate::logic::{Expr, Logic, Node, Operands};
@@ -50,31 +55,41 @@ struct Compiler<'a, 'm> {
     choices: Cache,
 }
 
-/// `cone` must hold all that the guards depend on.
-pub(super) fn compile_guards(
-    space: &mut Space<'_>,
-    logic: &Logic,
-    cone: &[Expr],
-    order: &[Prop],
-    guards: &[Expr],
-) -> Result<FxHashMap<Expr, Bdd>> {
-    let mut first_vars = vec![0; order.len()];
-    for (position, prop) in order.iter().enumerate() {
-        first_vars[prop.index()] = space.var(Prop::new(position), 0);
+/// The BDDs of the outermost guards of some formulas.
+pub(super) struct GuardBdds(FxHashMap<Expr, Bdd>);
+
+impl GuardBdds {
+    pub fn get(&self, bdds: &mut Bdds<'_>, guard: Expr) -> Result<Bdd> {
+        let bdd = self.0[&guard.positive()];
+        if guard.is_negated() { bdds.not(bdd) } else { Ok(bdd) }
     }
-    let mut spans = vec![Span::EMPTY; logic.len()];
-    for &expr in cone.iter().filter(|&&expr| logic.is_guard(expr)) {
-        spans[expr.index()] = match *logic.node(expr) {
-            Node::Atom(prop, trace) => {
-                let var = first_vars[prop.index()] + trace;
-                Span { top: var, bottom: var }
-            }
-            _ => logic.operands(expr).fold(Span::EMPTY, |all, operand| all.with(spans[operand.index()])),
-        };
+
+    /// `cone` must hold all that the guards depend on.
+    pub fn build(
+        alphabet: &mut Alphabet<'_>,
+        logic: &Logic,
+        cone: &[Expr],
+        order: &[Prop],
+        guards: &[Expr],
+    ) -> Result<Self> {
+        let mut first_vars = vec![0; order.len()];
+        for (position, prop) in order.iter().enumerate() {
+            first_vars[prop.index()] = alphabet.var(Prop::new(position), 0);
+        }
+        let mut spans = vec![Span::EMPTY; logic.len()];
+        for &expr in cone.iter().filter(|&&expr| logic.is_guard(expr)) {
+            spans[expr.index()] = match *logic.node(expr) {
+                Node::Atom(prop, trace) => {
+                    let var = first_vars[prop.index()] + trace;
+                    Span { top: var, bottom: var }
+                }
+                _ => logic.operands(expr).fold(Span::EMPTY, |all, operand| all.with(spans[operand.index()])),
+            };
+        }
+        let (done, choices) = (vec![[None; 2]; logic.len()], Cache::new());
+        let mut compiler = Compiler { bdds: &mut alphabet.bdds, logic, spans, done, choices };
+        guards.iter().map(|&guard| Ok((guard, compiler.build(guard)?))).collect::<Result<_>>().map(Self)
     }
-    let (done, choices) = (vec![[None; 2]; logic.len()], Cache::new());
-    let mut compiler = Compiler { bdds: &mut space.bdds, logic, spans, done, choices };
-    guards.iter().map(|&guard| Ok((guard, compiler.build(guard)?))).collect()
 }
 
 impl Compiler<'_, '_> {
@@ -111,7 +126,8 @@ impl Compiler<'_, '_> {
             Node::Xor(a, b) if self.is_atom(a) && self.is_atom(b) => self.differ(expr, then, otherwise),
             Node::Xor(a, b) => self.ite(a, b.negated_if(!negate), b.negated_if(negate)),
             Node::Ite(test, high, low) => self.ite(test, high.negated_if(negate), low.negated_if(negate)),
-            _ => Ok(then),
+            Node::True => Ok(then),
+            Node::Next(_) | Node::Until { .. } | Node::State(_) => unreachable!("a guard is not temporal"),
         }
     }
 

@@ -1,15 +1,25 @@
 //! A property in any of the forms that it can be given in, and the questions about it.
 
+mod compare;
+mod compile;
+mod info;
+mod turns;
+
+use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
 
-use ksafe_core::{Error, ErrorKind, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
+pub use compare::{Comparison, Side};
+pub use compile::{CompileOptions, Compiled};
+pub use info::Info;
+use ksafe_core::{Error, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
 use ksafe_parser::{
-    Dialect, ParseOptions, is_hoa, parse_formula, parse_hoa, read_text, saved_form, without_snapshot_header,
+    Dialect, HoaWords, ParseOptions, decode, is_hoa, parse_formula, parse_hoa, read_stream, read_text,
+    saved_form, without_snapshot_header,
 };
-use ksafe_symbolic::{Dfa, Inspection, Membership, Nfa, Property, Safety};
+use ksafe_symbolic::{Dfa, Inspection, Membership, Nfa, Property, first_gap};
 
-use crate::Automaton;
+use crate::automaton::Automaton;
 use crate::stable::load;
 
 /// A hyperproperty: a HyperLTL formula, or an automaton over tuples of traces.
@@ -30,6 +40,7 @@ use crate::stable::load;
 pub struct Spec {
     source: Source,
     dialect: Option<Dialect>,
+    hoa_words: Option<HoaWords>,
     notes: Vec<Note>,
 }
 
@@ -41,40 +52,9 @@ enum Source {
     Automaton(Automaton),
 }
 
-/// One of two compared specifications.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Side {
-    /// The one that was asked.
-    First,
-    /// The argument.
-    Second,
-}
-
-/// The answer of [`Spec::implies`] or [`Spec::equivalent`].
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Comparison(Option<(TraceSet, Side)>);
-
-impl Comparison {
-    /// Whether the answer is yes.
-    pub fn holds(&self) -> bool {
-        self.0.is_none()
-    }
-
-    /// For a no: lasso traces, as few as possible, that satisfy one side and violate the other.
-    pub fn witness(&self) -> Option<&TraceSet> {
-        self.0.as_ref().map(|difference| &difference.0)
-    }
-
-    /// For a no: the side that the witness violates.
-    pub fn violated(&self) -> Option<Side> {
-        self.0.as_ref().map(|difference| difference.1)
-    }
-}
-
 impl Spec {
     fn new(source: Source) -> Self {
-        Self { source, dialect: None, notes: Vec::new() }
+        Self { source, dialect: None, hoa_words: None, notes: Vec::new() }
     }
 
     /// Reads a formula in any dialect, an HOA automaton or a saved automaton, told apart by content.
@@ -91,8 +71,8 @@ impl Spec {
         if let Some(form) = saved_form(&text) {
             Ok(load(&text, form, limits)?.into())
         } else if is_hoa(&text) {
-            let parsed = parse_hoa(&text, options, limits)?;
-            Ok(Self { notes: noted(parsed.notes), ..Nfa::new(parsed.graph)?.into() })
+            let parsed = parse_hoa(&text, options, first_gap, limits)?;
+            Ok(Self { notes: noted(parsed.notes), hoa_words: parsed.words, ..Nfa::new(parsed.graph)?.into() })
         } else {
             let parsed = parse_formula(&text, options, limits)?;
             Ok(Self { notes: noted(parsed.notes), dialect: Some(parsed.dialect), ..parsed.formula.into() })
@@ -104,6 +84,18 @@ impl Spec {
         let path = path.as_ref();
         Self::parse_with(&read_text(path, limits)?, options, limits)
             .map_err(|error| error.in_file(path.display()))
+    }
+
+    /// Like [`from_file`](Self::from_file), from a stream that errors call `name`.
+    pub fn from_reader(
+        reader: impl Read,
+        name: &str,
+        options: &ParseOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let parsed = decode(read_stream(reader, name, 0, limits)?)
+            .and_then(|text| Self::parse_with(&text, options, limits));
+        parsed.map_err(|error| error.in_file(name))
     }
 
     /// Places where the text could be meant otherwise, for the user to see.
@@ -119,6 +111,11 @@ impl Spec {
     /// The dialect, if it is a formula that was read from text.
     pub fn dialect(&self) -> Option<Dialect> {
         self.dialect
+    }
+
+    /// Which words it was taken to accept, if it is an HOA automaton that another tool wrote.
+    pub fn hoa_words(&self) -> Option<HoaWords> {
+        self.hoa_words
     }
 
     /// The number of quantifiers, or of traces in the automaton's tuples. The minimal arity may be less.
@@ -148,27 +145,6 @@ impl Spec {
         }
     }
 
-    /// The canonical automaton. At worst it is doubly exponential in a formula.
-    ///
-    /// A formula that is not safety has none. That is [`ErrorKind::NotSafety`], whose
-    /// [witness](Error::witness) is a violating set of lasso traces with no bad prefix.
-    pub fn compile(&self, limits: &Limits) -> Result<Automaton> {
-        match self.property().canonical(limits)? {
-            Safety::Canonical(dfa) => Ok(Automaton::new(dfa)),
-            Safety::Refuted(lassos) => {
-                let message =
-                    "the formula is not safety: the traces below violate it, but no prefix of them is bad";
-                Err(Error::new(ErrorKind::NotSafety, message).with_witness(lassos))
-            }
-        }
-    }
-
-    /// The automaton of all bad prefixes of at most `arity` traces, whether the property is safety or
-    /// not. If it is not, this misses violations. Costs as much as [`compile`](Self::compile).
-    pub fn closure(&self, arity: usize, limits: &Limits) -> Result<Automaton> {
-        self.property().closure(arity, limits).map(Automaton::new)
-    }
-
     /// Whether an automaton, as it is given, is deterministic, tight and permutation-complete.
     /// `None` for a formula. Costs several times as much as [`compile`](Self::compile).
     pub fn inspect(&self, limits: &Limits) -> Result<Option<Inspection>> {
@@ -193,55 +169,6 @@ impl Spec {
     /// Propositions are matched by name. For n traces it can take n^arity evaluations of the body.
     pub fn violating_tuple(&self, lassos: &TraceSet, limits: &Limits) -> Result<Option<Vec<usize>>> {
         self.property().violating_tuple(lassos, limits)
-    }
-
-    /// Whether every set of traces that satisfies this property satisfies `other`.
-    ///
-    /// Arities and propositions may differ, and neither need be safety. The search is on the fly,
-    /// and stops at a witness. At worst it is exponential.
-    pub fn implies(&self, other: &Self, limits: &Limits) -> Result<Comparison> {
-        let limits = &limits.started();
-        if self.is_same_large_automaton(other, limits) {
-            return Ok(Comparison(None));
-        }
-        Ok(Comparison(self.property().escape_from(other.property(), limits)?.map(|set| (set, Side::Second))))
-    }
-
-    /// A search that finds nothing visits every state, at a far higher cost for each than compiling.
-    /// So beside a large canonical automaton, the other side is first compiled, with room to match it.
-    fn is_same_large_automaton(&self, other: &Self, limits: &Limits) -> bool {
-        const LARGE: usize = 1000;
-        let matches = |known: &Self, unknown: &Self| {
-            let Source::Automaton(known) = &known.source else { return None };
-            let room = limits.within([(Limit::States, 4 * known.state_count() as u64)]);
-            let compiled = (known.state_count() >= LARGE).then(|| unknown.compile(&room))?;
-            Some(compiled.is_ok_and(|compiled| {
-                compiled.resembles(known)
-                    && matches!(known.dfa().shortest_difference(compiled.dfa(), limits), Ok(None))
-            }))
-        };
-        matches(self, other).or_else(|| matches(other, self)).unwrap_or(false)
-    }
-
-    /// Whether each implies the other. The two directions run in parallel.
-    ///
-    /// For two [`Automaton`] values that are at hand, `==` is cheaper, but gives no witness.
-    pub fn equivalent(&self, other: &Self, limits: &Limits) -> Result<Comparison> {
-        let limits = &limits.started();
-        if self.is_same_large_automaton(other, limits) {
-            return Ok(Comparison(None));
-        }
-        let escape = |from: &Self, to: &Self, side| {
-            Ok(from.property().escape_from(to.property(), limits)?.map(|set| (set, side)))
-        };
-        let (forth, back) =
-            rayon::join(|| escape(self, other, Side::Second), || escape(other, self, Side::First));
-        Ok(Comparison(match (forth, back) {
-            (Ok(Some(forth)), Ok(Some(back))) if back.0.traces().len() < forth.0.traces().len() => Some(back),
-            (Ok(Some(difference)), _) | (_, Ok(Some(difference))) => Some(difference),
-            (Err(error), _) | (_, Err(error)) => return Err(error),
-            (Ok(None), Ok(None)) => None,
-        }))
     }
 }
 

@@ -1,0 +1,7 @@
+//! Conversion to and from biodivine-lib-bdd, whose BDDs are self-contained values.
+
+mod automaton;
+mod bridge;
+
+pub use automaton::{BiodivineAutomaton, import_biodivine};
+pub use bridge::{fold_biodivine, unfold_biodivine};
