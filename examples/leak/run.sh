@@ -6,8 +6,7 @@ here=$(dirname "$0")
 ksafe=${KSAFE:-ksafe}
 
 to_aiger() {
-  yosys -q -f "verilog $1" "$here/lock.v" \
-    -p "synth -flatten -top lock; dffunmap; aigmap; opt_clean; write_aiger -symbols $2"
+  yosys -q -f "verilog $1" "$here/lock.v" -s "$here/to_aiger.ys" -p "write_aiger -symbols $2"
 }
 to_aiger "" leaky.aig
 to_aiger -DCONSTANT_TIME fixed.aig

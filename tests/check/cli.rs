@@ -109,3 +109,22 @@ fn the_walk_through_finds_the_leak_and_proves_the_fix() {
     assert!(output.status.success() && out.starts_with("violated") && out.ends_with("holds\n"), "{out}");
     assert!(fs::read_to_string(folder.path().join("leak.vcd")).unwrap().contains("key [7:0]"));
 }
+
+#[test]
+fn the_manuals_script_keeps_state_encodings_and_registers_without_a_start_value() {
+    let Some(yosys) = tool(&["yosys"], "the manual's Yosys script") else { return };
+    let (folder, root) = (TempDir::new().unwrap(), env!("CARGO_MANIFEST_DIR"));
+    for (design, spec) in [
+        ("fsm", "forall x, y. (rst_x & G(x =_{rst, go} y)) -> X G(state_x = 3 -> out_x = out_y)"),
+        ("fuse", "forall x, y. G(rd_x = rd_y) -> G(out_x = out_y)"),
+    ] {
+        let (source, script) =
+            (format!("{root}/tests/check/designs/{design}.v"), format!("{root}/examples/leak/to_aiger.ys"));
+        let arguments = ["-q", &source, "-s", &script, "-p", "write_aiger -symbols design.aig"];
+        crate::common::output_of(&yosys, &arguments, folder.path());
+        assert_eq!(
+            run(Command::new(PROGRAM).args(["check", spec, "design.aig"]).current_dir(&folder), b"").code,
+            1
+        );
+    }
+}
