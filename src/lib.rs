@@ -22,15 +22,15 @@
 //! method that takes a [`StateId`] or a [`Prop`] panics if there is none with that number. Parallel work
 //! runs on the current rayon pool, and its results are the same for any number of threads.
 //!
-//! What these pages show keeps working in later releases. Items hidden from them, the crates
-//! `ksafe-core`, `ksafe-parser` and `ksafe-symbolic`, and the wording of messages are not covered.
+//! What these pages show keeps working in later releases. Items hidden from them, the inner
+//! crates such as `ksafe-core`, and the wording of messages are not covered.
 
 mod automaton;
 pub mod check;
-mod child;
 mod circuit;
 pub mod embed;
 mod export;
+mod gates;
 pub mod learn;
 mod monitor;
 mod spec;

@@ -44,6 +44,12 @@ heuristics! {
 
     // Checking circuits.
     FEWER_COPIES "fewer-copies" "check at the minimal arity where that is cheap to find",
+    FINITE_RUNS "finite-runs" "look for no loop where holding the inputs completes every witness",
+    MERGE_INPUTS "merge-inputs" "make inputs that are assumed equal one input",
+    MERGE_LATCHES "merge-latches" "make latches that compute the same function one latch",
+    INDUCT_EQUALITIES "induct-equalities" "give the prover the equalities of latches that are inductive",
+    COUNT_ROUNDS "count-rounds" "prove liveness without saving the state, by rounds or by fair cycles",
+    TIDY_WITNESS "tidy-witness" "make the runs of a witness as plain and as alike as they can be",
 
     // Monitoring.
     BASELINE_STATE "baseline-state" "keep no tuples that are in the weakest state of their step",

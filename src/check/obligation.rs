@@ -1,14 +1,14 @@
 //! The body of a formula, or its negation, in negation normal form over the gates of a circuit.
 
+use ksafe_circuit::{Aig, Lit};
 use ksafe_core::{Connectives, Formula, Lowering, Prop};
-
-use crate::circuit::{Aig, Lit};
 
 /// An obligation's position in [`Obligations::all`]. Operands come first.
 pub(super) type Id = usize;
 
+/// What an obligation asks for.
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(super) enum Demand {
     /// A condition on the present step.
     Now(Lit),
     All(Vec<Id>),
@@ -21,7 +21,7 @@ pub(super) enum Shape {
 /// Something that a run may have to satisfy from some step on.
 #[derive(Clone, Debug)]
 pub(super) struct Obligation {
-    pub shape: Shape,
+    pub demand: Demand,
     /// A condition on the present step without which it cannot hold.
     pub necessary: Lit,
     /// If it speaks of inputs only: its value when they keep their present values for ever.
@@ -65,7 +65,7 @@ impl Obligations {
 }
 
 fn condition(obligation: &Obligation) -> Option<Lit> {
-    if let Shape::Now(lit) = obligation.shape { Some(lit) } else { None }
+    if let Demand::Now(lit) = obligation.demand { Some(lit) } else { None }
 }
 
 fn not([holds, fails]: [Id; 2]) -> [Id; 2] {
@@ -113,7 +113,7 @@ impl Connectives for Builder<'_> {
     }
 
     fn next(&mut self, a: [Id; 2]) -> [Id; 2] {
-        a.map(|a| self.push(Shape::Next(a), Lit::TRUE, self.all[a].held))
+        a.map(|a| self.push(Demand::Next(a), Lit::TRUE, self.all[a].held))
     }
 
     fn until(&mut self, strong: bool, hold: [Id; 2], goal: [Id; 2]) -> [Id; 2] {
@@ -126,19 +126,19 @@ impl Connectives for Builder<'_> {
 }
 
 impl Builder<'_> {
-    fn push(&mut self, shape: Shape, necessary: Lit, held: Option<Lit>) -> Id {
-        self.all.push(Obligation { shape, necessary, held });
+    fn push(&mut self, demand: Demand, necessary: Lit, held: Option<Lit>) -> Id {
+        self.all.push(Obligation { demand, necessary, held });
         self.all.len() - 1
     }
 
     fn now(&mut self, lit: Lit, of_inputs: bool) -> Id {
-        self.push(Shape::Now(lit), lit, of_inputs.then_some(lit))
+        self.push(Demand::Now(lit), lit, of_inputs.then_some(lit))
     }
 
     /// A disjunction. `F a | F b` becomes `F (a | b)`, which needs one latch and no guess.
     fn any(&mut self, operands: Vec<Id>) -> Id {
-        let goal = |id: Id| match self.all[id].shape {
-            Shape::Until(TRUE, goal) => Some(goal),
+        let goal = |id: Id| match self.all[id].demand {
+            Demand::Until(TRUE, goal) => Some(goal),
             _ => None,
         };
         let goals: Vec<Id> = operands.iter().filter_map(|&id| goal(id)).collect();
@@ -147,7 +147,7 @@ impl Builder<'_> {
         }
         let mut others: Vec<Id> = operands.into_iter().filter(|&id| goal(id).is_none()).collect();
         let goal = self.junction(goals, true);
-        others.push(self.push(Shape::Until(TRUE, goal), Lit::TRUE, self.all[goal].held));
+        others.push(self.push(Demand::Until(TRUE, goal), Lit::TRUE, self.all[goal].held));
         self.junction(others, true)
     }
 
@@ -159,12 +159,12 @@ impl Builder<'_> {
         let parts = || operands.iter().map(|&id| &self.all[id]);
         let necessary = join(self.aig, parts().map(|part| part.necessary).collect());
         let held = parts().map(|part| part.held).collect::<Option<_>>().map(|lits| join(self.aig, lits));
-        let shape = match parts().all(|part| condition(part).is_some()) {
-            true => Shape::Now(necessary),
-            false if any => Shape::Any(operands),
-            false => Shape::All(operands),
+        let demand = match parts().all(|part| condition(part).is_some()) {
+            true => Demand::Now(necessary),
+            false if any => Demand::Any(operands),
+            false => Demand::All(operands),
         };
-        self.push(shape, necessary, held)
+        self.push(demand, necessary, held)
     }
 
     fn strong_until(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {
@@ -172,8 +172,8 @@ impl Builder<'_> {
         let (held, opposite) = (held(0), held(1));
         let necessary = self.aig.or(self.all[a[0]].necessary, self.all[b[0]].necessary);
         [
-            self.push(Shape::Until(a[0], b[0]), necessary, held),
-            self.push(Shape::Release(a[1], b[1]), self.all[b[1]].necessary, opposite),
+            self.push(Demand::Until(a[0], b[0]), necessary, held),
+            self.push(Demand::Release(a[1], b[1]), self.all[b[1]].necessary, opposite),
         ]
     }
 }

@@ -1,11 +1,14 @@
 //! From an engine's run to a witness that the circuit itself has confirmed.
+//!
+//! Only the inputs and start values are taken from the engine. Each copy is simulated on the circuit as
+//! it was read, and the claim is judged by an evaluator that shares nothing with the tableau. So a
+//! fault in merging, in the tableau or in an engine cannot make up a witness.
 
-use ksafe_core::{Error, ErrorKind, Prop, Propositions, Result, Trace, TraceSet, Truth};
+use ksafe_circuit::{Kind, Leaf, Lit, Model, Netlist, Run, simulate};
+use ksafe_core::{Error, ErrorKind, Heuristic, Limits, Prop, Propositions, Result, Trace, TraceSet, Truth};
 
-use super::model::{Model, Run, simulate};
+use super::compose::Composition;
 use super::witness::{Ending, Witness};
-use super::{Problem, system};
-use crate::circuit::{Circuit, Kind, Leaf, Lit};
 
 /// The gates that may be simulated to make a run easier to read.
 const TIDYING_EFFORT: usize = 20_000_000;
@@ -24,9 +27,11 @@ struct Replayed {
     legal: bool,
 }
 
-pub(super) fn witness(problem: &Problem, mut run: Run) -> Result<Witness> {
+pub(super) fn witness(problem: &Composition, mut run: Run, limits: &Limits) -> Result<Witness> {
     let (circuit, model) = (&problem.circuit, &problem.exact);
-    tidy(model, &mut run);
+    if limits.uses(Heuristic::TIDY_WITNESS) {
+        tidy(model, &mut run);
+    }
     let flags: Vec<[bool; 2]> = simulate(&model.aig, &run)
         .map(|values| [0, 1].map(|index| values.get(model.watched[index])))
         .collect();
@@ -35,7 +40,7 @@ pub(super) fn witness(problem: &Problem, mut run: Run) -> Result<Witness> {
         _ => vec![Ending::Any, Ending::InputsHeld],
     };
     let stimuli = stimuli(problem, &run);
-    let visible = system::visible(circuit, &problem.atoms);
+    let visible = circuit.visible(&problem.atoms);
     for ending in endings {
         let copies: Vec<Replayed> = stimuli
             .iter()
@@ -46,7 +51,7 @@ pub(super) fn witness(problem: &Problem, mut run: Run) -> Result<Witness> {
             _ => (run.len() + 1, run.len()),
         };
         let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
-        if copies.iter().all(|copy| copy.legal) && problem.property.is_witnessed(steps, loop_start, atom) {
+        if copies.iter().all(|copy| copy.legal) && problem.claim.is_witnessed(steps, loop_start, atom) {
             return assemble(problem, &visible, copies, ending);
         }
     }
@@ -74,7 +79,7 @@ fn tidy(model: &Model, run: &mut Run) {
 }
 
 /// Undoes the cut to the cone of influence, and the merging of inputs.
-fn stimuli(problem: &Problem, run: &Run) -> Vec<Stimulus> {
+fn stimuli(problem: &Composition, run: &Run) -> Vec<Stimulus> {
     let (circuit, system) = (&problem.circuit, &problem.system);
     let mut stimuli: Vec<_> =
         system.probes.iter().map(|_| Stimulus { start: Vec::new(), inputs: Vec::new() }).collect();
@@ -92,7 +97,7 @@ fn stimuli(problem: &Problem, run: &Run) -> Vec<Stimulus> {
 }
 
 fn replay(
-    circuit: &Circuit,
+    circuit: &Netlist,
     atoms: &[Lit],
     visible: &[bool],
     stimulus: &Stimulus,
@@ -136,9 +141,14 @@ fn replay(
 }
 
 /// Shows the property's signals, and the inputs and uninitialised latches that can influence them.
-fn assemble(problem: &Problem, visible: &[bool], copies: Vec<Replayed>, ending: Ending) -> Result<Witness> {
+fn assemble(
+    problem: &Composition,
+    visible: &[bool],
+    copies: Vec<Replayed>,
+    ending: Ending,
+) -> Result<Witness> {
     let circuit = &problem.circuit;
-    let mut shown = problem.property.propositions().clone();
+    let mut shown = problem.claim.propositions().clone();
     let mut all = Propositions::new();
     // An output may share its name with the input or latch that it is.
     let mut distinct = Vec::new();
@@ -169,5 +179,5 @@ fn assemble(problem: &Problem, visible: &[bool], copies: Vec<Replayed>, ending: 
     if let Ending::Loop(start) = ending {
         traces = TraceSet::lasso(shown, traces.traces().to_vec(), start)?;
     }
-    Ok(Witness { traces, signals, ending, names: problem.property.trace_names() })
+    Ok(Witness { traces, signals, ending, names: problem.claim.trace_names() })
 }

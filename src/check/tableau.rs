@@ -2,17 +2,28 @@
 //!
 //! An obligation is *active* at the steps where the run must satisfy it, and activates its operands
 //! in turn. Where the present step does not say which operand will hold, a fresh input guesses.
+//! For `a U b`: while it is active, either `b` is activated, or `a` is and a latch carries the until over.
+//!
+//! By induction on the obligations, a run satisfies each active one if it keeps the constraint (active
+//! conditions are true) and no until is carried over for ever. Conversely, a run that satisfies the
+//! root has guesses that activate only what is true, and that pay each until at its first chance.
+//!
+//! An until that is not below a release is activated finitely often, so it is enough that it is paid
+//! once and for all: the run *settles*. Any other must be clear infinitely often, which is a fairness
+//! signal. A run is *finished* once all that it owes would be paid by holding the inputs.
 
-use super::obligation::{Id, Obligations, Shape};
-use super::system::Goal;
-use crate::circuit::{Aig, Lit};
+use ksafe_circuit::{Aig, Goal, Lit};
+
+use super::obligation::{Demand, Id, Obligations};
 
 struct Tableau<'a> {
     aig: &'a mut Aig,
     obligations: &'a Obligations,
+    /// For each obligation, the steps at which it is activated.
     active: Vec<Lit>,
     /// Whether it is below a release, and so can be activated infinitely often.
     recurring: Vec<bool>,
+    // The parts of the goal's signals of the same names.
     constraints: Vec<Lit>,
     fair: Vec<Lit>,
     settled: Vec<Lit>,
@@ -22,29 +33,17 @@ struct Tableau<'a> {
 /// The goal that a run satisfies the obligations. `first` holds at step 0 only, and `total` says
 /// that every finite run of the circuit goes on when the inputs are held.
 pub(super) fn goal(obligations: &Obligations, aig: &mut Aig, first: Lit, total: bool) -> Goal {
-    let count = obligations.all.len();
-    let mut tableau = Tableau {
-        aig,
-        obligations,
-        active: vec![Lit::FALSE; count],
-        recurring: vec![false; count],
-        constraints: Vec::new(),
-        fair: Vec::new(),
-        settled: Vec::new(),
-        finished: Vec::new(),
-    };
-    let (finite, pending) = survey(obligations);
-    let finite = finite && total;
+    let debts = Debts::of(obligations);
+    let finite = total && debts.can_finish;
+    let mut tableau = Tableau::new(obligations, aig, first);
     let mut onward = Lit::TRUE;
-    tableau.active[obligations.root] = first;
-    for id in (0..count).rev() {
+    // Users come after their operands, so each obligation is expanded when all its activations are known.
+    for id in (0..obligations.all.len()).rev() {
         let mut active = tableau.active[id];
         // The run ends when its only debt is paid, so until then the debt needs no latch.
-        if let (Shape::Until(_, goal), true) = (&obligations.all[id].shape, finite && pending == [id])
-            && let (Some(done), true) = (obligations.condition(*goal), active == first)
-        {
-            active = Lit::TRUE;
-            onward = tableau.onward(id, done);
+        let is_only_debt = finite && debts.pending == [id] && active == first;
+        if let Some(before) = is_only_debt.then(|| tableau.before_payment(id)).flatten() {
+            (active, onward) = (Lit::TRUE, before);
         }
         if active != Lit::FALSE {
             tableau.expand(id, active, active == first);
@@ -55,58 +54,77 @@ pub(super) fn goal(obligations: &Obligations, aig: &mut Aig, first: Lit, total: 
     Goal { constraint, onward, fair, settled, finished, finite }
 }
 
-/// Whether each satisfying run has a step at which it is finished, and the obligations that can be
-/// pending until then.
-fn survey(obligations: &Obligations) -> (bool, Vec<Id>) {
-    let mut used = vec![false; obligations.all.len()];
-    used[obligations.root] = true;
-    let (mut finite, mut pending) = (true, Vec::new());
-    for (id, obligation) in obligations.all.iter().enumerate().rev() {
-        match obligation.shape {
-            _ if !used[id] => {}
-            Shape::Now(_) => {}
-            Shape::All(ref operands) | Shape::Any(ref operands) => {
-                operands.iter().for_each(|&operand| used[operand] = true);
-            }
-            Shape::Next(a) => {
-                used[a] = true;
-                pending.push(id);
-            }
-            Shape::Until(a, b) => {
-                (used[a], used[b]) = (true, true);
-                pending.push(id);
-            }
-            Shape::Release(a, b) => {
-                let invariant =
-                    obligations.condition(a) == Some(Lit::FALSE) && obligations.condition(b).is_some();
-                finite &= invariant && obligation.held.is_some();
-            }
-        }
-    }
-    (finite, pending)
+/// What the root can make a run owe.
+struct Debts {
+    /// Whether each satisfying run has a step at which it is finished. That is so if all that lasts
+    /// for ever is `G condition` over inputs, which holding the inputs keeps true.
+    can_finish: bool,
+    /// The obligations that can be pending until then.
+    pending: Vec<Id>,
 }
 
-impl Tableau<'_> {
-    /// What holds at each step before the one where the until `id` is `done`.
-    fn onward(&mut self, id: Id, done: Lit) -> Lit {
-        let Shape::Until(a, _) = self.obligations.all[id].shape else { return !done };
-        self.aig.and(self.obligations.all[a].necessary, !done)
+impl Debts {
+    fn of(obligations: &Obligations) -> Self {
+        let mut used = vec![false; obligations.all.len()];
+        used[obligations.root] = true;
+        let mut debts = Self { can_finish: true, pending: Vec::new() };
+        for (id, obligation) in obligations.all.iter().enumerate().rev() {
+            match obligation.demand {
+                _ if !used[id] => {}
+                Demand::Now(_) => {}
+                Demand::All(ref operands) | Demand::Any(ref operands) => {
+                    operands.iter().for_each(|&operand| used[operand] = true);
+                }
+                Demand::Next(a) => {
+                    used[a] = true;
+                    debts.pending.push(id);
+                }
+                Demand::Until(a, b) => {
+                    (used[a], used[b]) = (true, true);
+                    debts.pending.push(id);
+                }
+                Demand::Release(a, b) => {
+                    let is_invariant =
+                        obligations.condition(a) == Some(Lit::FALSE) && obligations.condition(b).is_some();
+                    debts.can_finish &= is_invariant && obligation.held.is_some();
+                }
+            }
+        }
+        debts
+    }
+}
+
+impl<'a> Tableau<'a> {
+    fn new(obligations: &'a Obligations, aig: &'a mut Aig, first: Lit) -> Self {
+        let count = obligations.all.len();
+        let mut active = vec![Lit::FALSE; count];
+        active[obligations.root] = first;
+        let (constraints, fair, settled, finished) = Default::default();
+        Self { aig, obligations, active, recurring: vec![false; count], constraints, fair, settled, finished }
     }
 
+    /// If this is an until whose goal is a condition: what holds at each step before it is paid.
+    fn before_payment(&mut self, id: Id) -> Option<Lit> {
+        let Demand::Until(hold, goal) = self.obligations.all[id].demand else { return None };
+        let paid = self.obligations.condition(goal)?;
+        Some(self.aig.and(self.obligations.all[hold].necessary, !paid))
+    }
+
+    /// Makes an obligation activate its operands, and carry over what is left of it.
     fn expand(&mut self, id: Id, active: Lit, from_the_start: bool) {
         let obligations = self.obligations;
         let recurring = self.recurring[id];
-        match obligations.all[id].shape {
-            Shape::Now(lit) => self.constraints.push(self.aig.implies(active, lit)),
-            Shape::All(ref operands) => operands.iter().for_each(|&a| self.activate(a, active, recurring)),
-            Shape::Any(ref operands) => self.expand_any(operands, active, recurring),
-            Shape::Next(a) => {
+        match obligations.all[id].demand {
+            Demand::Now(lit) => self.constraints.push(self.aig.implies(active, lit)),
+            Demand::All(ref operands) => operands.iter().for_each(|&a| self.activate(a, active, recurring)),
+            Demand::Any(ref operands) => self.expand_any(operands, active, recurring),
+            Demand::Next(a) => {
                 let latch = self.aig.latch();
                 self.activate(a, latch, recurring);
                 self.owe(id, Some(latch), active);
                 self.settled.extend((!recurring).then_some(!active));
             }
-            Shape::Until(a, b) => {
+            Demand::Until(a, b) => {
                 let (latch, active) = self.remember(active);
                 let done = self.choose(b, obligations.all[a].necessary);
                 let (now, later) = (self.aig.and(active, done), self.aig.and(active, !done));
@@ -115,8 +133,9 @@ impl Tableau<'_> {
                 self.owe(id, latch, later);
                 if recurring { &mut self.fair } else { &mut self.settled }.push(!later);
             }
-            Shape::Release(a, b) => {
+            Demand::Release(a, b) => {
                 let released = self.choose(a, Lit::TRUE);
+                // `G b` from step 0 is active at every step, and needs no latch.
                 let always = from_the_start && released == Lit::FALSE;
                 let (latch, active) = self.remember(if always { Lit::TRUE } else { active });
                 let (now, later) = (self.aig.and(active, released), self.aig.and(active, !released));
@@ -127,6 +146,7 @@ impl Tableau<'_> {
         }
     }
 
+    /// Activates the first operand that is chosen, and the last possible one if no other is.
     fn expand_any(&mut self, operands: &[Id], mut active: Lit, recurring: bool) {
         // Conditions come first, because trying them needs no guess.
         let mut operands = operands.to_vec();

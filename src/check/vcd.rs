@@ -2,11 +2,9 @@
 
 use std::io::{self, Write};
 
-use ksafe_core::{Bus, BusStyle, Prop};
+use ksafe_core::{Bus, BusStyle, Prop, TraceSet, narrow};
 use rustc_hash::FxHashSet;
 use vcd::{ReferenceIndex, TimescaleUnit, VarType, Writer};
-
-use super::witness::{Ending, Witness};
 
 /// Names for one scope. VCD has no escapes: white space ends a name, and `$` starts a keyword.
 #[derive(Default)]
@@ -26,34 +24,44 @@ impl Names {
 /// A name, the least index if it is a vector, and the bits from the least on.
 type Variable<'a> = (&'a str, Option<u64>, &'a [Prop]);
 
-fn variables<'a>(witness: &'a Witness, buses: &'a [Bus<'a>]) -> Vec<Variable<'a>> {
-    let single = |bit: &'a Prop| (witness.signals.propositions().name(*bit), None, std::slice::from_ref(bit));
+/// The declared range of a vector, if VCD can number its bits.
+fn range(least: u64, width: usize) -> Option<ReferenceIndex> {
+    let most = least.checked_add(width as u64 - 1)?;
+    Some(ReferenceIndex::Range(most.try_into().ok()?, least.try_into().ok()?))
+}
+
+fn variables<'a>(signals: &'a TraceSet, buses: &'a [Bus<'a>]) -> Vec<Variable<'a>> {
+    let single = |bit: &'a Prop| (signals.propositions().name(*bit), None, std::slice::from_ref(bit));
     let of_bus = |bus: &'a Bus<'a>| match bus.start() {
-        Some((stem, BusStyle::Square | BusStyle::Angle, least)) => vec![(stem, Some(least), bus.bits())],
+        Some((stem, BusStyle::Square | BusStyle::Angle, least))
+            if range(least, bus.bits().len()).is_some() =>
+        {
+            vec![(stem, Some(least), bus.bits())]
+        }
         _ => bus.bits().iter().map(single).collect(),
     };
     buses.iter().flat_map(of_bus).collect()
 }
 
-pub(super) fn write(witness: &Witness, out: impl Write) -> io::Result<()> {
-    let signals = &witness.signals;
+/// Writes each trace in a scope of its own, under the name in `scope_names`.
+pub(super) fn write(
+    signals: &TraceSet,
+    scope_names: &[String],
+    comment: Option<&str>,
+    out: impl Write,
+) -> io::Result<()> {
     let buses = signals.propositions().buses();
-    let variables = variables(witness, &buses);
+    let variables = variables(signals, &buses);
     let mut out = Writer::new(out);
-    match witness.ending {
-        Ending::Any => {}
-        Ending::InputsHeld => out.comment("the inputs keep their last values for ever")?,
-        Ending::Loop(start) => out.comment(&format!("the inputs from time {start} on repeat for ever"))?,
-    }
+    comment.map_or(Ok(()), |comment| out.comment(comment))?;
     out.timescale(1, TimescaleUnit::NS)?;
     let (mut scopes, mut wires) = (Names::default(), Vec::new());
-    for (trace, scope) in signals.traces().iter().zip(&witness.names) {
+    for (trace, scope) in signals.traces().iter().zip(scope_names) {
         out.add_module(&scopes.fresh(scope, None))?;
         let mut names = Names::default();
         for &(name, least, bits) in &variables {
-            let range = least
-                .map(|least| ReferenceIndex::Range((least as usize + bits.len() - 1) as i32, least as i32));
-            let code = out.add_var(VarType::Wire, bits.len() as u32, &names.fresh(name, least), range)?;
+            let range = least.and_then(|least| range(least, bits.len()));
+            let code = out.add_var(VarType::Wire, narrow(bits.len()), &names.fresh(name, least), range)?;
             wires.push((code, trace, bits));
         }
         out.upscope()?;

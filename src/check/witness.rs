@@ -50,7 +50,12 @@ impl Witness {
     /// Writes [all signals](Self::all_signals) as a value change dump, with a scope for each run and
     /// one unit of time for each step.
     pub fn write_vcd(&self, out: impl Write) -> io::Result<()> {
-        super::vcd::write(self, out)
+        let comment = match self.ending {
+            Ending::Any => None,
+            Ending::InputsHeld => Some("the inputs keep their last values for ever".to_owned()),
+            Ending::Loop(start) => Some(format!("the inputs from time {start} on repeat for ever")),
+        };
+        super::vcd::write(&self.signals, &self.names, comment.as_deref(), out)
     }
 }
 

@@ -3,9 +3,8 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use ksafe::check::{CheckOptions, Ending, Engine, Problem, Report, Verdict};
+use ksafe::check::{CheckOptions, Engine, Problem, Verdict};
 use ksafe::{Circuit, Error, Limit, Result};
-use serde_json::json;
 
 use crate::session::Session;
 use crate::{Exit, console};
@@ -84,9 +83,9 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
 
     let report = problem.solve(&args.options(), &limits)?;
     if args.json {
-        session.print_json(&as_json(&problem, &report))?
+        session.print_json(&report)?
     } else {
-        session.print(as_text(&report))?
+        session.print(&report)?
     }
     match (&args.vcd, report.witness()) {
         (Some(path), Some(witness)) => write(session, path, |out| witness.write_vcd(out))?,
@@ -108,34 +107,4 @@ fn write(
     produce: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
     session.write(Some(path), |out| produce(out).map_err(|cause| Error::io("cannot write", &cause)))
-}
-
-fn as_text(report: &Report) -> String {
-    match (report.verdict(), report.witness(), report.depth().zip(report.limit())) {
-        (_, _, Some((depth, limit))) => {
-            format!("undecided: there is no witness of at most {depth} steps; {limit}\n")
-        }
-        (Verdict::Holds, None, _) => "holds\n".to_owned(),
-        (Verdict::Holds, Some(witness), _) => format!("holds: these runs satisfy the formula\n\n{witness}"),
-        (_, Some(witness), _) => format!("violated by these runs\n\n{witness}"),
-        (_, None, _) => "violated: it is proved that no runs satisfy the formula\n".to_owned(),
-    }
-}
-
-fn as_json(problem: &Problem, report: &Report) -> serde_json::Value {
-    let name = |value: &dyn std::fmt::Debug| format!("{value:?}").to_lowercase();
-    let mut answer = json!({ "verdict": name(&report.verdict()), "engine": name(&report.engine()), "copies": problem.copies() });
-    if let Some(witness) = report.witness() {
-        answer["witness"] = json!(witness.traces());
-        answer["ending"] = json!(match witness.ending() {
-            Ending::Loop(_) => "loop",
-            Ending::InputsHeld => "inputs_held",
-            _ => "any",
-        });
-    }
-    if let Some((depth, limit)) = report.depth().zip(report.limit()) {
-        answer["depth"] = json!(depth);
-        answer["limit"] = json!(limit.message());
-    }
-    answer
 }

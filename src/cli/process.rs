@@ -60,11 +60,12 @@ pub fn start_threads(count: Option<u16>) -> Result<Cancel> {
 /// notice, and is ended by the watcher.
 #[cfg(unix)]
 fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     let cancel = Cancel::new();
     let flag = cancel.clone();
     // With SIGXFSZ caught, a write past `ulimit -f` fails like any other.
-    let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]);
+    let hangup = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    let signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hangup));
     (cancel, move || {
         if signals.is_ok_and(|mut signals| signals.forever().any(|signal| signal != SIGXFSZ)) {
             flag.cancel();
@@ -74,6 +75,17 @@ fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
             std::process::exit(INTERRUPTED.into());
         }
     })
+}
+
+/// Whether whoever started us, such as `nohup`, wants this signal to do nothing.
+#[cfg(unix)]
+#[allow(unsafe_code)]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 #[cfg(not(unix))]

@@ -2,9 +2,12 @@
 
 use std::io::{self, Write};
 
+use ksafe_circuit::aiger::{self, Encoding};
+use ksafe_circuit::{Aig, Leaf, Lit};
+
 use super::netlist;
 use crate::Automaton;
-use crate::circuit::{Aig, Encoding, Leaf, Lit, add_monitor, write_aiger};
+use crate::gates::add_automaton;
 
 pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()> {
     let dfa = automaton.dfa();
@@ -12,8 +15,8 @@ pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()
     let mut aig = Aig::new();
     let mut lits = vec![Lit::FALSE; inputs.len()];
     inputs.iter().for_each(|&(prop, trace)| lits[prop.index() * dfa.arity() + trace] = aig.input());
-    let monitor = add_monitor(&mut aig, automaton, |prop, trace| lits[prop.index() * dfa.arity() + trace]);
-    write_aiger(out, Encoding::Binary, &aig, (monitor.violated, "violation"), |leaf| match leaf {
+    let monitor = add_automaton(&mut aig, automaton, |prop, trace| lits[prop.index() * dfa.arity() + trace]);
+    aiger::write(out, Encoding::Binary, &aig, (monitor.violated, "violation"), |leaf| match leaf {
         Leaf::Input(index) => {
             Some(format!("{}_{}", dfa.propositions().name(inputs[index].0), inputs[index].1))
         }

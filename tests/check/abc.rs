@@ -5,7 +5,7 @@ use std::process::Command;
 use std::time::Duration;
 use std::{fs, thread};
 
-use ksafe::check::{CheckOptions, Report};
+use ksafe::check::{CheckOptions, Report, Verdict};
 use ksafe::{Cancel, ErrorKind, Limits, Result};
 use tempfile::TempDir;
 
@@ -38,11 +38,24 @@ pub fn await_hanging(folder: &Path) -> Vec<(String, PathBuf)> {
     }
 }
 
-pub fn assert_gone(started: &[(String, PathBuf)]) {
-    for (id, folder) in started {
-        let is_running = Command::new("sh").args(["-c", "kill -0 $0", id]).output().unwrap().status.success();
-        assert!(!is_running && !folder.exists(), "{id} {}", folder.display());
+/// Waits until the processes have ended. An orphan may stay a zombie, if nobody collects it.
+pub fn await_ended(started: &[(String, PathBuf)]) {
+    let is_running = |id: &str| {
+        let exists = Command::new("sh").args(["-c", "kill -0 $0", id]).output().unwrap().status.success();
+        exists && !fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|stat| stat.contains(") Z"))
+    };
+    for (id, _) in started {
+        let has_ended = (0..2000).any(|_| {
+            thread::sleep(Duration::from_millis(5));
+            !is_running(id)
+        });
+        assert!(has_ended, "process {id} goes on");
     }
+}
+
+pub fn assert_gone(started: &[(String, PathBuf)]) {
+    await_ended(started);
+    started.iter().for_each(|(_, folder)| assert!(!folder.exists(), "{}", folder.display()));
 }
 
 fn solve_with(program: impl Into<PathBuf>, limits: &Limits) -> Result<Report> {
@@ -60,6 +73,14 @@ fn a_missing_silent_or_lying_program_gives_no_verdict() {
         let error = solve_with(program, &Limits::default()).unwrap_err();
         assert!(error.kind() == ErrorKind::External && error.message().contains(cause), "{error}");
     }
+}
+
+#[test]
+fn an_output_that_sweeping_makes_constant_is_a_proof() {
+    let (_folder, program) = stand_in("undecided-abc");
+    let problem = problem("forall x. G(full_x & !tick_x -> X full_x)", counter(2)).unwrap();
+    let report = problem.solve(&CheckOptions::default().with_abc(program), &Limits::default()).unwrap();
+    assert_eq!(report.verdict(), Verdict::Holds);
 }
 
 #[test]

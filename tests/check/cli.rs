@@ -82,18 +82,46 @@ fn an_emitted_problem_can_be_checked_in_turn() {
 
 #[cfg(unix)]
 #[test]
-fn ctrl_c_leaves_no_process_and_no_file() {
-    use crate::abc::{assert_gone, await_hanging, stand_in};
-    let (folder, program) = stand_in("hanging-abc");
-    let mut command = command(&folder, "forall x. G !full_x");
-    command.env("PATH", std::env::var_os("PATH").unwrap()).arg("--abc").arg(program).stderr(Stdio::null());
-    let mut child = command.spawn().unwrap();
-    let started = await_hanging(folder.path());
-    assert!(
-        Command::new("sh").args(["-c", "kill -INT $0", &child.id().to_string()]).status().unwrap().success()
-    );
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_gone(&started);
+fn a_signal_leaves_no_process_and_no_file() {
+    use crate::abc::{assert_gone, await_ended, await_hanging, stand_in};
+    let signals = ["INT", "TERM", "HUP"].into_iter().chain(cfg!(target_os = "linux").then_some("KILL"));
+    for (signal, abc) in signals.flat_map(|signal| [(signal, "hanging-abc"), (signal, "launching-abc")]) {
+        // The tests may themselves run under `nohup`, which the program would respect.
+        if signal == "HUP" && Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success() {
+            continue;
+        }
+        let (folder, program) = stand_in(abc);
+        let mut command = command(&folder, "forall x. G !full_x");
+        command.env("PATH", std::env::var_os("PATH").unwrap()).env("TMPDIR", folder.path());
+        let mut child = command.arg("--abc").arg(program).stderr(Stdio::null()).spawn().unwrap();
+        let started = await_hanging(folder.path());
+        let kill = ["-c", "kill -$0 $1", signal, &child.id().to_string()];
+        assert!(Command::new("sh").args(kill).status().unwrap().success());
+        assert_eq!(child.wait().unwrap().code(), (signal != "KILL").then_some(130));
+        if signal == "KILL" { await_ended(&started) } else { assert_gone(&started) }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_unrelated_program_named_abc_is_passed_over() {
+    use std::os::unix::fs::symlink;
+    let Some(abc) = crate::common::abc("finding ABC") else { return };
+    let folder = TempDir::new().unwrap();
+    symlink("/bin/echo", folder.path().join("abc")).unwrap();
+    let engine = || {
+        let mut command = command(&folder, "forall x. G !full_x");
+        run(command.arg("--json").env("PATH", folder.path()), b"").json()["engine"].clone()
+    };
+    assert_eq!(engine(), "builtin");
+    symlink(abc, folder.path().join("yosys-abc")).unwrap();
+    assert_eq!(engine(), "abc");
+}
+
+#[test]
+fn verbose_tells_the_sizes_and_who_answered() {
+    let (_, _, err) = check(&TempDir::new().unwrap(), "forall x. G !full_x", &["-v"]);
+    assert!(err.contains("2 latches") && err.contains("bounded search found a run of 4 steps"), "{err}");
 }
 
 #[cfg(unix)]

@@ -4,10 +4,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use ksafe::check::{Ending, Engine, Verdict, Witness};
-use ksafe::{Formula, Limits, Quantifier, Spec, TraceSet};
+use ksafe::check::{Ending, Engine, Problem, Verdict, Witness};
+use ksafe::{Circuit, Formula, Heuristic, Limits, Quantifier, Spec, TraceSet};
 
-use crate::common::{engines, problem, solve};
+use crate::common::{engines, solve};
 use crate::support::lasso::body_holds;
 use crate::support::random::{Grammar, VARIABLES};
 use crate::support::tuples;
@@ -16,7 +16,7 @@ use crate::support::tuples;
 const NAMES: [&str; 5] = ["a", "b", "r", "s", "o"];
 type Step = [bool; 5];
 
-struct Machine {
+struct RandomCircuit {
     gates: Vec<[usize; 2]>,
     nexts: [usize; 2],
     resets: [Option<bool>; 2],
@@ -25,7 +25,7 @@ struct Machine {
     fairness: Option<usize>,
 }
 
-impl Machine {
+impl RandomCircuit {
     fn random(random: &mut Rng) -> Self {
         let mut literal = |chance| (random.u8(..100) < chance).then(|| random.usize(2..18));
         let (constraint, fairness) = (literal(30), literal(20));
@@ -119,13 +119,13 @@ fn has_witness<'a>(formula: &Formula, runs: impl Iterator<Item = &'a Vec<Step>>,
     tuples(set.traces().len(), formula.arity()).iter().any(|tuple| body_holds(formula, &set, tuple) == wanted)
 }
 
-fn has_short_witness(formula: &Formula, machine: &Machine) -> bool {
+fn has_short_witness(formula: &Formula, circuit: &RandomCircuit) -> bool {
     let mut shapes =
         (1..=5 - formula.arity()).flat_map(|steps| (0..steps).map(move |loop_start| (steps, loop_start)));
     shapes.any(|(steps, loop_start)| {
         let pair = |bits: usize, place: usize| [0, 1].map(|bit| bits >> (2 * place + bit) & 1 == 1);
         let run = |bits| {
-            machine.lasso(
+            circuit.lasso(
                 pair(bits, steps),
                 &(0..steps).map(|step| pair(bits, step)).collect::<Vec<_>>(),
                 loop_start,
@@ -139,9 +139,9 @@ fn has_short_witness(formula: &Formula, machine: &Machine) -> bool {
     })
 }
 
-/// Drives the machine with the printed inputs. Four states fall into a loop within four rounds,
+/// Drives the circuit with the printed inputs. Four states fall into a loop within four rounds,
 /// and repeat after twelve more.
-fn replays(formula: &Formula, machine: &Machine, witness: &Witness) -> bool {
+fn replays(formula: &Formula, circuit: &RandomCircuit, witness: &Witness) -> bool {
     let (set, steps) = (witness.traces(), witness.traces().step_count());
     let period = steps - set.loop_start().unwrap_or(steps - 1);
     let (loop_start, length) = (steps + 4 * period, steps + 16 * period);
@@ -151,8 +151,8 @@ fn replays(formula: &Formula, machine: &Machine, witness: &Witness) -> bool {
             _ => set.holds(trace, step, name),
         };
         let start =
-            [0, 1].map(|latch| machine.resets[latch].unwrap_or(set.holds(trace, 0, NAMES[2 + latch])));
-        let run = machine.lasso(
+            [0, 1].map(|latch| circuit.resets[latch].unwrap_or(set.holds(trace, 0, NAMES[2 + latch])));
+        let run = circuit.lasso(
             start,
             &(0..length).map(|step| ["a", "b"].map(|name| input(step, name))).collect::<Vec<_>>(),
             loop_start,
@@ -165,20 +165,21 @@ fn replays(formula: &Formula, machine: &Machine, witness: &Witness) -> bool {
     runs.is_some_and(|runs| has_witness(formula, runs.iter(), loop_start))
 }
 
-fn agrees_with_brute_force(engine: Engine, cases: u64) {
+fn agrees_with_brute_force(engine: Engine, cases: u64, limits: &Limits) {
     let mut witnesses = 0;
     for seed in 0..cases {
         let mut random = Rng::with_seed(seed);
-        let (machine, text) = (Machine::random(&mut random), formula(&mut random));
+        let (circuit, text) = (RandomCircuit::random(&mut random), formula(&mut random));
         let spec = Spec::parse(&text).unwrap();
         let (formula, case) =
-            (spec.formula().unwrap(), format!("seed {seed}: {text} on\n{}", machine.aiger()));
-        let report = solve(&problem(&text, machine.aiger()).unwrap(), engine, &Limits::default());
+            (spec.formula().unwrap(), format!("seed {seed}: {text} on\n{}", circuit.aiger()));
+        let read = Circuit::from_bytes(circuit.aiger(), limits).unwrap();
+        let report = solve(&Problem::new(&spec, &read, limits).unwrap(), engine, limits);
         let holds = report.witness().is_some() == (formula.quantifier() == Quantifier::Exists);
         assert_eq!(report.verdict(), if holds { Verdict::Holds } else { Verdict::Violated }, "{case}");
         match report.witness() {
-            Some(witness) => assert!(replays(formula, &machine, witness), "{case}\n{witness}"),
-            None => assert!(!has_short_witness(formula, &machine), "{case}"),
+            Some(witness) => assert!(replays(formula, &circuit, witness), "{case}\n{witness}"),
+            None => assert!(!has_short_witness(formula, &circuit), "{case}"),
         }
         witnesses += u64::from(report.witness().is_some());
     }
@@ -187,12 +188,21 @@ fn agrees_with_brute_force(engine: Engine, cases: u64) {
 
 #[test]
 fn the_builtin_engine_agrees_with_brute_force() {
-    agrees_with_brute_force(Engine::Builtin, 300);
+    agrees_with_brute_force(Engine::Builtin, 300, &Limits::default());
 }
 
 #[test]
 fn abc_agrees_with_brute_force() {
     if engines().contains(&Engine::Abc) {
-        agrees_with_brute_force(Engine::Abc, 30);
+        agrees_with_brute_force(Engine::Abc, 30, &Limits::default());
     }
+}
+
+#[test]
+fn no_heuristic_changes_a_verdict() {
+    for heuristic in Heuristic::all() {
+        agrees_with_brute_force(Engine::Builtin, 60, &Limits::default().without(heuristic));
+    }
+    let plain = Heuristic::all().fold(Limits::default(), Limits::without);
+    engines().iter().for_each(|&engine| agrees_with_brute_force(engine, 20, &plain));
 }

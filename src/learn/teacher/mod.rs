@@ -2,7 +2,6 @@
 
 mod inbox;
 mod person;
-mod process;
 mod program;
 mod spec;
 

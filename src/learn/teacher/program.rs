@@ -4,12 +4,12 @@ use std::fmt::Display;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use ksafe_child::Process;
 use ksafe_core::{Error, ErrorKind, Limit, Limits, Propositions, Result, TraceSet};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::inbox::{Arrival, Inbox};
-use super::process::Process;
 use super::{Teacher, Verdict};
 use crate::learn::Hypothesis;
 use crate::learn::names::{Named, json_line, named, resolved};

@@ -60,7 +60,7 @@ pub fn new_manager(nodes: usize, cache: usize) -> Result<BDDManagerRef> {
         if 3 * (stack + 16 * nodes as u64 + 20 * cache as u64) > available {
             let message = format!(
                 "ulimit leaves too little address space for the BDD manager; \
-                 lower --max-nodes, or set {STACK_VARIABLE}=1000000 to shrink its stack"
+                 lower the limit on nodes, or set {STACK_VARIABLE}=1000000 to shrink its stack"
             );
             return Err(Error::new(ErrorKind::Limit(Limit::Memory), message));
         }

@@ -1,14 +1,17 @@
 //! A guess at which latches are always equal, to be refined until it holds by induction.
+//!
+//! The guess is true at step 0, where all latches are 0, and splitting a class keeps it so. If one step
+//! from any state that fits the guess splits nothing, it is therefore true at every step.
 
 use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Aig, Leaf, Lit, Values};
+use crate::aig::{Aig, Leaf, Lit, Values};
 
 /// For each latch, the first of its class, or false for the class of those that stay 0.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Classes(Vec<Lit>);
+pub(crate) struct Classes(Vec<Lit>);
 
 impl Classes {
     /// The boldest guess, which is true at step 0: all latches are 0.

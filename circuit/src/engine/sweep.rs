@@ -2,13 +2,17 @@
 //!
 //! Two copies of a design mostly stay in step. Saying so takes few SAT calls, often settles the
 //! question, and otherwise spares the BDDs a second set of variables.
+//!
+//! Each pass assumes the guessed [`Classes`] and the constraint at one step, and asks whether two latches
+//! of a class can differ at the next. Only a pass that splits nothing is believed. A question that is too
+//! hard splits its class, so running out of effort costs equalities and never soundness.
 
-use ksafe_core::{Limits, Result};
+use ksafe_core::{Heuristic, Limits, Result};
 
-use super::classes::Classes;
-use super::model::Model;
-use super::sat::Solver;
-use crate::circuit::{Leaf, Lit};
+use crate::aig::{Leaf, Lit};
+use crate::classes::Classes;
+use crate::model::Model;
+use crate::sat::GateSolver;
 
 /// Latches whose comparison takes more conflicts count as different.
 const CONFLICTS: u64 = 20_000;
@@ -19,10 +23,10 @@ const EFFORT: usize = 1_000_000_000;
 pub(super) fn sweep(model: &Model, limits: &Limits) -> Result<Option<Model>> {
     let aig = &model.aig;
     let mut classes = Classes::new(aig);
-    let mut passes = EFFORT / aig.nodes().len();
+    let mut passes = if limits.uses(Heuristic::INDUCT_EQUALITIES) { EFFORT / aig.nodes().len() } else { 0 };
     while passes > 0 {
         limits.check()?;
-        let mut solver = Solver::new(limits);
+        let mut solver = GateSolver::new(limits);
         let values = classes.step(aig, &mut solver.gates);
         solver.assert(values.get(model.constraint));
         let nexts = aig.successor(&values);

@@ -4,25 +4,27 @@
 //! involved, and nothing that a user wrote reaches ABC: the model has no names.
 
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader, BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{env, io, thread};
 
-use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
+use ksafe_child::{PATIENCE, Process, find_program, on_the_path};
+use ksafe_core::{Error, ErrorKind, Heuristic, Limit, Limits, Result};
 
-use super::model::{Model, Run};
-use super::race::{Answer, Context, Lane, PATIENCE};
-use super::system::System;
-use crate::child::tie_to_this_thread;
-use crate::circuit::{Encoding, write_aiger};
+use super::race::{Answer, Context, Lane};
+use crate::aig::Lit;
+use crate::aiger::{self, Encoding};
+use crate::model::{Model, Run};
+use crate::system::System;
 
 const NAMES: [&str; 3] = ["abc", "berkeley-abc", "yosys-abc"];
+/// ABC gives its version within milliseconds, even on a busy machine well within this.
+const INTRODUCTION: Duration = Duration::from_secs(5);
 const HOW_TO_GET_IT: &str = "install it (the Debian and Ubuntu package is berkeley-abc, and Yosys comes with \
-    yosys-abc), name the program with --abc, or use --engine builtin";
+    yosys-abc), name the program, or choose the builtin engine";
 
 /// The rounds of fairness that the prover tries to rule out, one after the other.
 const ROUNDS: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
@@ -39,7 +41,7 @@ const MOST_FRAMES: u64 = 1 << 30;
 
 /// An ABC program.
 #[derive(Clone, Debug)]
-pub(super) struct Abc(PathBuf);
+pub struct Abc(PathBuf);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Method {
@@ -49,70 +51,52 @@ enum Method {
     Prove,
 }
 
-/// A process that does not outlive this value.
-struct Process(Child);
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        // Both fail only if it has ended already.
-        let _ = self.0.kill();
-        let _ = self.0.wait();
-    }
-}
-
-fn is_program(path: &Path) -> bool {
-    let Ok(metadata) = path.metadata() else { return false };
-    #[cfg(unix)]
-    if std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o111 == 0 {
-        return false;
-    }
-    metadata.is_file()
-}
-
-fn on_the_path(name: &Path) -> Option<PathBuf> {
-    let mut name = name.as_os_str().to_owned();
-    name.push(env::consts::EXE_SUFFIX);
-    env::split_paths(&env::var_os("PATH")?).map(|folder| folder.join(&name)).find(|path| is_program(path))
+/// Other programs are called `abc` too, such as a compiler and a music tool.
+fn is_abc(program: &Path) -> bool {
+    let mut command = Command::new(program);
+    command.args(["-s", "-q", "version"]);
+    let (mut named, patience) = (false, Limits::default().with_time(INTRODUCTION).started());
+    let ended = Process::run(command, Vec::new(), &patience, |_, line| {
+        named |= line.starts_with(b"UC Berkeley, ABC");
+        Ok(())
+    });
+    ended.is_ok() && named
 }
 
 impl Abc {
-    /// The given program, or else the first of the usual names on the `PATH`.
+    /// The given program, or else the first ABC of the usual names on the `PATH`.
     pub fn find(given: Option<&Path>) -> Result<Self> {
-        let found = match given {
-            Some(path) if is_program(path) => Some(path.to_owned()),
-            Some(name) => on_the_path(name),
-            None => NAMES.iter().find_map(|name| on_the_path(name.as_ref())),
-        };
-        // It will run in another folder.
-        found.and_then(|path| std::path::absolute(path).ok()).map(Self).ok_or_else(|| {
+        let by_name = |name| on_the_path(name).into_iter().find(|path| name != "abc" || is_abc(path));
+        given.map_or_else(|| NAMES.into_iter().find_map(by_name), find_program).map(Self).ok_or_else(|| {
             let message = match given {
                 Some(path) => format!("ABC was not found: {} is not a program", path.display()),
-                None => format!("ABC was not found: none of {} is on the PATH", NAMES.join(", ")),
+                None => format!("ABC was not found on the PATH, as any of {}", NAMES.join(", ")),
             };
             Error::new(ErrorKind::External, message).with_remark(HOW_TO_GET_IT)
         })
     }
 
-    pub fn lanes(&self, system: &Arc<System>, exact: &Arc<Model>) -> Vec<Lane> {
+    pub(super) fn lanes(&self, system: &Arc<System>, exact: &Arc<Model>, limits: &Limits) -> Vec<Lane> {
+        limits.tell(|| format!("ABC is {}", self.0.display()));
         let prover = |delay| {
             let (abc, exact) = (self.clone(), exact.clone());
-            Lane::new(move |context| {
+            Lane::new("ABC's pdr", move |context| {
                 wait(delay, &context.limits)?;
                 abc.run(Method::Prove, &exact, context)
             })
         };
         let (abc, model) = (self.clone(), exact.clone());
-        let search = Lane::new(move |context| match abc.run(Method::Glance, &model, context) {
+        let search = Lane::new("ABC's bmc3", move |context| match abc.run(Method::Glance, &model, context) {
             Err(error) if error.kind() == ErrorKind::Limit(Limit::Depth) => {
                 abc.run(Method::Search, &model, context)
             }
             answer => answer,
         });
-        if system.goal.finite {
+        if system.goal.finite || !limits.uses(Heuristic::COUNT_ROUNDS) {
             return vec![search, prover(Duration::ZERO)];
         }
         let (abc, system) = (self.clone(), system.clone());
-        let by_rounds = Lane::new(move |context| {
+        let by_rounds = Lane::new("ABC's pdr on rounds of fairness", move |context| {
             for rounds in ROUNDS {
                 if abc.run(Method::Prove, &Model::rounds(&system, rounds), context)?.is_none() {
                     return Ok(None);
@@ -149,22 +133,30 @@ impl Abc {
         if frames == 0 {
             return Err(exceeded());
         }
+        let preparation = if sweep { "scorr; dc2; write_aiger swept.aig;" } else { "" };
         let engine = match method {
             Method::Glance => "bmc3 -v -C 2000",
-            Method::Search if sweep => "scorr; dc2; bmc3 -v",
             Method::Search => "bmc3 -v",
-            Method::Prove => "scorr; dc2; pdr",
+            Method::Prove => "pdr",
         };
-        let script =
-            format!("read_aiger model.aig; {engine} -F {frames}; write_cex -a run.txt; print_status");
-        let mut last_lines = Vec::new();
-        self.execute(&script, folder.path(), limits, |line| {
+        let script = format!(
+            "read_aiger model.aig; {preparation} {engine} -F {frames}; write_cex -a run.txt; print_status"
+        );
+        let mut command = Command::new(&self.0);
+        command.args(["-s", "-q", &script]).current_dir(&folder);
+        let (mut last_lines, mut cleared) = (Vec::new(), 0);
+        Process::run(command, Vec::new(), limits, |_, line| {
+            let line = String::from_utf8_lossy(line).trim().to_owned();
             match cleared_steps(&line) {
-                Some(steps) if method != Method::Prove => context.cleared(steps),
-                _ if line.trim().is_empty() => {}
+                Some(steps) if method != Method::Prove => {
+                    cleared = steps as u64;
+                    context.cleared(steps);
+                }
+                _ if line.is_empty() => {}
                 _ => last_lines.push(line),
             }
             last_lines.drain(..last_lines.len().saturating_sub(4));
+            Ok(())
         })?;
 
         let status = last_lines.iter().find_map(|line| line.strip_prefix("Status = ")?.split(' ').next());
@@ -176,7 +168,11 @@ impl Abc {
                     .map(Some)
                     .ok_or_else(|| self.failure("gave a counterexample that is none"))
             }
-            Some("-1") if frames < MOST_FRAMES => Err(exceeded()),
+            // Given a constant, `bmc3` refuses to work, and so does the `pdr` of recent versions.
+            _ if is_constantly_zero(&folder.path().join("swept.aig"), limits) => Ok(None),
+            Some("-1") if frames < MOST_FRAMES && (method != Method::Search || cleared + 1 >= frames) => {
+                Err(exceeded())
+            }
             _ => Err(self.failure(&format!("ended without a verdict; its last lines were {last_lines:?}"))),
         }
     }
@@ -184,40 +180,12 @@ impl Abc {
     fn failure(&self, what: &str) -> Error {
         Error::new(ErrorKind::External, format!("{} {what}", self.0.display()))
     }
+}
 
-    /// Runs a script, and hands over each line that ABC prints.
-    fn execute(
-        &self,
-        script: &str,
-        folder: &Path,
-        limits: &Limits,
-        mut hear: impl FnMut(String),
-    ) -> Result<()> {
-        let cannot_run = |cause| self.failure(&format!("cannot be run: {cause}"));
-        let (output, input) = io::pipe().map_err(cannot_run)?;
-        let mut command = Command::new(&self.0);
-        command.args(["-s", "-q", script]).current_dir(folder).stdin(Stdio::null());
-        command.stdout(input.try_clone().map_err(cannot_run)?).stderr(input);
-        tie_to_this_thread(&mut command);
-        let _process = Process(command.spawn().map_err(cannot_run)?);
-        // It holds the pipe open.
-        drop(command);
-
-        let (sender, lines) = mpsc::channel();
-        let forward = move || {
-            let mut lines = BufReader::new(output).split(b'\n').map_while(io::Result::ok);
-            lines.try_for_each(|line| sender.send(String::from_utf8_lossy(&line).into_owned()))
-        };
-        thread::Builder::new().spawn(forward).map_err(cannot_run)?;
-        loop {
-            limits.check()?;
-            match lines.recv_timeout(PATIENCE) {
-                Ok(line) => hear(line),
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
-            }
-        }
-    }
+fn is_constantly_zero(file: &Path, limits: &Limits) -> bool {
+    let plain = |bytes: Vec<u8>| Ok(String::from_utf8_lossy(&bytes).into_owned());
+    let netlist = fs::read(file).ok().and_then(|bytes| aiger::read(bytes, plain, limits).ok());
+    netlist.is_some_and(|netlist| netlist.signal("]o0").is_ok_and(|output| output == Lit::FALSE))
 }
 
 fn wait(delay: Duration, limits: &Limits) -> Result<()> {
@@ -237,7 +205,7 @@ fn write_model(model: &Model, sweep: bool, path: &Path) -> io::Result<()> {
     aig.set_next(off, switch);
     let output = aig.and(output, !off);
     let mut file = BufWriter::new(File::create(path)?);
-    write_aiger(&mut file, Encoding::Binary, &aig, (output, "target"), |_| None)?;
+    aiger::write(&mut file, Encoding::Binary, &aig, (output, "target"), |_| None)?;
     file.flush()
 }
 

@@ -2,17 +2,20 @@
 
 use std::io::{self, Write};
 
-use super::{Aig, Leaf, Lit, Node};
+use crate::aig::{Aig, Leaf, Lit, Node};
 
+/// The two forms of AIGER.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Encoding {
+pub enum Encoding {
+    /// `aag`
     Ascii,
+    /// `aig`
     Binary,
 }
 
 /// Writes a graph with one output, in the plain format that every AIGER reader knows.
 /// `name` names the leaves that have names.
-pub(crate) fn write_aiger(
+pub fn write(
     out: &mut dyn Write,
     encoding: Encoding,
     aig: &Aig,

@@ -3,7 +3,11 @@
 use ksafe_core::{Error, Limit, Limits, Location, Result};
 use rustc_hash::FxHashMap;
 
-use super::{Aig, Circuit, Kind, Lit};
+use crate::aig::{Aig, Lit};
+use crate::netlist::{Kind, Netlist};
+
+/// Turns bytes into text, whatever their encoding.
+pub type Decoder = fn(Vec<u8>) -> Result<String>;
 
 /// A literal as the file writes it, and the line that does.
 #[derive(Clone, Copy)]
@@ -28,15 +32,18 @@ struct Reader<'a> {
     variables: u32,
     definitions: FxHashMap<u32, Definition>,
     aig: Aig,
+    decode: Decoder,
     limits: &'a Limits,
 }
 
-pub(super) fn read(bytes: Vec<u8>, limits: &Limits) -> Result<Circuit> {
+/// Reads a file, ASCII or binary. Time and memory are linear in its size.
+pub fn read(bytes: Vec<u8>, decode: Decoder, limits: &Limits) -> Result<Netlist> {
     limits.admit(Limit::FileSize, bytes.len())?;
     let binary = bytes.starts_with(b"aig ");
-    let bytes = if binary { bytes } else { ksafe_parser::decode(bytes)?.into_bytes() };
+    let bytes = if binary { bytes } else { decode(bytes)?.into_bytes() };
     let definitions = FxHashMap::from_iter([(0, Definition::Built(Lit::FALSE))]);
-    Reader { rest: &bytes, line: 0, binary, variables: 0, definitions, aig: Aig::new(), limits }.circuit()
+    Reader { rest: &bytes, line: 0, binary, variables: 0, definitions, aig: Aig::new(), decode, limits }
+        .circuit()
 }
 
 fn fault(line: usize, message: impl Into<String>) -> Error {
@@ -48,7 +55,7 @@ fn quoted(text: &str) -> String {
 }
 
 impl<'a> Reader<'a> {
-    fn circuit(mut self) -> Result<Circuit> {
+    fn circuit(mut self) -> Result<Netlist> {
         let [inputs, latches, outputs, gates, bad, constraints, justice, fairness] = self.header()?;
         for index in 0..inputs {
             let code = if self.binary { 2 * (index + 1) } else { self.numbers::<1>("an input", 1)?.0[0] };
@@ -81,14 +88,9 @@ impl<'a> Reader<'a> {
         let outputs = self.build_all(&watched)?;
         let inputs = self.aig.inputs().to_vec();
         let latches: Vec<Lit> = self.aig.latches().iter().map(|latch| latch.now).collect();
-        let mut circuit = Circuit {
-            constraints: self.build_all(&constraint_uses)?,
-            fairness: self.build_all(&fairness_uses)?,
-            aig: self.aig,
-            resets,
-            signals: Vec::new(),
-            meanings: FxHashMap::default(),
-        };
+        let (constraints, fairness) = (self.build_all(&constraint_uses)?, self.build_all(&fairness_uses)?);
+        let mut circuit = Netlist::new(self.aig, resets);
+        (circuit.constraints, circuit.fairness) = (constraints, fairness);
         circuit.add_signals(Kind::Input, inputs.into_iter().zip(input_names));
         circuit.add_signals(Kind::Latch, latches.into_iter().zip(latch_names));
         circuit.add_signals(Kind::Output, outputs.into_iter().zip(output_names.into_iter().chain(bad_names)));
@@ -176,7 +178,7 @@ impl<'a> Reader<'a> {
         if self.definitions.insert(code / 2, definition).is_some() {
             return Err(fault(self.line, format!("literal {code} is defined twice")));
         }
-        self.limits.admit(Limit::Memory, self.definitions.len() * 2 * Aig::NODE_BYTES)?;
+        Aig::admit(self.definitions.len(), 2, self.limits)?;
         self.literal(code)
     }
 
@@ -231,7 +233,7 @@ impl<'a> Reader<'a> {
                 break;
             }
             // Names in a binary file are text too, and must match the formula's as decoded.
-            let decoded = (!line.is_ascii()).then(|| ksafe_parser::decode(line.to_vec()).ok()).flatten();
+            let decoded = (!line.is_ascii()).then(|| (self.decode)(line.to_vec()).ok()).flatten();
             let line = decoded.map_or_else(|| String::from_utf8_lossy(line), Into::into);
             let line = line.trim();
             let entry = line.split_once(char::is_whitespace).and_then(|(key, name)| {

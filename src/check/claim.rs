@@ -12,13 +12,13 @@ use crate::{Automaton, Spec};
 const BUDGET: [(Limit, u64); 2] = [(Limit::Nodes, 50_000), (Limit::States, 200)];
 
 #[derive(Clone, Debug)]
-pub(super) enum Property {
+pub(super) enum Claim {
     /// The plain body. All tuples are searched anyway, so its closure under trace maps would add nothing.
     Formula(Formula),
     Automaton(Automaton),
 }
 
-impl Property {
+impl Claim {
     pub fn new(spec: &Spec, limits: &Limits) -> Result<Self> {
         let Some(formula) = spec.formula() else { return spec.compile(limits).map(Self::Automaton) };
         if formula.quantifier() == Quantifier::Forall

@@ -1,15 +1,19 @@
-//! Uses what the property assumes to merge the copies' logic.
+//! Uses what the goal assumes to merge the copies' logic.
 //!
 //! Inputs that are assumed equal become one input. Latches that then compute the same function
 //! become one latch, and hashing merges the gates between them. For an information-flow property,
 //! what is left twice is only the logic that the secret can reach.
+//!
+//! Replacing an input only removes runs, and only such as break the constraint, so no witness is gained
+//! or lost. Latches are merged by induction: all start at 0, and if the latches of each class are equal
+//! now, their next values are the very same gate.
 
-use ksafe_core::{Limits, Result};
+use ksafe_core::{Heuristic, Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::classes::Classes;
-use super::system::System;
-use crate::circuit::{Aig, Leaf, Lit, Node};
+use crate::aig::{Aig, Leaf, Lit, Node};
+use crate::classes::Classes;
+use crate::system::System;
 
 /// The nodes that one pass may copy before it gives up; it needs a copy for each stage of a pipeline.
 const EFFORT: usize = 30_000_000;
@@ -17,7 +21,21 @@ const EFFORT: usize = 30_000_000;
 /// For some leaves, the earlier leaf or constant that they equal.
 type Replacements = FxHashMap<Leaf, Lit>;
 
-pub(super) fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
+/// Shrinks the system. Some run meets its goal afterwards exactly if one did before.
+pub fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
+    if limits.uses(Heuristic::MERGE_INPUTS) {
+        merge_inputs(system, limits)?;
+    }
+    if limits.uses(Heuristic::MERGE_LATCHES) {
+        let equal = equal_latches(&system.aig, limits)?;
+        replace(system, &equal, &equal);
+    }
+    let mut seen = FxHashSet::from_iter([Lit::FALSE]);
+    system.state.retain(|&latch| seen.insert(latch));
+    Ok(())
+}
+
+fn merge_inputs(system: &mut System, limits: &Limits) -> Result<()> {
     for _ in 0..EFFORT / system.aig.nodes().len() {
         limits.check()?;
         let equal = assumed_equal(&system.aig, system.goal.constraint);
@@ -30,10 +48,6 @@ pub(super) fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
         let equal = assumed_equal(&system.aig, system.goal.onward);
         replace(system, &Replacements::default(), &equal);
     }
-    let equal = equal_latches(&system.aig, limits)?;
-    replace(system, &equal, &equal);
-    let mut seen = FxHashSet::from_iter([Lit::FALSE]);
-    system.state.retain(|&latch| seen.insert(latch));
     Ok(())
 }
 

@@ -1,24 +1,28 @@
 //! Bounded search with a SAT solver.
+//!
+//! Round n asks for a run that keeps the constraint for n steps and is at the target in the last. Earlier
+//! rounds had no such run, so the first one found is a shortest. Once the constraint alone cannot be kept
+//! for n steps, no longer run exists either, which is a proof.
 
 use std::sync::Arc;
 
 use ksafe_core::Limit;
 
-use super::model::Model;
 use super::race::{Answer, Context, Lane};
-use super::sat::Solver;
-use crate::circuit::{Leaf, Lit};
+use crate::aig::{Leaf, Lit};
+use crate::model::Model;
+use crate::sat::GateSolver;
 
 pub(super) fn lane(exact: &Arc<Model>) -> Lane {
     let exact = exact.clone();
-    Lane::new(move |context| search(&exact, context))
+    Lane::new("bounded search", move |context| search(&exact, context))
 }
 
 /// Looks for a shortest run to the target, unrolling one step at a time. Hashing folds away whatever
 /// the initial state decides.
 fn search(model: &Model, context: &Context) -> Answer {
     let limits = &context.limits;
-    let mut solver = Solver::new(limits);
+    let mut solver = GateSolver::new(limits);
     let mut state = vec![Lit::FALSE; model.aig.latches().len()];
     let mut steps = 0;
     // A contradiction means that no run keeps the constraint for this long.

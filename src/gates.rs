@@ -1,35 +1,29 @@
 //! An automaton as gates and latches, linear in the size of its shared diagrams.
 
+use ksafe_circuit::{Aig, Lit};
 use ksafe_core::Prop;
-use ksafe_symbolic::{Choice, Decision, GuardNode};
+use ksafe_symbolic::{Choice, Decision};
 use rustc_hash::FxHashMap;
 
-use super::{Aig, Lit};
 use crate::Automaton;
 
 /// What the present letter leads to.
-pub(crate) struct Monitor {
+pub(crate) struct Sinks {
     pub violated: Lit,
     pub safe: Lit,
 }
 
 /// Adds latches that hold the state's number, least significant bit first, and the gates that step it.
-pub(crate) fn add_monitor(
+pub(crate) fn add_automaton(
     aig: &mut Aig,
     automaton: &Automaton,
     atom: impl Fn(Prop, usize) -> Lit,
-) -> Monitor {
+) -> Sinks {
     let dfa = automaton.dfa();
     let bits: Vec<Lit> = (0..automaton.state_bits()).map(|_| aig.latch()).collect();
-    let mut guards: Vec<Lit> = Vec::new();
-    for (_, node) in dfa.guards().iter() {
-        guards.push(match node {
-            GuardNode::Const(value) => Lit::constant(value),
-            GuardNode::Test { prop, trace, low, high } => {
-                aig.ite(atom(prop, trace), guards[high.index()], guards[low.index()])
-            }
-        });
-    }
+    let guards = dfa
+        .guards()
+        .fold([Lit::FALSE, Lit::TRUE], |prop, trace, &low, &high| aig.ite(atom(prop, trace), high, low));
 
     // One token starts at the present state's decision, and follows the guards that hold to the next state.
     let mut present = vec![Lit::TRUE];
@@ -62,5 +56,5 @@ pub(crate) fn add_monitor(
         aig.set_next(bit, odd);
         entered = entered.chunks(2).map(|pair| aig.any(pair.iter().copied())).collect();
     }
-    Monitor { violated, safe }
+    Sinks { violated, safe }
 }

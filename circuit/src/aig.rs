@@ -1,39 +1,49 @@
 //! And-inverter graphs with structural hashing.
 
+use std::fmt;
 use std::ops::Not;
 
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A node or its negation, numbered as in AIGER.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Lit(u32);
+pub struct Lit(u32);
 
 impl Lit {
+    /// The constant 0.
     pub const FALSE: Self = Self(0);
+    /// The constant 1.
     pub const TRUE: Self = Self(1);
 
+    /// One of the two constants.
     pub fn constant(value: bool) -> Self {
         Self(value.into())
     }
 
+    /// Its node's position in the graph.
     pub fn node(self) -> usize {
         (self.0 >> 1) as usize
     }
 
+    /// Whether it is the negation of its node.
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
 
+    /// The node itself.
     pub fn positive(self) -> Self {
         Self(self.0 & !1)
     }
 
+    /// The negation if `negate`, and else the literal itself.
     pub fn negated_if(self, negate: bool) -> Self {
         Self(self.0 ^ u32::from(negate))
     }
 
-    pub fn of_node(node: usize) -> Self {
-        Self((node as u32) << 1)
+    /// Whoever builds from a user's input [admits](Aig::admit) the size first, so this cannot fail.
+    fn of_node(node: usize) -> Self {
+        Self(u32::try_from(2 * node).expect("a graph has fewer than 2^31 nodes"))
     }
 }
 
@@ -47,29 +57,39 @@ impl Not for Lit {
 
 /// An input or a latch, by its number among its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Leaf {
+pub enum Leaf {
+    /// Free at each step.
     Input(usize),
+    /// Has the value that the step before gave it.
     Latch(usize),
 }
 
+/// What a node computes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Node {
+pub enum Node {
+    /// The constant, which is node 0.
     False,
+    /// An input or a latch.
     Leaf(Leaf),
+    /// The conjunction of two earlier literals.
     And(Lit, Lit),
 }
 
+/// One bit of state.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Latch {
+pub struct Latch {
+    /// Its value at this step.
     pub now: Lit,
+    /// Its value at the next step.
     pub next: Lit,
 }
 
 /// A value for each node of a graph.
 #[derive(Clone, Debug)]
-pub(crate) struct Values<T>(Vec<T>);
+pub struct Values<T>(Vec<T>);
 
 impl<T: Copy + Not<Output = T>> Values<T> {
+    /// The value of a literal.
     pub fn get(&self, lit: Lit) -> T {
         let value = self.0[lit.node()];
         if lit.is_negated() { !value } else { value }
@@ -79,17 +99,44 @@ impl<T: Copy + Not<Output = T>> Values<T> {
 /// A sequential circuit in which operands precede their gates. Latches start at 0, unless the
 /// owner keeps reset values of its own.
 #[derive(Clone, Debug)]
-pub(crate) struct Aig {
+pub struct Aig {
     nodes: Vec<Node>,
     inputs: Vec<Lit>,
     latches: Vec<Latch>,
     gates: FxHashMap<(Lit, Lit), Lit>,
 }
 
+/// Its size.
+impl fmt::Display for Aig {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} inputs, {} latches, {} gates", self.inputs.len(), self.latches.len(), self.gates.len())
+    }
+}
+
+impl Default for Aig {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Aig {
     /// About what a node takes, with its entry in the hash table and in a pass's tables.
     pub const NODE_BYTES: usize = 80;
 
+    /// A quarter of what a [`Lit`] can number, which leaves room for what later passes add.
+    const MOST_NODES: usize = 1 << 29;
+
+    /// Fails unless so many graphs of so many nodes fit the memory limit, and their nodes can be numbered.
+    pub fn admit(nodes: usize, graphs: usize, limits: &Limits) -> Result<()> {
+        limits.admit(Limit::Memory, nodes.saturating_mul(graphs * Self::NODE_BYTES))?;
+        if nodes > Self::MOST_NODES {
+            let message = format!("a circuit can have at most {} gates", Self::MOST_NODES);
+            return Err(Error::new(ErrorKind::Limit(Limit::Nodes), message));
+        }
+        Ok(())
+    }
+
+    /// A graph with only the constant.
     pub fn new() -> Self {
         Self {
             nodes: vec![Node::False],
@@ -99,18 +146,22 @@ impl Aig {
         }
     }
 
+    /// All nodes, operands first.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }
 
+    /// The inputs, by number.
     pub fn inputs(&self) -> &[Lit] {
         &self.inputs
     }
 
+    /// The latches, by number.
     pub fn latches(&self) -> &[Latch] {
         &self.latches
     }
 
+    /// The literal of a leaf.
     pub fn leaf(&self, leaf: Leaf) -> Lit {
         match leaf {
             Leaf::Input(index) => self.inputs[index],
@@ -118,6 +169,7 @@ impl Aig {
         }
     }
 
+    /// The leaf that this is, or is the negation of.
     pub fn as_leaf(&self, lit: Lit) -> Option<Leaf> {
         if let Node::Leaf(leaf) = self.nodes[lit.node()] { Some(leaf) } else { None }
     }
@@ -127,6 +179,7 @@ impl Aig {
         Lit::of_node(self.nodes.len() - 1)
     }
 
+    /// A new input.
     pub fn input(&mut self) -> Lit {
         let lit = self.push(Node::Leaf(Leaf::Input(self.inputs.len())));
         self.inputs.push(lit);
@@ -165,6 +218,7 @@ impl Aig {
         latch
     }
 
+    /// `a & b`
     pub fn and(&mut self, a: Lit, b: Lit) -> Lit {
         let (a, b) = (a.min(b), a.max(b));
         if a == Lit::FALSE || a == !b {
@@ -181,14 +235,17 @@ impl Aig {
         gate
     }
 
+    /// `a | b`
     pub fn or(&mut self, a: Lit, b: Lit) -> Lit {
         !self.and(!a, !b)
     }
 
+    /// `!a | b`
     pub fn implies(&mut self, a: Lit, b: Lit) -> Lit {
         !self.and(a, !b)
     }
 
+    /// A multiplexer.
     pub fn ite(&mut self, condition: Lit, then: Lit, otherwise: Lit) -> Lit {
         match (then, otherwise) {
             _ if then == otherwise => then,
@@ -201,6 +258,7 @@ impl Aig {
         }
     }
 
+    /// `a == b`
     pub fn iff(&mut self, a: Lit, b: Lit) -> Lit {
         // One spelling for all signs and orders, so that hashing finds it again.
         let (x, y) = (a.min(b).positive(), a.max(b).positive());
@@ -216,6 +274,7 @@ impl Aig {
         lits.pop().unwrap_or(Lit::TRUE)
     }
 
+    /// The disjunction, as a balanced tree.
     pub fn any(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
         !self.all(lits.into_iter().map(Not::not))
     }
@@ -324,5 +383,17 @@ impl Aig {
             copies.0.push(copy);
         }
         copies
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_nodes_than_can_be_numbered_are_refused_whatever_the_limits() {
+        let roomy = Limits::default().with(Limit::Memory, u64::MAX);
+        assert!(Aig::admit(Aig::MOST_NODES, 1, &roomy).is_ok());
+        assert_eq!(Aig::admit(1 << 31, 1, &roomy).unwrap_err().kind(), ErrorKind::Limit(Limit::Nodes));
     }
 }

@@ -2,18 +2,21 @@
 
 use rustc_hash::FxHashMap;
 
-use super::classes::Classes;
-use super::system::System;
-use crate::circuit::{Aig, Leaf, Lit, Values};
+use crate::aig::{Aig, Leaf, Lit, Values};
+use crate::classes::Classes;
+use crate::system::System;
 
 /// The values of a model's inputs, step by step.
-pub(super) type Run = Vec<Vec<bool>>;
+pub type Run = Vec<Vec<bool>>;
 
 /// Can a run that keeps `constraint` reach `target`?
 #[derive(Clone, Debug)]
-pub(super) struct Model {
+pub struct Model {
+    /// All its latches start at 0.
     pub aig: Aig,
+    /// Must hold at every step, up to and with the last.
     pub constraint: Lit,
+    /// Ends the run.
     pub target: Lit,
     /// Further signals, which the constructor names.
     pub watched: Vec<Lit>,
@@ -61,7 +64,7 @@ impl Model {
     /// The target is to settle and then go on for so many rounds, each of which sees every fairness
     /// signal. If it is out of reach, so is the goal; and if the goal is, then so is this target for
     /// enough rounds (k-liveness). It needs no second copy of the state, so proofs are far easier.
-    pub fn rounds(system: &System, rounds: usize) -> Self {
+    pub(crate) fn rounds(system: &System, rounds: usize) -> Self {
         let (mut aig, goal) = (system.aig.clone(), &system.goal);
         let latches: Vec<Lit> = goal.fair.iter().map(|_| aig.latch()).collect();
         let seen: Vec<Lit> =
@@ -80,13 +83,13 @@ impl Model {
     }
 
     /// The target is to settle. Watches the fairness signals.
-    pub fn fair(system: &System) -> Self {
+    pub(crate) fn fair(system: &System) -> Self {
         let goal = &system.goal;
         Self::cut(&system.aig, &system.origins, goal.constraint, goal.settled, &goal.fair)
     }
 
     /// The same question with each latch replaced by its leader. Its inputs are numbered as in `self`.
-    pub fn merged(&self, classes: &Classes) -> Self {
+    pub(crate) fn merged(&self, classes: &Classes) -> Self {
         let mut aig = Aig::new();
         let leaves = self.aig.copy_leaves_into(&mut aig);
         let values = self.aig.copy_into(&mut aig, None, |_, leaf| match leaf {
@@ -165,7 +168,7 @@ impl Model {
 }
 
 /// The values of all nodes at each step of a run.
-pub(super) fn simulate<'a>(aig: &'a Aig, run: &'a Run) -> impl Iterator<Item = Values<bool>> + 'a {
+pub fn simulate<'a>(aig: &'a Aig, run: &'a Run) -> impl Iterator<Item = Values<bool>> + 'a {
     let mut state = vec![false; aig.latches().len()];
     run.iter().map(move |inputs| {
         let values = aig.evaluate(|leaf| match leaf {

@@ -3,16 +3,16 @@
 use ksafe_core::{Limits, Result};
 use ksafe_sat::{Effort, Literal};
 
-use crate::circuit::{Aig, Lit, Node};
+use crate::aig::{Aig, Lit, Node};
 
-pub(super) struct Solver<'a> {
+pub(crate) struct GateSolver<'a> {
     /// A graph without latches.
     pub gates: Aig,
     solver: ksafe_sat::Solver<'a>,
     variables: Vec<Option<Literal>>,
 }
 
-impl<'a> Solver<'a> {
+impl<'a> GateSolver<'a> {
     pub fn new(limits: &'a Limits) -> Self {
         Self { gates: Aig::new(), solver: ksafe_sat::Solver::new(limits), variables: Vec::new() }
     }

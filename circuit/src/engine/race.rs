@@ -1,20 +1,18 @@
 //! Runs a bounded search and provers side by side, so that the result does not depend on their speed.
 //!
 //! Any lane may end the race with a proof. A run is reported only by the bounded search, whose run is
-//! a shortest one and always the same. A prover's run is kept in case the search gives up.
+//! a shortest one and always the same. A prover's run is kept in case the search gives up. A proof
+//! beside a run means that one engine is wrong, and is an error.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
-use std::time::Duration;
 
+use ksafe_child::PATIENCE;
 use ksafe_core::{Cancel, Error, ErrorKind, Limits, Result};
 
-use super::model::Run;
-
-/// How often a waiting thread looks at its limits.
-pub(super) const PATIENCE: Duration = Duration::from_millis(20);
+use crate::model::Run;
 
 /// A run to the exact model's target, or `None` for a proof that there is no such run.
 pub(super) type Answer = Result<Option<Run>>;
@@ -34,6 +32,7 @@ impl Context {
 }
 
 pub(super) struct Lane {
+    pub name: &'static str,
     pub work: Box<dyn FnOnce(&Context) -> Answer + Send>,
     /// Whether the race waits for it to stop. A BDD operation cannot be interrupted, and its lane
     /// holds nothing but memory.
@@ -42,8 +41,42 @@ pub(super) struct Lane {
 }
 
 impl Lane {
-    pub fn new(work: impl FnOnce(&Context) -> Answer + Send + 'static) -> Self {
-        Self { work: Box::new(work), awaited: true, stack_bytes: 2 << 20 }
+    pub fn new(name: &'static str, work: impl FnOnce(&Context) -> Answer + Send + 'static) -> Self {
+        Self { name, work: Box::new(work), awaited: true, stack_bytes: 2 << 20 }
+    }
+}
+
+/// The first lane that gave a run, and the first that gave a proof.
+#[derive(Default)]
+struct Answers {
+    run: Option<&'static str>,
+    proof: Option<&'static str>,
+}
+
+impl Answers {
+    fn note(&mut self, lane: &'static str, answer: &Answer) {
+        match answer {
+            Ok(Some(_)) => self.run = self.run.or(Some(lane)),
+            Ok(None) => self.proof = self.proof.or(Some(lane)),
+            Err(_) => {}
+        }
+    }
+
+    fn agree(&self) -> Result<()> {
+        let Some((run, proof)) = self.run.zip(self.proof) else { return Ok(()) };
+        let message = format!(
+            "two engines disagree, so there is no verdict: {run} found a run that replays, and {proof} \
+             claims a proof that there is none"
+        );
+        Err(Error::new(ErrorKind::External, message).with_remark("this is a bug; please report it"))
+    }
+}
+
+fn described(answer: &Answer) -> String {
+    match answer {
+        Ok(Some(run)) => format!("found a run of {} steps", run.len()),
+        Ok(None) => "found a proof".to_owned(),
+        Err(error) => format!("stopped: {error}"),
     }
 }
 
@@ -57,8 +90,9 @@ pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer,
     let (stop_search, stop_provers) = (Cancel::new(), Cancel::new());
     let depth = Arc::new(AtomicUsize::new(0));
     let (sender, receiver) = mpsc::channel();
+    let names: Vec<&str> = lanes.iter().map(|lane| lane.name).collect();
     let (count, mut awaited) = (lanes.len(), Vec::new());
-    for (index, Lane { work, awaited: wait, stack_bytes }) in lanes.into_iter().enumerate() {
+    for (index, Lane { work, awaited: wait, stack_bytes, .. }) in lanes.into_iter().enumerate() {
         let stop = if index == 0 { &stop_search } else { &stop_provers };
         let context = Context { limits: limits.clone().with_cancel(stop.clone()), depth: depth.clone() };
         let results = sender.clone();
@@ -72,9 +106,14 @@ pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer,
     drop(sender);
 
     let mut failures: Vec<Option<Error>> = vec![None; count];
-    let mut reserve = None;
+    let (mut reserve, mut answers) = (None, Answers::default());
     let answer = loop {
-        match receiver.recv_timeout(PATIENCE) {
+        let message = receiver.recv_timeout(PATIENCE);
+        if let Ok((index, answer)) = &message {
+            limits.tell(|| format!("{} {}", names[*index], described(answer)));
+            answers.note(names[*index], answer);
+        }
+        match message {
             Ok((index, Ok(Some(run)))) if index == 0 || any_run => break Ok(Some(run)),
             Ok((_, Ok(None))) => break Ok(None),
             Ok((_, Ok(Some(run)))) => {
@@ -102,9 +141,41 @@ pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer,
     for thread in awaited {
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     }
-    let answer = match answer {
+    receiver.try_iter().for_each(|(index, answer)| answers.note(names[index], &answer));
+    let answer = match answers.agree().and(answer) {
+        Err(error) if answers.proof.is_some() => Err(error),
         Err(error) if reserve.is_some() && error.kind() != ErrorKind::Cancelled => Ok(reserve),
         answer => answer,
     };
     (answer, depth.load(Ordering::Relaxed))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Answers once the race has stopped it, and so after the other lane.
+    fn late(name: &'static str, answer: Answer) -> Lane {
+        Lane::new(name, |context| {
+            while context.limits.check().is_ok() {
+                thread::sleep(PATIENCE);
+            }
+            answer
+        })
+    }
+
+    #[test]
+    fn a_proof_beside_a_run_is_an_error_whichever_comes_first() {
+        let answers = [Ok(None), Ok(Some(vec![vec![true]]))];
+        for first in 0..2 {
+            let early = answers[first].clone();
+            let search = late("search", Err(Error::new(ErrorKind::Cancelled, "cancelled")));
+            let lanes = vec![search, Lane::new("early", |_| early), late("late", answers[1 - first].clone())];
+            let error = race(lanes, false, &Limits::default()).0.unwrap_err();
+            assert!(
+                ["disagree", "early", "late"].iter().all(|word| error.message().contains(word)),
+                "{error}"
+            );
+        }
+    }
 }

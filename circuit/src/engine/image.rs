@@ -1,4 +1,8 @@
 //! A model as BDDs: its conditions, and the states that follow a set of steps.
+//!
+//! The transition relation is the conjunction of `next = function` over all latches, and is never built
+//! whole. An image conjoins its parts one by one, and quantifies a variable as soon as no later part reads
+//! it. That is exact, because `exists v. (f & g)` is `(exists v. f) & g` where `g` does not read `v`.
 
 use ksafe_core::{Limit, Limits, Result};
 use oxidd::bdd::{BDDFunction as Bdd, BDDManagerRef};
@@ -9,17 +13,20 @@ use oxidd::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::model::Model;
-use crate::circuit::{Leaf, Lit, Node};
+use crate::aig::{Leaf, Lit, Node};
+use crate::model::Model;
 
 /// The parts of the transition relation are joined up to this many nodes.
 const CLUSTER_NODES: usize = 1500;
 /// Garbage is collected when the nodes have doubled, and are at least this many.
 const COLLECT_FROM: usize = 1 << 20;
 
+/// Makes a BDD manager with room for so many nodes and cache entries, or says that memory is short.
+pub type NewManager = fn(usize, usize) -> Result<BDDManagerRef>;
+
 /// A *step* is a state together with the inputs.
-pub(super) struct Machine<'a> {
-    store: Store<'a>,
+pub(super) struct Transitions<'a> {
+    diagrams: Diagrams<'a>,
     /// A latch's next value is the variable after its own.
     latches: Vec<VarNo>,
     inputs: Vec<VarNo>,
@@ -32,18 +39,18 @@ pub(super) struct Machine<'a> {
     pub watched: Vec<Bdd>,
 }
 
-pub(super) struct Store<'a> {
+struct Diagrams<'a> {
     manager: BDDManagerRef,
     limits: &'a Limits,
     collect_at: std::cell::Cell<usize>,
 }
 
-impl<'a> Store<'a> {
-    fn new(variables: VarNo, limits: &'a Limits) -> Result<Self> {
+impl<'a> Diagrams<'a> {
+    fn new(variables: VarNo, new_manager: NewManager, limits: &'a Limits) -> Result<Self> {
         // The bounded search has the other half of the memory.
         let nodes = (limits.get(Limit::Nodes) / 2).min(1 << 30) as usize;
         let cache = (variables as usize * 8192).clamp(1 << 12, 1 << 22).min(nodes / 4);
-        let manager = ksafe_symbolic::new_manager(nodes, cache.max(1))?;
+        let manager = new_manager(nodes, cache.max(1))?;
         manager.with_manager_exclusive(|manager| manager.add_vars(variables));
         Ok(Self { manager, limits, collect_at: COLLECT_FROM.min(nodes / 2).into() })
     }
@@ -112,7 +119,7 @@ fn variable_order(model: &Model) -> Vec<Leaf> {
 fn functions(
     model: &Model,
     roots: &[Lit],
-    store: &Store<'_>,
+    diagrams: &Diagrams<'_>,
     variable: impl Fn(Leaf) -> VarNo,
 ) -> Result<Vec<Bdd>> {
     let nodes = model.aig.nodes();
@@ -124,14 +131,14 @@ fn functions(
             users[b.node()] += 1;
         }
     }
-    let unused = store.constant(false);
+    let unused = diagrams.constant(false);
     let mut built: Vec<Bdd> = Vec::with_capacity(nodes.len());
     for (index, node) in nodes.iter().enumerate() {
         let function = match *node {
-            Node::Leaf(leaf) if users[index] > 0 => store.literal(variable(leaf), true)?,
+            Node::Leaf(leaf) if users[index] > 0 => diagrams.literal(variable(leaf), true)?,
             Node::And(a, b) if users[index] > 0 => {
                 let (left, right) = (&built[a.node()], &built[b.node()]);
-                let gate = store.admit(match (a.is_negated(), b.is_negated()) {
+                let gate = diagrams.admit(match (a.is_negated(), b.is_negated()) {
                     (false, false) => left.and(right),
                     (true, false) => left.imp_strict(right),
                     (false, true) => right.imp_strict(left),
@@ -150,7 +157,7 @@ fn functions(
         built.push(function);
     }
     let signed = |root: &Lit| match &built[root.node()] {
-        function if root.is_negated() => store.admit(function.not()),
+        function if root.is_negated() => diagrams.admit(function.not()),
         function => Ok(function.clone()),
     };
     roots.iter().map(signed).collect()
@@ -171,8 +178,8 @@ fn support(function: &Bdd) -> FxHashSet<VarNo> {
     variables
 }
 
-impl<'a> Machine<'a> {
-    pub fn new(model: &Model, limits: &'a Limits) -> Result<Self> {
+impl<'a> Transitions<'a> {
+    pub fn new(model: &Model, new_manager: NewManager, limits: &'a Limits) -> Result<Self> {
         let aig = &model.aig;
         let (mut inputs, mut latches) = (vec![0; aig.inputs().len()], vec![0; aig.latches().len()]);
         let mut variables = 0;
@@ -182,14 +189,14 @@ impl<'a> Machine<'a> {
                 Leaf::Latch(index) => (latches[index], variables) = (variables, variables + 2),
             }
         }
-        let store = Store::new(variables, limits)?;
+        let diagrams = Diagrams::new(variables, new_manager, limits)?;
         let nexts = aig.latches().iter().map(|latch| latch.next);
         let roots: Vec<Lit> = [model.constraint, model.target]
             .into_iter()
             .chain(nexts)
             .chain(model.watched.iter().copied())
             .collect();
-        let mut functions = functions(model, &roots, &store, |leaf| match leaf {
+        let mut functions = functions(model, &roots, &diagrams, |leaf| match leaf {
             Leaf::Input(index) => inputs[index],
             Leaf::Latch(index) => latches[index],
         })?;
@@ -197,24 +204,25 @@ impl<'a> Machine<'a> {
         let mut nexts: Vec<(VarNo, Bdd)> = latches.iter().copied().zip(functions.split_off(2)).collect();
         nexts.sort_by_key(|&(latch, _)| std::cmp::Reverse(latch));
 
-        let mut parts = vec![store.constant(true)];
+        let mut parts = vec![diagrams.constant(true)];
         for (latch, next) in nexts {
-            let part = store.admit(store.literal(latch + 1, true)?.equiv(&next))?;
+            let part = diagrams.admit(diagrams.literal(latch + 1, true)?.equiv(&next))?;
             let last = parts.len() - 1;
             if parts[last].node_count() + part.node_count() < CLUSTER_NODES {
-                parts[last] = store.admit(parts[last].and(&part))?;
+                parts[last] = diagrams.admit(parts[last].and(&part))?;
             } else {
                 parts.push(part);
             }
         }
-        let clusters = schedule(parts, inputs.iter().chain(&latches).copied().collect(), &store)?;
-        let present = latches.iter().map(|&latch| store.literal(latch, true)).collect::<Result<Vec<_>>>()?;
+        let clusters = schedule(parts, inputs.iter().chain(&latches).copied().collect(), &diagrams)?;
+        let present =
+            latches.iter().map(|&latch| diagrams.literal(latch, true)).collect::<Result<Vec<_>>>()?;
         Ok(Self {
             rename: Subst::new(latches.iter().map(|latch| latch + 1).collect(), present),
-            initial: store.cube(latches.iter().map(|&latch| (latch, false)))?,
+            initial: diagrams.cube(latches.iter().map(|&latch| (latch, false)))?,
             constraint: functions[0].clone(),
             target: functions[1].clone(),
-            store,
+            diagrams,
             latches,
             inputs,
             clusters,
@@ -223,7 +231,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn admit(&self, result: AllocResult<Bdd>) -> Result<Bdd> {
-        self.store.admit(result)
+        self.diagrams.admit(result)
     }
 
     /// Those of the steps that keep the constraint.
@@ -241,7 +249,8 @@ impl<'a> Machine<'a> {
 
     /// Those of the steps that are allowed and lead to this state.
     pub fn leading_to(&self, steps: &Bdd, state: &[bool]) -> Result<Bdd> {
-        let next = self.store.cube(self.latches.iter().map(|latch| latch + 1).zip(state.iter().copied()))?;
+        let next =
+            self.diagrams.cube(self.latches.iter().map(|latch| latch + 1).zip(state.iter().copied()))?;
         let narrow =
             |so_far: Bdd, (part, _): &(Bdd, Bdd)| self.admit(so_far.and(&self.admit(part.restrict(&next))?));
         self.clusters.iter().try_fold(self.allowed(steps)?, narrow)
@@ -259,7 +268,11 @@ impl<'a> Machine<'a> {
 
 /// Orders the parts so that variables can be quantified early: next comes the part with the most
 /// variables that no other part still needs.
-fn schedule(parts: Vec<Bdd>, mut quantified: FxHashSet<VarNo>, store: &Store<'_>) -> Result<Vec<(Bdd, Bdd)>> {
+fn schedule(
+    parts: Vec<Bdd>,
+    mut quantified: FxHashSet<VarNo>,
+    diagrams: &Diagrams<'_>,
+) -> Result<Vec<(Bdd, Bdd)>> {
     let with_support = |part: Bdd| (support(&part).intersection(&quantified).copied().collect(), part);
     let mut waiting: Vec<(Vec<VarNo>, Bdd)> = parts.into_iter().map(with_support).collect();
     let mut readers: FxHashMap<VarNo, usize> = FxHashMap::default();
@@ -268,15 +281,17 @@ fn schedule(parts: Vec<Bdd>, mut quantified: FxHashSet<VarNo>, store: &Store<'_>
         .flat_map(|(support, _)| support)
         .for_each(|&variable| *readers.entry(variable).or_default() += 1);
     quantified.retain(|variable| !readers.contains_key(variable));
-    let mut clusters =
-        vec![(store.constant(true), store.cube(quantified.into_iter().map(|variable| (variable, true)))?)];
+    let mut clusters = vec![(
+        diagrams.constant(true),
+        diagrams.cube(quantified.into_iter().map(|variable| (variable, true)))?,
+    )];
     while let Some(best) = (0..waiting.len()).max_by_key(|&index| {
         waiting[index].0.iter().map(|variable| 1024 / (readers[variable] * readers[variable])).sum::<usize>()
     }) {
         let (support, part) = waiting.remove(best);
         support.iter().for_each(|variable| *readers.entry(*variable).or_default() -= 1);
         let done = support.into_iter().filter(|variable| readers[variable] == 0);
-        clusters.push((part, store.cube(done.map(|variable| (variable, true)))?));
+        clusters.push((part, diagrams.cube(done.map(|variable| (variable, true)))?));
     }
     Ok(clusters)
 }

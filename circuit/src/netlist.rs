@@ -1,111 +1,70 @@
-//! Sequential circuits, and the AIGER format.
+//! A circuit with names.
 
-mod aig;
-mod monitor;
-mod read;
-mod write;
-
-use std::path::Path;
-
-use ksafe_core::{Error, Limits, Result};
-use ksafe_parser::{Signals, read_bytes};
+use ksafe_core::{Error, Result};
 use rustc_hash::FxHashMap;
 
-pub(crate) use aig::{Aig, Leaf, Lit, Node, Values};
-pub(crate) use monitor::{Monitor, add_monitor};
-pub(crate) use write::{Encoding, write_aiger};
+use crate::aig::{Aig, Lit};
 
-/// A circuit read from AIGER 1.9, ASCII or binary.
-///
-/// Its traces are the infinite runs that keep every invariant constraint and meet every fairness
-/// constraint infinitely often. An uninitialised latch may start with either value. Bad-state
-/// properties count as further outputs, and justice properties are ignored.
-///
-/// A signal goes by its name in the symbol table. One without a name of its own is `]i0`, `]l0` or
-/// `]o0`, by kind and position. An output wins over a latch of the same name. Where Yosys lists several
-/// names for a latch, each of them will do.
-///
-/// ```
-/// let text = "aag 2 1 1 1 0\n2\n4 2\n4\ni0 d\no0 q\n";
-/// let circuit = ksafe::Circuit::from_bytes(text, &ksafe::Limits::default())?;
-/// assert!(circuit.latches().eq(["]l0"]));
-/// # Ok::<(), ksafe::Error>(())
-/// ```
+/// A design as gates, with the names of its signals.
 #[derive(Clone, Debug)]
-pub struct Circuit {
-    pub(crate) aig: Aig,
+pub struct Netlist {
+    /// The gates.
+    pub aig: Aig,
     /// For each latch, its first value if it has a fixed one.
-    pub(crate) resets: Vec<Option<bool>>,
-    pub(crate) constraints: Vec<Lit>,
-    pub(crate) fairness: Vec<Lit>,
+    pub resets: Vec<Option<bool>>,
+    /// Each holds at every step of a trace.
+    pub constraints: Vec<Lit>,
+    /// Each holds infinitely often on a trace.
+    pub fairness: Vec<Lit>,
     /// In the order of [`Kind`].
-    pub(crate) signals: Vec<Signal>,
+    pub signals: Vec<Signal>,
     /// The signals that each name could mean, by position in `signals`.
     meanings: FxHashMap<String, Vec<usize>>,
 }
 
+/// The part that a signal plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub enum Kind {
+    /// Driven from outside.
     Input,
+    /// State.
     Latch,
+    /// Seen from outside.
     Output,
     /// One of several names that Yosys lists for a latch.
     Alias,
 }
 
+/// One named bit.
 #[derive(Clone, Debug)]
-pub(crate) struct Signal {
+pub struct Signal {
+    /// Its part.
     pub kind: Kind,
+    /// Its value.
     pub lit: Lit,
     /// A name that means this signal and no other.
     pub name: String,
 }
 
-impl Circuit {
-    /// Reads an AIGER file.
-    pub fn from_file(path: impl AsRef<Path>, limits: &Limits) -> Result<Self> {
-        let path = path.as_ref();
-        let bytes = read_bytes(path, limits)?;
-        Self::from_bytes(bytes, limits).map_err(|error| error.in_file(path.display()))
+impl Netlist {
+    /// A circuit without names or constraints.
+    pub(crate) fn new(aig: Aig, resets: Vec<Option<bool>>) -> Self {
+        let (constraints, fairness, signals, meanings) = Default::default();
+        Self { aig, resets, constraints, fairness, signals, meanings }
     }
 
-    /// Reads the content of an AIGER file. Time and memory are linear in its size.
-    pub fn from_bytes(bytes: impl Into<Vec<u8>>, limits: &Limits) -> Result<Self> {
-        read::read(bytes.into(), &limits.started())
+    /// The nodes that can influence these signals, or decide which runs are traces.
+    pub fn visible(&self, signals: &[Lit]) -> Vec<bool> {
+        self.aig.cone(signals.iter().chain(&self.constraints).chain(&self.fairness).copied())
     }
 
-    /// The names of the inputs.
-    pub fn inputs(&self) -> impl Iterator<Item = &str> {
-        self.names(Kind::Input)
-    }
-
-    /// The names of the latches.
-    pub fn latches(&self) -> impl Iterator<Item = &str> {
-        self.names(Kind::Latch)
-    }
-
-    /// The names of the outputs.
-    pub fn outputs(&self) -> impl Iterator<Item = &str> {
-        self.names(Kind::Output)
-    }
-
-    /// The names that a formula's macros and buses range over, for
-    /// [`ParseOptions::with_signals`](crate::ParseOptions::with_signals).
-    pub fn signals(&self) -> Signals {
-        let names = |kind| -> Vec<String> { self.names(kind).map(str::to_owned).collect() };
-        Signals::new(
-            names(Kind::Input),
-            names(Kind::Latch),
-            [names(Kind::Output), names(Kind::Alias)].concat(),
-        )
-    }
-
-    fn names(&self, kind: Kind) -> impl Iterator<Item = &str> {
+    /// The names of the signals of one kind.
+    pub fn names(&self, kind: Kind) -> impl Iterator<Item = &str> {
         self.signals.iter().filter(move |signal| signal.kind == kind).map(|signal| signal.name.as_str())
     }
 
     /// Adds the signals of one kind, in the order of [`Kind`]. The empty name is no name.
-    fn add_signals(&mut self, kind: Kind, signals: impl IntoIterator<Item = (Lit, String)>) {
+    pub(crate) fn add_signals(&mut self, kind: Kind, signals: impl IntoIterator<Item = (Lit, String)>) {
         let first = self.signals.len();
         self.signals.extend(signals.into_iter().map(|(lit, name)| Signal { kind, lit, name }));
         for (index, signal) in self.signals.iter().enumerate().skip(first) {
@@ -116,7 +75,7 @@ impl Circuit {
     }
 
     /// Decides what shared names mean, and names by position each signal that is left without one.
-    fn settle_names(&mut self) {
+    pub(crate) fn settle_names(&mut self) {
         let signals = &mut self.signals;
         for rivals in self.meanings.values_mut() {
             if rivals.iter().any(|&rival| signals[rival].kind == Kind::Output) {
@@ -144,7 +103,7 @@ impl Circuit {
     }
 
     /// Lets each word of a latch's name stand for the latch, if it can mean nothing else.
-    fn add_aliases(&mut self) {
+    pub(crate) fn add_aliases(&mut self) {
         let latches =
             self.signals.iter().filter(|signal| signal.kind == Kind::Latch && signal.name.contains(' '));
         let words: Vec<(Lit, &str)> =
@@ -157,7 +116,7 @@ impl Circuit {
     }
 
     /// The signal that a formula means by this name.
-    pub(crate) fn signal(&self, name: &str) -> Result<Lit> {
+    pub fn signal(&self, name: &str) -> Result<Lit> {
         match self.meanings.get(name).map(Vec::as_slice) {
             Some(&[only]) => Ok(self.signals[only].lit),
             Some(&[first, second, ..]) => Err(Error::input(format!(
@@ -172,7 +131,7 @@ impl Circuit {
 
     fn hint(&self, missing: &str) -> String {
         const LISTED: usize = 8;
-        let names = || self.inputs().chain(self.outputs()).chain(self.latches());
+        let names = || [Kind::Input, Kind::Output, Kind::Latch].into_iter().flat_map(|kind| self.names(kind));
         let lower = missing.to_lowercase();
         let is_tail =
             |name: &&str| name.strip_suffix(missing).is_some_and(|top| top.ends_with(['.', '|', '/']));

@@ -1,0 +1,7 @@
+//! The AIGER format, version 1.9.
+
+mod read;
+mod write;
+
+pub use read::{Decoder, read};
+pub use write::{Encoding, write};

@@ -1,0 +1,97 @@
+//! A circuit and a property, from composing them to the verdict.
+
+use std::io::{self, Write};
+
+use ksafe_circuit::aiger::{self, Encoding};
+use ksafe_circuit::engine::{self, Outcome};
+use ksafe_circuit::{Kind, Leaf};
+use ksafe_core::{Limits, Result};
+
+use super::claim::Claim;
+use super::compose::Composition;
+use super::options::{CheckOptions, Engine};
+use super::replay;
+use super::report::{Report, Verdict};
+use crate::{Circuit, Spec};
+
+/// A circuit and a property as one safety problem.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    composition: Composition,
+}
+
+impl Problem {
+    /// Composes them. The result is linear in the size of the formula and of the copies. An automaton
+    /// from HOA is made canonical first, at the cost of [`Spec::compile`].
+    ///
+    /// Fails if the circuit lacks a signal that the specification mentions.
+    pub fn new(spec: &Spec, circuit: &Circuit, limits: &Limits) -> Result<Self> {
+        let limits = limits.started();
+        // The automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
+        spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))?;
+        Ok(Self { composition: Composition::new(Claim::new(spec, &limits)?, &circuit.netlist, &limits)? })
+    }
+
+    /// The number of copies of the circuit.
+    pub fn copies(&self) -> usize {
+        self.composition.claim.arity()
+    }
+
+    /// Whether the formula is existential, so that reaching the output shows that it holds.
+    pub fn is_existential(&self) -> bool {
+        self.composition.claim.is_existential()
+    }
+
+    /// Writes the problem as binary AIGER. All latches start at 0, there are no constraints, and the
+    /// one output can become 1 exactly if there is a [`Witness`](super::Witness).
+    pub fn write_aiger(&self, out: impl Write) -> io::Result<()> {
+        self.write(out, Encoding::Binary)
+    }
+
+    /// Writes the same as [`write_aiger`](Self::write_aiger) in ASCII.
+    pub fn write_ascii_aiger(&self, out: impl Write) -> io::Result<()> {
+        self.write(out, Encoding::Ascii)
+    }
+
+    fn write(&self, mut out: impl Write, encoding: Encoding) -> io::Result<()> {
+        let Composition { circuit, system, exact, .. } = &self.composition;
+        let (aig, output) = exact.folded(true);
+        let mut names = vec![None; system.aig.inputs().len()];
+        for (trace, probes) in system.probes.iter().enumerate().rev() {
+            for (&probe, name) in probes.iter().zip(circuit.names(Kind::Input)) {
+                if let (Some(Leaf::Input(index)), false) = (system.aig.as_leaf(probe), probe.is_negated()) {
+                    names[index] = Some(format!("{name}_{trace}"));
+                }
+            }
+        }
+        aiger::write(&mut out, encoding, &aig, (output, "witness"), |leaf| match leaf {
+            Leaf::Input(index) => names.get(exact.inputs[index])?.clone(),
+            Leaf::Latch(_) => None,
+        })
+    }
+
+    /// Decides the problem, on two or three threads or ABC processes.
+    ///
+    /// The problem is PSPACE-hard, so set [`Limit::Time`](crate::Limit::Time) or
+    /// [`Limit::Depth`](crate::Limit::Depth) unless you can wait. Reaching a limit gives
+    /// [`Verdict::Undecided`], not an error. ABC's processes and files are gone when this returns, also
+    /// after cancelling; a builtin BDD thread may take until the end of its current operation to stop.
+    pub fn solve(&self, options: &CheckOptions, limits: &Limits) -> Result<Report> {
+        let limits = limits.started();
+        let Composition { system, exact, .. } = &self.composition;
+        let found = options.find_engine()?;
+        let engine =
+            if matches!(found, engine::Portfolio::Builtin(_)) { Engine::Builtin } else { Engine::Abc };
+        let (witness, stopped) = match engine::solve(system, exact, &found, options.any_witness, &limits)? {
+            Outcome::Run(run) => (Some(replay::witness(&self.composition, run, &limits)?), None),
+            Outcome::Proof => (None, None),
+            Outcome::Stopped { depth, limit } => (None, Some((depth, limit))),
+        };
+        let verdict = match stopped {
+            Some(_) => Verdict::Undecided,
+            None if witness.is_some() == self.is_existential() => Verdict::Holds,
+            None => Verdict::Violated,
+        };
+        Ok(Report { verdict, engine, copies: self.copies(), witness, stopped })
+    }
+}

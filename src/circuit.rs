@@ -1,0 +1,70 @@
+//! Sequential circuits.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use ksafe_circuit::{Kind, Netlist, aiger};
+use ksafe_core::{Limits, Result};
+use ksafe_parser::{Signals, decode, read_bytes};
+
+/// A circuit read from AIGER 1.9, ASCII or binary.
+///
+/// Its traces are the infinite runs that keep every invariant constraint and meet every fairness
+/// constraint infinitely often. An uninitialised latch may start with either value. Bad-state
+/// properties count as further outputs, and justice properties are ignored.
+///
+/// A signal goes by its name in the symbol table. One without a name of its own is `]i0`, `]l0` or
+/// `]o0`, by kind and position. An output wins over a latch of the same name. Where Yosys lists several
+/// names for a latch, each of them will do.
+///
+/// ```
+/// let text = "aag 2 1 1 1 0\n2\n4 2\n4\ni0 d\no0 q\n";
+/// let circuit = ksafe::Circuit::from_bytes(text, &ksafe::Limits::default())?;
+/// assert!(circuit.latches().eq(["]l0"]));
+/// # Ok::<(), ksafe::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    pub(crate) netlist: Arc<Netlist>,
+}
+
+impl Circuit {
+    /// Reads an AIGER file.
+    pub fn from_file(path: impl AsRef<Path>, limits: &Limits) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = read_bytes(path, limits)?;
+        Self::from_bytes(bytes, limits).map_err(|error| error.in_file(path.display()))
+    }
+
+    /// Reads the content of an AIGER file. Time and memory are linear in its size.
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>, limits: &Limits) -> Result<Self> {
+        let netlist = aiger::read(bytes.into(), decode, &limits.started())?;
+        Ok(Self { netlist: Arc::new(netlist) })
+    }
+
+    /// The names of the inputs.
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        self.netlist.names(Kind::Input)
+    }
+
+    /// The names of the latches.
+    pub fn latches(&self) -> impl Iterator<Item = &str> {
+        self.netlist.names(Kind::Latch)
+    }
+
+    /// The names of the outputs.
+    pub fn outputs(&self) -> impl Iterator<Item = &str> {
+        self.netlist.names(Kind::Output)
+    }
+
+    /// The names that a formula's macros and buses range over, for
+    /// [`ParseOptions::with_signals`](crate::ParseOptions::with_signals).
+    pub fn signals(&self) -> Signals {
+        let names = |kind| -> Vec<String> { self.netlist.names(kind).map(str::to_owned).collect() };
+        Signals::new(
+            names(Kind::Input),
+            names(Kind::Latch),
+            [names(Kind::Output), names(Kind::Alias)].concat(),
+        )
+    }
+}
