@@ -46,7 +46,7 @@ pub use ksafe_core::{
 pub use ksafe_parser::{Dialect, HoaWords, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
-pub use spec::{Comparison, CompileOptions, Compiled, Info, Side, Spec};
+pub use spec::{Blame, Comparison, CompileOptions, Compiled, Info, Rule, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.
 ///

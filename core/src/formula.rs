@@ -1,4 +1,4 @@
-use crate::{Error, Propositions, Result, TermId, Terms};
+use crate::{Error, Propositions, Result, Term, TermId, Terms};
 
 /// The one kind of quantifier in a formula's prefix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -41,6 +41,33 @@ impl Formula {
             Some(fault) => Err(Error::input(fault)),
             None => Ok(Self { quantifier, traces, propositions, terms, body }),
         }
+    }
+
+    /// The conjunction of universal formulas, which share their traces by position.
+    #[doc(hidden)]
+    pub fn conjunction<'a>(all: impl IntoIterator<Item = &'a Self>) -> Result<Self> {
+        let (mut propositions, mut terms, mut bodies) = (Propositions::new(), Terms::new(), Vec::new());
+        let mut traces = vec!["x".to_owned()];
+        for formula in all {
+            if formula.quantifier != Quantifier::Forall {
+                return Err(Error::unsupported("only universal formulas can share their traces"));
+            }
+            if formula.arity() > traces.len() || bodies.is_empty() {
+                traces.clone_from(&formula.traces);
+            }
+            let mut copies = Vec::with_capacity(formula.terms.len());
+            for (_, term) in formula.terms.iter() {
+                copies.push(terms.add(match *term {
+                    Term::Atom(prop, trace) => {
+                        Term::Atom(propositions.add(formula.propositions.name(prop)), trace)
+                    }
+                    _ => term.map(|operand| copies[operand.index()]),
+                }));
+            }
+            bodies.push(copies[formula.body.index()]);
+        }
+        let body = terms.add(Term::And(bodies.into()));
+        Self::new(Quantifier::Forall, traces, propositions, terms, body)
     }
 
     /// The kind of its quantifiers.

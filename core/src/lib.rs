@@ -3,14 +3,17 @@
 //! This crate has no BDDs and no solver, and reads no files. Use it through the `ksafe` crate, which re-exports
 //! what is stable.
 
+mod derive;
 mod error;
 mod evaluate;
 mod formula;
 mod graph;
 mod heuristic;
+mod limit;
 mod limits;
 mod lower;
 mod memory;
+mod nearest;
 mod note;
 mod phrase;
 mod premise;
@@ -18,23 +21,27 @@ mod proposition;
 mod table;
 mod term;
 mod trace;
+mod trace_forms;
 mod trace_map;
 mod trace_set;
 
+pub use derive::{DerivedSignals, Recollection};
 pub use error::{Error, ErrorKind, Location, Result};
 pub use evaluate::{Truth, evaluate};
 pub use formula::{Formula, Quantifier};
 pub use graph::{Acceptance, Graph, StateId};
 pub use heuristic::Heuristic;
-pub use limits::{Cancel, Limit, Limits, Progress};
+pub use limit::Limit;
+pub use limits::{Cancel, Limits, Progress};
 pub use lower::{Connectives, Lowering};
 pub use memory::{address_space, deep, narrow};
+pub use nearest::nearest_name;
 pub use note::{Note, printable};
 pub use phrase::conjuncts;
 pub use premise::{Part, Premises, Role};
 pub use proposition::{Bus, BusStyle, Prop, Propositions, name_order, split_index};
 pub use table::Table;
-pub use term::{Notation, Term, TermId, Terms};
+pub use term::{Notation, Tense, Term, TermId, Terms};
 pub use trace::{Trace, has_bit, set_bit};
 pub use trace_map::TraceMap;
 pub use trace_set::TraceSet;

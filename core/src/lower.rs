@@ -30,6 +30,10 @@ pub trait Connectives {
     fn next(&mut self, a: Self::Formula) -> Self::Formula;
     /// `hold U goal`, or `hold W goal` if it is not strong.
     fn until(&mut self, strong: bool, hold: Self::Formula, goal: Self::Formula) -> Self::Formula;
+    /// `Y a`
+    fn previous(&mut self, a: Self::Formula) -> Self::Formula;
+    /// `hold S goal`
+    fn since(&mut self, hold: Self::Formula, goal: Self::Formula) -> Self::Formula;
 }
 
 /// Lowers the terms of one pool into `C`, each at most once.
@@ -86,6 +90,12 @@ impl<'a, C: Connectives> Lowering<'a, C> {
             Term::Release(a, b) => self.dual(true, [a, b], |into, a, b| into.until(true, a, b)),
             Term::WeakUntil(a, b) => self.dual(false, [a, b], |into, a, b| into.until(false, a, b)),
             Term::StrongRelease(a, b) => self.dual(true, [a, b], |into, a, b| into.until(false, a, b)),
+            Term::Previous(a) => self.dual(false, [a, a], |into, a, _| into.previous(a)),
+            Term::WeakPrevious(a) => self.dual(true, [a, a], |into, a, _| into.previous(a)),
+            Term::Once(a) => self.dual(false, [a, a], once),
+            Term::Historically(a) => self.dual(true, [a, a], once),
+            Term::Since(a, b) => self.dual(false, [a, b], C::since),
+            Term::Trigger(a, b) => self.dual(true, [a, b], C::since),
         }
     }
 
@@ -128,4 +138,9 @@ impl<'a, C: Connectives> Lowering<'a, C> {
 fn eventually<C: Connectives>(into: &mut C, goal: C::Formula, _: C::Formula) -> C::Formula {
     let always = into.constant(true);
     into.until(true, always, goal)
+}
+
+fn once<C: Connectives>(into: &mut C, goal: C::Formula, _: C::Formula) -> C::Formula {
+    let always = into.constant(true);
+    into.since(always, goal)
 }

@@ -70,15 +70,6 @@ impl Propositions {
         self.table.find(FxBuildHasher.hash_one(name), |&prop| self.name(prop) == name).copied()
     }
 
-    /// The step, as a bit set, in which exactly these names hold. Names that are not here are ignored.
-    pub fn step(&self, names: impl IntoIterator<Item: AsRef<str>>) -> Vec<u64> {
-        let mut step = vec![0; self.len().div_ceil(64).max(1)];
-        for prop in names.into_iter().filter_map(|name| self.get(name.as_ref())) {
-            crate::set_bit(&mut step, prop, true);
-        }
-        step
-    }
-
     /// The name of a proposition.
     ///
     /// # Panics

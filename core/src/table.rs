@@ -15,8 +15,21 @@ pub struct Table<'a> {
     first_step: usize,
 }
 
+impl TraceSet {
+    /// The traces side by side.
+    pub fn table(&self) -> Table<'_> {
+        Table::new(self)
+    }
+}
+
+impl fmt::Display for TraceSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.table().fmt(f)
+    }
+}
+
 impl<'a> Table<'a> {
-    pub(crate) fn new(set: &'a TraceSet) -> Self {
+    fn new(set: &'a TraceSet) -> Self {
         let headings = (1..=set.traces().len()).map(|number| format!("trace {number}")).collect();
         Self { set, headings, first_step: 0 }
     }

@@ -2,9 +2,9 @@ use std::hash::BuildHasher;
 use std::ops::Index;
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::{Prop, narrow};
+use crate::{Prop, deep, narrow};
 
 /// A term's number in its [`Terms`]. Operands have smaller numbers than the terms that use them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,6 +54,18 @@ pub enum Term {
     Release(TermId, TermId),
     /// `a M b`
     StrongRelease(TermId, TermId),
+    /// `Y a`: `a` held at the step before. False at the first step.
+    Previous(TermId),
+    /// `Z a`: `a` held at the step before. True at the first step.
+    WeakPrevious(TermId),
+    /// `O a`: `a` holds now or has held before.
+    Once(TermId),
+    /// `H a`: `a` holds now and has always held.
+    Historically(TermId),
+    /// `a S b`: `b` holds now or has held, and `a` has held at every step after that.
+    Since(TermId, TermId),
+    /// `a T b`, which is `!(!a S !b)`.
+    Trigger(TermId, TermId),
 }
 
 /// The ways in which operators are written, each with the blanks that it needs.
@@ -77,16 +89,23 @@ impl Term {
         let (few, many): ([Option<TermId>; 3], &[TermId]) = match *self {
             Self::Const(_) | Self::Atom(..) => ([None; 3], &[]),
             Self::And(ref all) | Self::Or(ref all) => ([None; 3], all),
-            Self::Not(a) | Self::Next(a) | Self::Finally(a) | Self::Globally(a) => {
-                ([Some(a), None, None], &[])
-            }
+            Self::Not(a)
+            | Self::Next(a)
+            | Self::Finally(a)
+            | Self::Globally(a)
+            | Self::Previous(a)
+            | Self::WeakPrevious(a)
+            | Self::Once(a)
+            | Self::Historically(a) => ([Some(a), None, None], &[]),
             Self::Xor(a, b)
             | Self::Iff(a, b)
             | Self::Implies(a, b)
             | Self::Until(a, b)
             | Self::WeakUntil(a, b)
             | Self::Release(a, b)
-            | Self::StrongRelease(a, b) => ([Some(a), Some(b), None], &[]),
+            | Self::StrongRelease(a, b)
+            | Self::Since(a, b)
+            | Self::Trigger(a, b) => ([Some(a), Some(b), None], &[]),
             Self::Ite(a, b, c) => ([Some(a), Some(b), Some(c)], &[]),
         };
         few.into_iter().flatten().chain(many.iter().copied())
@@ -100,14 +119,23 @@ impl Term {
         match &mut term {
             Self::Const(_) | Self::Atom(..) => {}
             Self::And(all) | Self::Or(all) => all.iter_mut().for_each(|a| *a = new(*a)),
-            Self::Not(a) | Self::Next(a) | Self::Finally(a) | Self::Globally(a) => *a = new(*a),
+            Self::Not(a)
+            | Self::Next(a)
+            | Self::Finally(a)
+            | Self::Globally(a)
+            | Self::Previous(a)
+            | Self::WeakPrevious(a)
+            | Self::Once(a)
+            | Self::Historically(a) => *a = new(*a),
             Self::Xor(a, b)
             | Self::Iff(a, b)
             | Self::Implies(a, b)
             | Self::Until(a, b)
             | Self::WeakUntil(a, b)
             | Self::Release(a, b)
-            | Self::StrongRelease(a, b) => (*a, *b) = (new(*a), new(*b)),
+            | Self::StrongRelease(a, b)
+            | Self::Since(a, b)
+            | Self::Trigger(a, b) => (*a, *b) = (new(*a), new(*b)),
             Self::Ite(a, b, c) => (*a, *b, *c) = (new(*a), new(*b), new(*c)),
         }
         term
@@ -135,21 +163,47 @@ impl Term {
             Self::WeakUntil(..) => Notation::Infix(" W "),
             Self::Release(..) => Notation::Infix(" R "),
             Self::StrongRelease(..) => Notation::Infix(" M "),
+            Self::Previous(_) => Notation::Prefix("Y "),
+            Self::WeakPrevious(_) => Notation::Prefix("Z "),
+            Self::Once(_) => Notation::Prefix("O "),
+            Self::Historically(_) => Notation::Prefix("H "),
+            Self::Since(..) => Notation::Infix(" S "),
+            Self::Trigger(..) => Notation::Infix(" T "),
+        }
+    }
+
+    /// At which steps the operator itself looks.
+    #[doc(hidden)]
+    pub fn tense(&self) -> Tense {
+        use Term::*;
+        match self {
+            Const(_) | Atom(..) | Not(_) | And(_) | Or(_) | Xor(..) | Iff(..) | Implies(..) | Ite(..) => {
+                Tense::Present
+            }
+            Next(_) | Finally(_) | Globally(_) | Until(..) | WeakUntil(..) | Release(..)
+            | StrongRelease(..) => Tense::Future,
+            Previous(_) | WeakPrevious(_) | Once(_) | Historically(_) | Since(..) | Trigger(..) => {
+                Tense::Past
+            }
         }
     }
 
     /// Whether the operator itself looks at other steps.
     #[doc(hidden)]
     pub fn is_temporal(&self) -> bool {
-        use Term::*;
-        match self {
-            Const(_) | Atom(..) | Not(_) | And(_) | Or(_) | Xor(..) | Iff(..) | Implies(..) | Ite(..) => {
-                false
-            }
-            Next(_) | Finally(_) | Globally(_) | Until(..) | WeakUntil(..) | Release(..)
-            | StrongRelease(..) => true,
-        }
+        self.tense() != Tense::Present
     }
+}
+
+/// The steps at which an operator looks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tense {
+    /// Earlier ones.
+    Past,
+    /// Only this one.
+    Present,
+    /// Later ones.
+    Future,
 }
 
 /// A flat pool of terms in which equal terms are one.
@@ -200,6 +254,46 @@ impl Terms {
     /// All terms, operands first, each as `(TermId, &Term)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> + DoubleEndedIterator {
         self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
+    }
+
+    /// The terms that `root` is made of, itself included, operands first. Its cost follows their number.
+    #[doc(hidden)]
+    pub fn cone(&self, root: TermId) -> Vec<TermId> {
+        let (mut seen, mut todo) = (FxHashSet::from_iter([root]), vec![root]);
+        while let Some(id) = todo.pop() {
+            todo.extend(self[id].operands().filter(|&operand| seen.insert(operand)));
+        }
+        let mut cone: Vec<TermId> = seen.into_iter().collect();
+        cone.sort_unstable();
+        cone
+    }
+
+    /// A pool of `root` alone, with each atom replaced by what `atom` makes of it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn extract(&self, root: TermId, mut atom: impl FnMut(Prop, usize) -> Term) -> (Self, TermId) {
+        let (mut pool, mut copies) = (Self::new(), FxHashMap::default());
+        for id in self.cone(root) {
+            let copy = match self[id] {
+                Term::Atom(prop, trace) => atom(prop, trace),
+                ref other => other.map(|operand| copies[&operand]),
+            };
+            copies.insert(id, pool.add(copy));
+        }
+        (pool, copies[&root])
+    }
+
+    /// `root` with each trace replaced by its image. `done` holds the copies under these images so far.
+    #[doc(hidden)]
+    pub fn rename(&mut self, root: TermId, images: &[usize], done: &mut FxHashMap<TermId, TermId>) -> TermId {
+        if let Some(&known) = done.get(&root) {
+            return known;
+        }
+        let copy = match self[root].clone() {
+            Term::Atom(prop, trace) => Term::Atom(prop, images[trace]),
+            other => deep(|| other.map(|operand| self.rename(operand, images, done))),
+        };
+        *done.entry(root).or_insert(self.add(copy))
     }
 
     /// Why these terms are not over so many propositions and traces, if they are not.

@@ -1,4 +1,4 @@
-use crate::Prop;
+use crate::{Prop, Propositions};
 
 /// Whether a step holds a proposition. A step is a bit set: proposition `p` is bit `p % 64` of
 /// word `p / 64`, and missing words are zero.
@@ -15,6 +15,17 @@ pub fn has_bit(step: &[u64], prop: Prop) -> bool {
 pub fn set_bit(step: &mut [u64], prop: Prop, value: bool) {
     let (word, bit) = (&mut step[prop.index() / 64], prop.index() % 64);
     *word = *word & !(1 << bit) | u64::from(value) << bit;
+}
+
+impl Propositions {
+    /// The step, as a bit set, in which exactly these names hold. Names that are not here are ignored.
+    pub fn step(&self, names: impl IntoIterator<Item: AsRef<str>>) -> Vec<u64> {
+        let mut step = vec![0; self.len().div_ceil(64).max(1)];
+        for prop in names.into_iter().filter_map(|name| self.get(name.as_ref())) {
+            set_bit(&mut step, prop, true);
+        }
+        step
+    }
 }
 
 /// A finite sequence of steps, each the set of propositions that hold. See [`has_bit`].

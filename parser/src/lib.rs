@@ -4,17 +4,21 @@
 
 mod cursor;
 mod decode;
+mod dialect;
 mod formula;
 mod hoa;
 mod number;
 mod options;
+mod signals;
 mod stable;
 mod trace;
 
 pub use decode::{Lines, decode, is_composed, read_bytes, read_stream, read_text};
-pub use formula::{Dialect, ParsedFormula, Signals, grouped, parse_formula};
+pub use dialect::Dialect;
+pub use formula::{ParsedFormula, ParsedRule, excerpt, grouped, parse_formula};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
 pub use options::{HoaWords, ParseOptions};
+pub use signals::Signals;
 pub use stable::{
     STABLE_FORMAT, STABLE_VERSION, Saved, StateKind, Stored, StoredEdge, StoredState, first_difference,
     parse_stable_text, parse_stored, saved_form, without_snapshot_header,

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use ksafe_core::{Error, Result};
 
-use crate::formula::{Dialect, Signals};
+use crate::dialect::Dialect;
+use crate::signals::Signals;
 
 /// How a formula or an automaton is read.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +25,7 @@ impl ParseOptions {
         self
     }
 
-    /// Supplies a circuit's signals, for MCHyper's macros and the widths of compared signals.
+    /// Supplies the signals of a design or a log, for sets, patterns and the widths of bare names.
     #[must_use]
     pub fn with_signals(mut self, signals: Signals) -> Self {
         self.signals = Some(signals);

@@ -23,6 +23,8 @@ impl Claim {
         let Some(formula) = spec.formula() else { return spec.compile(limits).map(Self::Automaton) };
         if formula.quantifier() == Quantifier::Forall
             && formula.arity() > 1
+            // A witness says which rules fail only if it has their traces.
+            && spec.rules().is_empty()
             && limits.uses(Heuristic::FEWER_COPIES)
         {
             match limits.attempt(BUDGET, |small| spec.compile(small)) {

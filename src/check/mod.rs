@@ -19,6 +19,7 @@
 //! # Ok::<(), ksafe::Error>(())
 //! ```
 
+mod blame;
 mod claim;
 mod compose;
 mod obligation;

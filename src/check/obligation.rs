@@ -24,8 +24,10 @@ pub(super) struct Obligation {
     pub demand: Demand,
     /// A condition on the present step without which it cannot hold.
     pub necessary: Lit,
-    /// If it speaks of inputs only: its value when they keep their present values for ever.
+    /// If the inputs decide it: its value at all later steps when they keep their present values.
     pub held: Option<Lit>,
+    /// Whether it is a condition that stays true when they do.
+    pub lasts: bool,
 }
 
 pub(super) struct Obligations {
@@ -40,6 +42,8 @@ struct Builder<'a> {
     aig: &'a mut Aig,
     atom: &'a dyn Fn(Prop, usize) -> (Lit, bool),
     all: Vec<Obligation>,
+    /// That each guess of a formula's present truth is right, at every step.
+    right_guesses: Vec<Id>,
 }
 
 impl Obligations {
@@ -50,12 +54,15 @@ impl Obligations {
         aig: &mut Aig,
         atom: impl Fn(Prop, usize) -> (Lit, bool),
     ) -> Self {
-        let mut builder = Builder { aig, atom: &atom, all: Vec::new() };
+        let mut builder = Builder { aig, atom: &atom, all: Vec::new(), right_guesses: Vec::new() };
         builder.now(Lit::FALSE, true);
         builder.now(Lit::TRUE, true);
         let mut lowering = Lowering::new(formula.terms(), builder);
         let root = lowering.lower(formula.body())[usize::from(negate)];
-        Self { all: lowering.finish().all, root }
+        let mut builder = lowering.finish();
+        let demands = [vec![root], std::mem::take(&mut builder.right_guesses)].concat();
+        let root = builder.junction(demands, false);
+        Self { all: builder.all, root }
     }
 
     /// The gate, if the obligation is a condition on the present step.
@@ -101,9 +108,12 @@ impl Connectives for Builder<'_> {
     fn ite(&mut self, test: [Id; 2], then: [Id; 2], otherwise: [Id; 2]) -> [Id; 2] {
         let parts = [test, then, otherwise].map(|pair| &self.all[pair[0]]);
         if let [Some(a), Some(b), Some(c)] = parts.map(condition) {
-            let of_inputs = parts.iter().all(|part| part.held.is_some());
-            let lit = if b == !c { self.aig.iff(a, b) } else { self.aig.ite(a, b, c) };
-            return [self.now(lit, of_inputs), self.now(!lit, of_inputs)];
+            let held = parts.map(|part| part.held);
+            let mut gate =
+                |a, b: Lit, c: Lit| if b == !c { self.aig.iff(a, b) } else { self.aig.ite(a, b, c) };
+            let held = if let [Some(a), Some(b), Some(c)] = held { Some(gate(a, b, c)) } else { None };
+            let lit = gate(a, b, c);
+            return self.either_way(lit, held);
         }
         [0, 1].map(|side| {
             let cases = [[test[0], then[side]], [test[1], otherwise[side]]];
@@ -123,12 +133,44 @@ impl Connectives for Builder<'_> {
         let neither = self.and(&[not(hold), not(goal)]);
         not(self.strong_until(not(goal), neither))
     }
+
+    fn previous(&mut self, a: [Id; 2]) -> [Id; 2] {
+        let (now, before) = (self.present_truth(a), self.aig.latch());
+        self.aig.set_next(before, now);
+        self.either_way(before, self.all[a[0]].held.filter(|&held| held == now))
+    }
+
+    fn since(&mut self, hold: [Id; 2], goal: [Id; 2]) -> [Id; 2] {
+        let (hold, goal, earlier) = (self.present_truth(hold), self.present_truth(goal), self.aig.latch());
+        let going_on = self.aig.and(hold, earlier);
+        let since = self.aig.or(goal, going_on);
+        self.aig.set_next(earlier, since);
+        self.either_way(since, None)
+    }
 }
 
 impl Builder<'_> {
     fn push(&mut self, demand: Demand, necessary: Lit, held: Option<Lit>) -> Id {
-        self.all.push(Obligation { demand, necessary, held });
+        let lasts = matches!(demand, Demand::Now(lit) if held == Some(lit) || held == Some(Lit::TRUE));
+        self.all.push(Obligation { demand, necessary, held, lasts });
         self.all.len() - 1
+    }
+
+    /// A condition and its negation.
+    fn either_way(&mut self, lit: Lit, held: Option<Lit>) -> [Id; 2] {
+        [self.push(Demand::Now(lit), lit, held), self.push(Demand::Now(!lit), !lit, held.map(|held| !held))]
+    }
+
+    /// A gate for a latch to remember. What looks ahead has none, so a fresh input guesses its truth.
+    fn present_truth(&mut self, a: [Id; 2]) -> Lit {
+        condition(&self.all[a[0]]).unwrap_or_else(|| {
+            let guess = self.aig.input();
+            let guessed = self.either_way(guess, None);
+            let wrong = self.xor(guessed, a);
+            let ever_wrong = self.strong_until([TRUE, FALSE], wrong);
+            self.right_guesses.push(ever_wrong[1]);
+            guess
+        })
     }
 
     fn now(&mut self, lit: Lit, of_inputs: bool) -> Id {
@@ -159,12 +201,15 @@ impl Builder<'_> {
         let parts = || operands.iter().map(|&id| &self.all[id]);
         let necessary = join(self.aig, parts().map(|part| part.necessary).collect());
         let held = parts().map(|part| part.held).collect::<Option<_>>().map(|lits| join(self.aig, lits));
+        let all_last = parts().all(|part| part.lasts);
         let demand = match parts().all(|part| condition(part).is_some()) {
             true => Demand::Now(necessary),
             false if any => Demand::Any(operands),
             false => Demand::All(operands),
         };
-        self.push(demand, necessary, held)
+        let id = self.push(demand, necessary, held);
+        self.all[id].lasts |= all_last;
+        id
     }
 
     fn strong_until(&mut self, a: [Id; 2], b: [Id; 2]) -> [Id; 2] {

@@ -12,12 +12,13 @@ use super::compose::Composition;
 use super::options::{CheckOptions, Engine};
 use super::replay;
 use super::report::{Report, Verdict};
-use crate::{Circuit, Spec};
+use crate::{Blame, Circuit, Rule, Spec};
 
 /// A circuit and a property as one safety problem.
 #[derive(Clone, Debug)]
 pub struct Problem {
     composition: Composition,
+    rules: Vec<Rule>,
 }
 
 impl Problem {
@@ -29,7 +30,8 @@ impl Problem {
         let limits = limits.started();
         // The automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
         spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))?;
-        Ok(Self { composition: Composition::new(Claim::new(spec, &limits)?, &circuit.netlist, &limits)? })
+        let composition = Composition::new(Claim::new(spec, &limits)?, &circuit.netlist, &limits)?;
+        Ok(Self { composition, rules: spec.rules().to_vec() })
     }
 
     /// The number of copies of the circuit.
@@ -83,7 +85,7 @@ impl Problem {
         let engine =
             if matches!(found, engine::Portfolio::Builtin(_)) { Engine::Builtin } else { Engine::Abc };
         let (witness, stopped) = match engine::solve(system, exact, &found, options.any_witness, &limits)? {
-            Outcome::Run(run) => (Some(replay::witness(&self.composition, run, &limits)?), None),
+            Outcome::Run(run) => (Some(replay::witness(&self.composition, &self.rules, run, &limits)?), None),
             Outcome::Proof => (None, None),
             Outcome::Stopped { depth, limit } => (None, Some((depth, limit))),
         };
@@ -92,6 +94,22 @@ impl Problem {
             None if witness.is_some() == self.is_existential() => Verdict::Holds,
             None => Verdict::Violated,
         };
-        Ok(Report { verdict, engine, copies: self.copies(), witness, stopped })
+        let blame = match &witness {
+            None if verdict == Verdict::Violated => self.unmet_rules(options, &limits)?,
+            _ => witness.as_ref().and_then(|witness| witness.blame.clone()),
+        };
+        Ok(Report { verdict, engine, copies: self.copies(), witness, blame, stopped })
+    }
+
+    /// Existential rules have runs of their own, so one of them has none if they have none together.
+    fn unmet_rules(&self, options: &CheckOptions, limits: &Limits) -> Result<Option<Blame>> {
+        let mut unmet = Vec::new();
+        for rule in &self.rules {
+            let composition =
+                Composition::new(Claim::new(rule.spec(), limits)?, &self.composition.circuit, limits)?;
+            let alone = Self { composition, rules: Vec::new() }.solve(options, limits)?;
+            unmet.extend((alone.verdict == Verdict::Violated).then_some(rule));
+        }
+        Ok(Blame::of(unmet, false))
     }
 }

@@ -7,8 +7,10 @@
 use ksafe_circuit::{Kind, Leaf, Lit, Model, Netlist, Run, simulate};
 use ksafe_core::{Error, ErrorKind, Heuristic, Limits, Prop, Propositions, Result, Trace, TraceSet, Truth};
 
+use super::blame;
 use super::compose::Composition;
 use super::witness::{Ending, Witness};
+use crate::Rule;
 
 /// The gates that may be simulated to make a run easier to read.
 const TIDYING_EFFORT: usize = 20_000_000;
@@ -27,7 +29,12 @@ struct Replayed {
     legal: bool,
 }
 
-pub(super) fn witness(problem: &Composition, mut run: Run, limits: &Limits) -> Result<Witness> {
+pub(super) fn witness(
+    problem: &Composition,
+    rules: &[Rule],
+    mut run: Run,
+    limits: &Limits,
+) -> Result<Witness> {
     let (circuit, model) = (&problem.circuit, &problem.exact);
     if limits.uses(Heuristic::TIDY_WITNESS) {
         tidy(model, &mut run);
@@ -52,7 +59,8 @@ pub(super) fn witness(problem: &Composition, mut run: Run, limits: &Limits) -> R
         };
         let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
         if copies.iter().all(|copy| copy.legal) && problem.claim.is_witnessed(steps, loop_start, atom) {
-            return assemble(problem, &visible, copies, ending);
+            let blame = blame::on_lasso(rules, &problem.claim, (steps, loop_start), atom);
+            return Ok(Witness { blame, ..assemble(problem, &visible, copies, ending)? });
         }
     }
     let message = "the engine's counterexample does not replay on the circuit, so there is no verdict";
@@ -179,5 +187,5 @@ fn assemble(
     if let Ending::Loop(start) = ending {
         traces = TraceSet::lasso(shown, traces.traces().to_vec(), start)?;
     }
-    Ok(Witness { traces, signals, ending, names: problem.claim.trace_names() })
+    Ok(Witness { traces, signals, ending, names: problem.claim.trace_names(), blame: None })
 }

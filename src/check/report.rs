@@ -7,6 +7,7 @@ use serde::{Serialize, Serializer};
 
 use super::options::Engine;
 use super::witness::{Ending, Witness};
+use crate::Blame;
 
 /// Whether the circuit satisfies the property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -30,6 +31,7 @@ pub struct Report {
     pub(super) engine: Engine,
     pub(super) copies: usize,
     pub(super) witness: Option<Witness>,
+    pub(super) blame: Option<Blame>,
     pub(super) stopped: Option<(usize, Error)>,
 }
 
@@ -50,6 +52,11 @@ impl Report {
         self.witness.as_ref()
     }
 
+    /// If a policy of named rules is violated: the rules that fail.
+    pub fn blame(&self) -> Option<&Blame> {
+        self.blame.as_ref()
+    }
+
     /// If undecided: there is no witness of at most this many steps. Longer ones may exist.
     pub fn depth(&self) -> Option<usize> {
         self.stopped.as_ref().map(|&(depth, _)| depth)
@@ -63,6 +70,7 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let blame = self.blame.as_ref().map(|blame| format!(": {blame}")).unwrap_or_default();
         match (self.verdict, &self.witness, &self.stopped) {
             (_, _, Some((depth, limit))) => {
                 writeln!(f, "undecided: there is no witness of at most {depth} steps; {limit}")
@@ -71,8 +79,8 @@ impl fmt::Display for Report {
             (Verdict::Holds, Some(witness), _) => {
                 write!(f, "holds: these runs satisfy the formula\n\n{witness}")
             }
-            (_, Some(witness), _) => write!(f, "violated by these runs\n\n{witness}"),
-            (_, None, _) => writeln!(f, "violated: it is proved that no runs satisfy the formula"),
+            (_, Some(witness), _) => write!(f, "violated by these runs{blame}\n\n{witness}"),
+            (_, None, _) => writeln!(f, "violated: it is proved that no runs satisfy the formula{blame}"),
         }
     }
 }
@@ -86,6 +94,8 @@ struct Json<'a> {
     witness: Option<&'a TraceSet>,
     #[serde(skip_serializing_if = "Option::is_none")]
     ending: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    blame: Option<&'a Blame>,
     #[serde(skip_serializing_if = "Option::is_none")]
     depth: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -105,6 +115,7 @@ impl Serialize for Report {
             copies: self.copies,
             witness: self.witness().map(Witness::traces),
             ending: self.witness().map(ending),
+            blame: self.blame(),
             depth: self.depth(),
             limit: self.limit().map(Error::message),
         };

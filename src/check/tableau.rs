@@ -86,7 +86,7 @@ impl Debts {
                 Demand::Release(a, b) => {
                     let is_invariant =
                         obligations.condition(a) == Some(Lit::FALSE) && obligations.condition(b).is_some();
-                    debts.can_finish &= is_invariant && obligation.held.is_some();
+                    debts.can_finish &= is_invariant && obligations.all[b].lasts;
                 }
             }
         }

@@ -27,6 +27,7 @@ pub struct Witness {
     pub(super) signals: TraceSet,
     pub(super) ending: Ending,
     pub(super) names: Vec<String>,
+    pub(super) blame: Option<crate::Blame>,
 }
 
 impl Witness {

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 
 use super::turns::in_turns;
-use super::{Source, Spec};
+use super::{Blame, Source, Spec};
 
 /// From so many states on, a search that finds nothing costs more than compiling the other side.
 const LARGE_AUTOMATON: usize = 1000;
@@ -37,12 +37,13 @@ enum Question {
 pub struct Comparison {
     question: Question,
     difference: Option<(TraceSet, Side)>,
+    blame: Option<Blame>,
     labels: [String; 2],
 }
 
 impl Comparison {
     fn new(question: Question, difference: Option<(TraceSet, Side)>) -> Self {
-        Self { question, difference, labels: ["A", "B"].map(String::from) }
+        Self { question, difference, blame: None, labels: ["A", "B"].map(String::from) }
     }
 
     /// Whether the answer is yes.
@@ -60,6 +61,11 @@ impl Comparison {
         self.difference.as_ref().map(|difference| difference.1)
     }
 
+    /// For a no: the rules of that side which the witness violates, if the side has rules.
+    pub fn blame(&self) -> Option<&Blame> {
+        self.blame.as_ref()
+    }
+
     /// Says in the text where a side came from, such as its file.
     pub fn with_origin(mut self, side: Side, origin: &str) -> Self {
         self.labels[side as usize] += &format!(" ({})", printable(origin));
@@ -75,7 +81,11 @@ impl fmt::Display for Comparison {
         };
         let Some((witness, side)) = &self.difference else { return writeln!(f, "{yes}") };
         let (satisfied, violated) = (&self.labels[1 - *side as usize], &self.labels[*side as usize]);
-        write!(f, "{no}: this set of traces satisfies {satisfied} and violates {violated}\n\n{witness}")
+        let blame = self.blame.as_ref().map(|blame| format!(", whose {blame}")).unwrap_or_default();
+        write!(
+            f,
+            "{no}: this set of traces satisfies {satisfied} and violates {violated}{blame}\n\n{witness}"
+        )
     }
 }
 
@@ -89,8 +99,10 @@ impl Serialize for Comparison {
             return json!({ key: true }).serialize(serializer);
         };
         let (satisfied, violated) = if *side == Side::First { ("B", "A") } else { ("A", "B") };
-        json!({ key: false, "satisfies": satisfied, "violates": violated, "witness": witness })
-            .serialize(serializer)
+        let mut report =
+            json!({ key: false, "satisfies": satisfied, "violates": violated, "witness": witness });
+        self.blame.iter().for_each(|blame| report["blame"] = json!(blame));
+        report.serialize(serializer)
     }
 }
 
@@ -144,7 +156,8 @@ impl Spec {
                 );
             }
         }
-        Ok(comparison)
+        let blame = if *violated == Side::First { self } else { other }.blame(witness, limits)?;
+        Ok(Comparison { blame, ..comparison })
     }
 
     /// A search that finds nothing visits every state, at a far higher cost for each than compiling.

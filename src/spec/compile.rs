@@ -1,13 +1,10 @@
 //! From a specification to its automaton, and what to tell the user if that is not the canonical one.
 
-use ksafe_core::{Error, ErrorKind, Limit, Limits, Note, Result};
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Note, Result, TraceSet};
 use ksafe_symbolic::Safety;
 
-use super::Spec;
+use super::{Rule, Spec, advice};
 use crate::automaton::Automaton;
-
-const WEAK_UNTIL_HINT: &str =
-    "For `G(inputs equal) -> G(outputs equal)`, people usually mean `(outputs equal) W !(inputs equal)`.";
 
 /// The room for finding out whether there is any bad prefix, which only chooses the advice. It is what
 /// some tenths of a second fill, and more traces than these fill it at once.
@@ -60,8 +57,15 @@ impl Spec {
         match self.property().canonical(limits)? {
             Safety::Canonical(dfa) => Ok(Automaton::new(dfa)),
             Safety::Refuted(lassos) => {
-                let message =
-                    "the formula is not safety: the traces below violate it, but no prefix of them is bad";
+                let message = match self.violated_rule(&lassos, limits)? {
+                    Some(rule) => format!(
+                        "the policy is not safety: the traces below violate {rule}, but no prefix of them is bad"
+                    ),
+                    None => {
+                        "the formula is not safety: the traces below violate it, but no prefix of them is bad"
+                            .to_owned()
+                    }
+                };
                 Err(Error::new(ErrorKind::NotSafety, message).with_witness(lassos))
             }
         }
@@ -90,32 +94,54 @@ impl Spec {
                 })
             }
             Err(error) if error.kind() != ErrorKind::NotSafety => Err(error),
-            Err(_) if options.closure => self.bad_prefixes(arity, limits),
-            Err(refusal) => Err(refusal.with_advice(self.advice(arity, limits)?)),
+            Err(refusal) => {
+                let rewriting = self.rewriting(refusal.witness(), limits)?;
+                if options.closure {
+                    return self.bad_prefixes(arity, &rewriting, limits);
+                }
+                Err(refusal.with_advice(self.bad_prefixes_in_words(arity, limits)? + &rewriting))
+            }
         }
     }
 
-    fn bad_prefixes(&self, arity: usize, limits: &Limits) -> Result<Compiled> {
+    pub(super) fn violated_rule(&self, lassos: &TraceSet, limits: &Limits) -> Result<Option<&Rule>> {
+        for rule in self.rules() {
+            if rule.spec().violating_tuple(lassos, limits)?.is_some() {
+                return Ok(Some(rule));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A line of its own on what to write instead, for the rule that the witness violates if there are rules.
+    fn rewriting(&self, witness: Option<&TraceSet>, limits: &Limits) -> Result<String> {
+        let rule = witness.map(|lassos| self.violated_rule(lassos, limits)).transpose()?.flatten();
+        let place = rule.map(|rule| format!("In {rule}: ")).unwrap_or_default();
+        let advice = rule.map_or(self, Rule::spec).formula().and_then(advice::rewriting);
+        Ok(advice.map(|advice| format!("\n{place}{advice}")).unwrap_or_default())
+    }
+
+    fn bad_prefixes(&self, arity: usize, rewriting: &str, limits: &Limits) -> Result<Compiled> {
         let (automaton, at_most) = (self.closure(arity, limits)?, at_most(arity));
         let warning = match automaton.violation() {
             None => format!(
-                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught.\n{WEAK_UNTIL_HINT}"
+                "the formula is not safety, and has no bad prefix of {at_most}, so no violation can be caught.{rewriting}"
             ),
             Some(_) => format!(
                 "the formula is not safety; only its bad prefixes of {at_most} are caught, \
-                 and not the violations that need more traces or infinite ones"
+                 and not the violations that need more traces or infinite ones.{rewriting}"
             ),
         };
         Ok(Compiled { automaton, warning: Some(warning.into()) })
     }
 
-    fn advice(&self, arity: usize, limits: &Limits) -> Result<String> {
+    fn bad_prefixes_in_words(&self, arity: usize, limits: &Limits) -> Result<String> {
         let prefixes = match arity {
             1..=ADVICE_ARITY => limits.attempt(ADVICE_ROOM, |small| self.closure(arity, small))?,
             _ => None,
         };
         Ok(match prefixes.map(|prefixes| prefixes.violation()) {
-            Some(None) => format!("It has no bad prefix of {}.\n{WEAK_UNTIL_HINT}", at_most(arity)),
+            Some(None) => format!("It has no bad prefix of {}.", at_most(arity)),
             _ => format!("`compile --closure` gives its bad prefixes of {}.", at_most(arity)),
         })
     }

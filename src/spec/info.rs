@@ -129,6 +129,9 @@ impl Spec {
         if let (Some(formula), Some(dialect)) = (self.formula(), self.dialect()) {
             report.add("dialect", dialect.to_string(), "");
             report.add("quantifiers", formula.arity(), "");
+            if !self.rules().is_empty() {
+                report.add("rules", self.rules().len(), "");
+            }
             if with_grouping {
                 report.add("grouped", grouped(formula), "");
             }
@@ -139,11 +142,11 @@ impl Spec {
                 report.describe_automaton(&automaton, self);
             }
             Err(error) if error.kind() == ErrorKind::NotSafety => {
-                report.judge_by(
-                    "safety",
-                    "these traces violate the formula, but no prefix of them is bad",
-                    error.witness(),
-                );
+                let rule =
+                    error.witness().map(|lassos| self.violated_rule(lassos, limits)).transpose()?.flatten();
+                let violated = rule.map_or_else(|| "the formula".to_owned(), ToString::to_string);
+                let reason = format!("these traces violate {violated}, but no prefix of them is bad");
+                report.judge_by("safety", &reason, error.witness());
             }
             Err(error) => return Err(error),
         }

@@ -1,8 +1,10 @@
 //! A property in any of the forms that it can be given in, and the questions about it.
 
+mod advice;
 mod compare;
 mod compile;
 mod info;
+mod rules;
 mod turns;
 
 use std::io::Read;
@@ -12,12 +14,13 @@ use std::str::FromStr;
 pub use compare::{Comparison, Side};
 pub use compile::{CompileOptions, Compiled};
 pub use info::Info;
-use ksafe_core::{Error, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
+use ksafe_core::{DerivedSignals, Error, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
 use ksafe_parser::{
     Dialect, HoaWords, ParseOptions, decode, is_hoa, parse_formula, parse_hoa, read_stream, read_text,
     saved_form, without_snapshot_header,
 };
 use ksafe_symbolic::{Dfa, Inspection, Membership, Nfa, Property, first_gap};
+pub use rules::{Blame, Rule};
 
 use crate::automaton::Automaton;
 use crate::stable::load;
@@ -42,6 +45,7 @@ pub struct Spec {
     dialect: Option<Dialect>,
     hoa_words: Option<HoaWords>,
     notes: Vec<Note>,
+    rules: Vec<Rule>,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +58,7 @@ enum Source {
 
 impl Spec {
     fn new(source: Source) -> Self {
-        Self { source, dialect: None, hoa_words: None, notes: Vec::new() }
+        Self { source, dialect: None, hoa_words: None, notes: Vec::new(), rules: Vec::new() }
     }
 
     /// Reads a formula in any dialect, an HOA automaton or a saved automaton, told apart by content.
@@ -75,7 +79,13 @@ impl Spec {
             Ok(Self { notes: noted(parsed.notes), hoa_words: parsed.words, ..Nfa::new(parsed.graph)?.into() })
         } else {
             let parsed = parse_formula(&text, options, limits)?;
-            Ok(Self { notes: noted(parsed.notes), dialect: Some(parsed.dialect), ..parsed.formula.into() })
+            let rules = parsed.rules.into_iter().map(Rule::new).collect();
+            Ok(Self {
+                notes: noted(parsed.notes),
+                dialect: Some(parsed.dialect),
+                rules,
+                ..parsed.formula.into()
+            })
         }
     }
 
@@ -106,6 +116,13 @@ impl Spec {
     /// The formula, if it is one.
     pub fn formula(&self) -> Option<&Formula> {
         if let Source::Formula(formula) = &self.source { Some(formula) } else { None }
+    }
+
+    /// The formula with a fresh proposition for each term that remembers the past of one trace, if it has
+    /// such terms. Its automaton stays small however wide they are, but may see a violation later.
+    #[doc(hidden)]
+    pub fn derive_signals(&self) -> Option<DerivedSignals> {
+        DerivedSignals::of(self.formula()?)
     }
 
     /// The dialect, if it is a formula that was read from text.

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use ksafe::Spec;
 
 use crate::support::{compile, limits, spec, without_each_heuristic};
-use crate::{canonical, compare, families, membership};
+use crate::{canonical, compare, families, membership, past};
 
 #[test]
 fn canonical_properties_hold_without_each() {
@@ -29,6 +29,14 @@ fn compare_properties_hold_without_each() {
 fn membership_properties_hold_without_each() {
     without_each_heuristic(|| {
         membership::random_sets_of_unequal_lengths_match_the_explicit_automaton();
+    });
+}
+
+#[test]
+fn past_properties_hold_without_each() {
+    without_each_heuristic(|| {
+        past::random_formulas_are_compiled_or_refuted();
+        past::comparisons_get_a_witness_or_survive_sampling();
     });
 }
 

@@ -83,7 +83,8 @@ pub fn random_sets_of_unequal_lengths_match_the_explicit_automaton() {
             _ => assert!(!wanted, "{text}\n{set}"),
         }
     }
-    assert!((50..250).contains(&bad), "{bad}");
+    let cases = seeds(300).end;
+    assert!((cases / 6..cases * 5 / 6).contains(&bad), "{bad}");
 }
 
 #[test]

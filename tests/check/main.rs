@@ -12,4 +12,5 @@ mod common;
 mod embed;
 mod monitors;
 mod random;
+mod rules;
 mod semantics;

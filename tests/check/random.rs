@@ -97,7 +97,12 @@ fn formula(random: &mut Rng) -> String {
         "(a_x <-> r_#)",
     ]);
     let (assumption, depth) = (assumption.unwrap().replace('#', other), random.usize(..4));
-    let body = match (random.u8(..6), grammar.body(random, depth)) {
+    let (assumption, body) = match random.u8(..6) {
+        0 => (format!("{assumption} & stable(b_x)"), format!("G {}", grammar.body_with_past(random, depth))),
+        1 => (assumption, format!("X {}", grammar.body_with_past(random, depth))),
+        _ => (assumption, grammar.body(random, depth)),
+    };
+    let body = match (random.u8(..6), body) {
         (0, body) => format!("G({assumption}) -> {body}"),
         (1, body) => format!("{body} W !({assumption})"),
         (2, body) => format!("!({assumption}) R {body}"),
@@ -188,7 +193,7 @@ fn agrees_with_brute_force(engine: Engine, cases: u64, limits: &Limits) {
 
 #[test]
 fn the_builtin_engine_agrees_with_brute_force() {
-    agrees_with_brute_force(Engine::Builtin, 300, &Limits::default());
+    agrees_with_brute_force(Engine::Builtin, 450, &Limits::default());
 }
 
 #[test]
@@ -205,4 +210,28 @@ fn no_heuristic_changes_a_verdict() {
     }
     let plain = Heuristic::all().fold(Limits::default(), Limits::without);
     engines().iter().for_each(|&engine| agrees_with_brute_force(engine, 20, &plain));
+}
+
+/// A wrong latch seldom changes the verdict on a random formula, but it breaks these laws.
+#[test]
+fn the_past_operators_unfold_on_any_circuit() {
+    let limits = &Limits::default();
+    for seed in 0..40 {
+        let mut random = Rng::with_seed(seed);
+        let circuit = Circuit::from_bytes(RandomCircuit::random(&mut random).aiger(), limits).unwrap();
+        let grammar = Grammar { names: &NAMES, arity: 1, safe: false };
+        let [a, b] = [(); 2].map(|()| grammar.body_with_past(&mut random, seed as usize % 2));
+        for law in [
+            format!("!Y {a} & G(X Y {a} <-> {a})"),
+            format!("({a} S {b} <-> {b}) & G(X({a} S {b}) <-> X {b} | X {a} & {a} S {b})"),
+        ] {
+            let problem =
+                Problem::new(&Spec::parse(&grammar.quantify(&law)).unwrap(), &circuit, limits).unwrap();
+            assert_eq!(
+                solve(&problem, Engine::Builtin, limits).verdict(),
+                Verdict::Holds,
+                "seed {seed}: {law}"
+            );
+        }
+    }
 }

@@ -8,4 +8,5 @@ mod commands;
 #[cfg(unix)]
 mod faults;
 #[cfg(unix)]
+mod layout;
 mod manual;

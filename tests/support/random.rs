@@ -50,6 +50,24 @@ impl Grammar {
         }
     }
 
+    /// The past and the future, in any nesting.
+    pub fn body_with_past(self, rng: &mut Rng, depth: usize) -> String {
+        if depth == 0 {
+            return self.guard(rng, 1);
+        }
+        let operators =
+            ["Y", "Z", "O", "H", "S", "T", "O[1..2]", "&", "|", "then", "X", "G", "W", "F", "U", "!", "<->"];
+        let (operator, shallower) =
+            (operators[rng.usize(..if self.safe { 13 } else { 17 })], rng.usize(..depth));
+        let (left, right) = (self.body_with_past(rng, depth - 1), self.body_with_past(rng, shallower));
+        match operator {
+            "Y" | "Z" | "O" | "H" | "O[1..2]" | "X" | "G" | "F" | "!" => format!("({operator} {left})"),
+            "then" => format!("({} -> {left})", self.guard(rng, 1)),
+            _ if rng.bool() => format!("({left} {operator} {right})"),
+            _ => format!("({right} {operator} {left})"),
+        }
+    }
+
     pub fn quantify(self, body: &str) -> String {
         format!("forall {}. {body}", VARIABLES[..self.arity].join(", "))
     }
@@ -59,6 +77,14 @@ pub fn formula(rng: &mut Rng, safe: bool) -> String {
     let grammar = Grammar::small(rng, safe);
     let depth = rng.usize(1..=if grammar.arity == 3 { 2 } else { 3 });
     grammar.quantify(&grammar.body(rng, depth))
+}
+
+/// A formula in which the past has time to matter.
+pub fn formula_with_past(rng: &mut Rng, safe: bool) -> String {
+    let grammar = Grammar { arity: rng.usize(1..=2), ..Grammar::small(rng, safe) };
+    let (outer, depth) =
+        (["G", "G", "XX", "F", "GF", "FG"][rng.usize(..if safe { 3 } else { 6 })], rng.usize(1..=3));
+    grammar.quantify(&format!("{outer} {}", grammar.body_with_past(rng, depth)))
 }
 
 /// Traces over a, b and c of the given lengths. They stay close to one another, as most policies

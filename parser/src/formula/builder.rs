@@ -1,25 +1,16 @@
 //! Makes the terms of a formula within the limits. Its errors get their place from the caller.
 
-use std::borrow::Cow;
-
 use ksafe_core::{
     Error, Formula, Limit, Limits, Prop, Propositions, Quantifier, Result, Term, TermId, Terms,
 };
+use rustc_hash::FxHashMap;
 
+use super::ParsedFormula;
 use super::grammar::{Infix, Prefix};
-use super::lexeme::{Range, number_bits};
-use super::{Dialect, ParsedFormula, Signals};
+use super::lexeme::{Range, Steps};
 use crate::cursor::{same_but_for_case, shown};
-
-/// An operand whose meaning depends on whether it is compared.
-pub(super) enum Value<'a> {
-    Term(TermId),
-    /// A name on a trace: one proposition, or a bus of the circuit.
-    Signal(Cow<'a, str>, usize),
-    /// The bits of a stem on a trace.
-    Bus(Box<(Cow<'a, str>, Range, usize)>),
-    Number(&'a str),
-}
+use crate::dialect::Dialect;
+use crate::signals::Signals;
 
 /// The kinds of note, of which a formula gets one each.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,18 +18,44 @@ pub(super) enum Topic {
     OperatorInName,
     SingleBits,
     DroppedLine,
+    SameSides,
+    OperatorBeforeComparison,
+    FixedOutcome,
+    Widths,
+    DefinitionAsAtom,
+    NothingRemoved,
 }
+
+/// The trace variables of a formula, a rule or a definition.
+#[derive(Clone, Default)]
+pub(super) struct Scope {
+    pub quantifier: Option<Quantifier>,
+    pub traces: Vec<String>,
+    /// The name of the definition whose parameters they are.
+    pub definition: Option<String>,
+}
+
+impl Scope {
+    fn quantify(&self, propositions: Propositions, terms: Terms, body: TermId) -> Result<Formula> {
+        let traces = if self.traces.is_empty() { vec!["x".to_owned()] } else { self.traces.clone() };
+        Formula::new(self.quantifier.unwrap_or(Quantifier::Forall), traces, propositions, terms, body)
+    }
+}
+
+/// What a term takes, with its place in the table.
+pub(super) const TERM_BYTES: usize = 64;
 
 pub(super) struct Builder<'o> {
     pub dialect: Dialect,
     pub signals: Option<&'o Signals>,
     pub limits: &'o Limits,
-    quantifier: Option<Quantifier>,
-    traces: Vec<String>,
-    propositions: Propositions,
+    pub scope: Scope,
+    pub propositions: Propositions,
     last: Option<Prop>,
-    terms: Terms,
-    /// The operands of all conjunctions and disjunctions, for the memory limit.
+    pub terms: Terms,
+    /// For each use of a definition, by its traces, the copies that have been made.
+    renamings: FxHashMap<Vec<usize>, FxHashMap<TermId, TermId>>,
+    /// The operands of all conjunctions and disjunctions, and as much as the copies take, for the memory limit.
     operands: usize,
     notes: Vec<(Topic, String)>,
 }
@@ -49,11 +66,11 @@ impl<'o> Builder<'o> {
             dialect,
             signals,
             limits,
-            quantifier: None,
-            traces: Vec::new(),
+            scope: Scope::default(),
             propositions: Propositions::new(),
             last: None,
             terms: Terms::new(),
+            renamings: FxHashMap::default(),
             operands: 0,
             notes: Vec::new(),
         }
@@ -66,16 +83,38 @@ impl<'o> Builder<'o> {
         self.propositions.reserve(bytes / 20);
     }
 
+    /// The formula of all that has been made.
     pub fn finish(mut self, body: TermId) -> Result<ParsedFormula> {
-        if self.traces.is_empty() {
-            self.traces.push("x".to_owned());
+        let (propositions, terms) = (std::mem::take(&mut self.propositions), std::mem::take(&mut self.terms));
+        let formula = self.scope.quantify(propositions, terms, body)?;
+        Ok(self.finish_as(formula))
+    }
+
+    pub fn finish_as(self, formula: Formula) -> ParsedFormula {
+        let notes = self.notes.into_iter().map(|(_, note)| note).collect();
+        ParsedFormula { formula, dialect: self.dialect, notes, rules: Vec::new() }
+    }
+
+    /// The formula of `body` in the present scope, without what only other terms mention.
+    pub fn extract(&mut self, body: TermId) -> Result<Formula> {
+        let mut own = Propositions::new();
+        let (terms, body) =
+            self.terms.extract(body, |prop, trace| Term::Atom(own.add(self.propositions.name(prop)), trace));
+        self.operands += terms.len() * TERM_BYTES / size_of::<TermId>();
+        self.check()?;
+        self.scope.quantify(own, terms, body)
+    }
+
+    /// `term` with each trace replaced by its image.
+    pub fn rename(&mut self, term: TermId, images: &[usize]) -> Result<TermId> {
+        if images.iter().copied().eq(0..images.len()) {
+            return Ok(term);
         }
-        let quantifier = self.quantifier.unwrap_or(Quantifier::Forall);
-        Ok(ParsedFormula {
-            formula: Formula::new(quantifier, self.traces, self.propositions, self.terms, body)?,
-            dialect: self.dialect,
-            notes: self.notes.into_iter().map(|(_, note)| note).collect(),
-        })
+        let done = self.renamings.entry(images.to_vec()).or_default();
+        let before = done.len();
+        let renamed = self.terms.rename(term, images, done);
+        self.operands += 4 * (done.len() - before);
+        self.check().map(|()| renamed)
     }
 
     pub fn note(&mut self, topic: Topic, note: impl FnOnce() -> String) {
@@ -85,27 +124,28 @@ impl<'o> Builder<'o> {
     }
 
     pub fn quantify(&mut self, quantifier: Quantifier, variable: &str) -> Result<()> {
-        if *self.quantifier.get_or_insert(quantifier) != quantifier {
+        if *self.scope.quantifier.get_or_insert(quantifier) != quantifier {
             return Err(Error::unsupported(
                 "quantifier alternation is not supported: a formula that mixes `forall` and `exists` \
                  is in general not k-safety, because adding a trace can repair a violation",
             ));
         }
-        if self.traces.iter().any(|known| known == variable) {
+        if self.scope.traces.iter().any(|known| known == variable) {
             return Err(Error::input(format!("the trace variable {} is quantified twice", shown(variable))));
         }
-        self.traces.push(variable.to_owned());
-        self.limits.admit(Limit::Quantifiers, self.traces.len())
+        self.scope.traces.push(variable.to_owned());
+        self.limits.admit(Limit::Quantifiers, self.scope.traces.len())
     }
 
     pub fn arity(&self) -> usize {
-        self.traces.len()
+        self.scope.traces.len()
     }
 
     #[inline]
     pub fn find_trace(&self, variable: &str) -> Option<usize> {
         // Comparing bytes in line beats a call to memcmp on names of one or two letters.
-        self.traces
+        self.scope
+            .traces
             .iter()
             .position(|known| known.len() == variable.len() && known.bytes().eq(variable.bytes()))
     }
@@ -116,20 +156,27 @@ impl<'o> Builder<'o> {
     }
 
     #[cold]
-    fn unbound(&self, variable: &str) -> Error {
-        let hint = match self.traces.iter().find(|known| same_but_for_case(known, variable)) {
+    pub fn unbound(&self, variable: &str) -> Error {
+        let hint = match self.scope.traces.iter().find(|known| same_but_for_case(known, variable)) {
             Some(known) => format!("{} differs from it only by letter case", shown(known)),
-            None if self.traces.is_empty() => {
+            None if self.scope.definition.is_some() => {
+                let name = self.scope.definition.as_deref().unwrap_or_default();
+                let parameters = [&self.scope.traces[..], &[variable.to_owned()]].concat().join(", ");
+                format!(
+                    "a definition takes its traces as parameters: {}",
+                    shown(&format!("let {name}({parameters}) = ..."))
+                )
+            }
+            None if self.scope.traces.is_empty() => {
                 "a formula starts with quantifiers, as in `forall x.`".to_owned()
             }
-            None => format!("the trace variables are {}", self.traces.join(", ")),
+            None => format!("the trace variables are {}", self.scope.traces.join(", ")),
         };
         Error::input(format!("{} is not a quantified trace variable; {hint}", shown(variable)))
     }
 
     /// Fails if the terms have outgrown the memory limit, or the time is up.
     pub fn check(&self) -> Result<()> {
-        const TERM_BYTES: usize = 64;
         self.limits
             .admit(Limit::Memory, self.terms.len() * TERM_BYTES + self.operands * size_of::<TermId>())?;
         self.limits.check()
@@ -158,41 +205,81 @@ impl<'o> Builder<'o> {
             Prefix::Next => Term::Next(operand),
             Prefix::Finally => Term::Finally(operand),
             Prefix::Globally => Term::Globally(operand),
+            Prefix::Previous => Term::Previous(operand),
+            Prefix::WeakPrevious => Term::WeakPrevious(operand),
+            Prefix::Once => Term::Once(operand),
+            Prefix::Historically => Term::Historically(operand),
         })
     }
 
-    /// `F[first..last]` or `G[first..last]`; also `X[first]`, where the two are equal.
-    pub fn bounded(
-        &mut self,
-        prefix: Prefix,
-        first: u32,
-        last: Option<u32>,
-        operand: TermId,
-    ) -> Result<TermId> {
-        let join = if prefix == Prefix::Finally { Infix::Or } else { Infix::And };
-        let window = match last {
+    /// `F[first..last]` and its kin; also `X[first]`, `Y[first]` and `Z[first]`.
+    pub fn bounded(&mut self, prefix: Prefix, steps: Steps, operand: TermId) -> Result<TermId> {
+        let (shift, join) = match prefix {
+            Prefix::Finally => (Prefix::Next, Infix::Or),
+            Prefix::Globally => (Prefix::Next, Infix::And),
+            Prefix::Once => (Prefix::Previous, Infix::Or),
+            Prefix::Historically => (Prefix::WeakPrevious, Infix::And),
+            Prefix::Not | Prefix::Next | Prefix::Previous | Prefix::WeakPrevious => (prefix, Infix::And),
+        };
+        let window = match steps.last {
             None => self.prefix(prefix, operand),
-            Some(last) => (first..last).fold(operand, |later, _| {
-                let next = self.add(Term::Next(later));
-                self.infix(join, operand, next)
+            Some(last) => (steps.first..last).fold(operand, |beyond, _| {
+                let shifted = self.prefix(shift, beyond);
+                self.infix(join, operand, shifted)
             }),
         };
-        let term = (0..first).fold(window, |later, _| self.add(Term::Next(later)));
+        let term = (0..steps.first).fold(window, |beyond, _| self.prefix(shift, beyond));
         self.check().map(|()| term)
     }
 
+    /// `hold U[first..last] goal`: the goal comes within these steps, and `hold` holds from now until then.
+    /// `S` looks back in the same way, and `R` and `T` are their duals.
+    pub fn bounded_wait(&mut self, infix: Infix, steps: Steps, hold: TermId, goal: TermId) -> Result<TermId> {
+        let (shift, lasting, ending) = match infix {
+            Infix::Since => (Prefix::Previous, Infix::And, Infix::Or),
+            Infix::Trigger => (Prefix::WeakPrevious, Infix::Or, Infix::And),
+            Infix::Release => (Prefix::Next, Infix::Or, Infix::And),
+            _ => (Prefix::Next, Infix::And, Infix::Or),
+        };
+        let one_more = |builder: &mut Self, beyond| {
+            let shifted = builder.prefix(shift, beyond);
+            builder.infix(lasting, hold, shifted)
+        };
+        let window = match steps.last {
+            None => self.infix(infix, hold, goal),
+            Some(last) => (steps.first..last).fold(goal, |beyond, _| {
+                let going_on = one_more(self, beyond);
+                self.infix(ending, goal, going_on)
+            }),
+        };
+        let term = (0..steps.first).fold(window, |beyond, _| one_more(self, beyond));
+        self.check().map(|()| term)
+    }
+
+    /// An operator whose operands are formulas.
     #[inline]
     pub fn infix(&mut self, infix: Infix, a: TermId, b: TermId) -> TermId {
         self.add(match infix {
             Infix::And => Term::And(Box::new([a, b])),
             Infix::Or => Term::Or(Box::new([a, b])),
-            Infix::Xor | Infix::Unequal => Term::Xor(a, b),
-            Infix::Iff | Infix::Equal => Term::Iff(a, b),
+            Infix::Xor => Term::Xor(a, b),
+            Infix::Iff => Term::Iff(a, b),
             Infix::Implies => Term::Implies(a, b),
             Infix::Until => Term::Until(a, b),
             Infix::WeakUntil => Term::WeakUntil(a, b),
             Infix::Release => Term::Release(a, b),
             Infix::StrongRelease => Term::StrongRelease(a, b),
+            Infix::Since => Term::Since(a, b),
+            Infix::Trigger => Term::Trigger(a, b),
+            Infix::Equal
+            | Infix::Unequal
+            | Infix::Less
+            | Infix::AtMost
+            | Infix::Greater
+            | Infix::AtLeast
+            | Infix::Plus
+            | Infix::Minus
+            | Infix::Times => unreachable!("their operands are numbers"),
         })
     }
 
@@ -207,15 +294,34 @@ impl<'o> Builder<'o> {
         }
     }
 
-    /// The value as a formula.
-    #[inline]
-    pub fn truth(&mut self, value: &Value<'_>) -> Result<TermId> {
-        match value {
-            Value::Term(term) => Ok(*term),
-            Value::Signal(name, trace) => self.atom(name, *trace),
-            Value::Number(digit @ ("0" | "1")) => Ok(self.add(Term::Const(*digit == "1"))),
-            Value::Number(_) => Err(Error::input("a number is not a formula; compare a bus with it")),
-            Value::Bus(_) => Err(Error::input("a bus is not a formula; compare it with `=` or `!=`")),
+    /// The truth of a term, if it is a constant.
+    pub fn constant(&self, term: TermId) -> Option<bool> {
+        if let Term::Const(value) = self.terms[term] { Some(value) } else { None }
+    }
+
+    /// `term` or its negation.
+    pub fn literal(&mut self, term: TermId, holds: bool) -> TermId {
+        match self.constant(term) {
+            _ if holds => term,
+            Some(value) => self.add(Term::Const(!value)),
+            None => self.add(Term::Not(term)),
+        }
+    }
+
+    /// If, then and else, in the plainest form.
+    pub fn choice(&mut self, test: TermId, then: TermId, otherwise: TermId) -> TermId {
+        match (self.constant(then), self.constant(otherwise)) {
+            _ if then == otherwise => then,
+            (Some(holds), Some(_)) => self.literal(test, holds),
+            (None, None) => self.add(Term::Ite(test, then, otherwise)),
+            (Some(value), None) => {
+                let test = self.literal(test, value);
+                self.infix(if value { Infix::Or } else { Infix::And }, test, otherwise)
+            }
+            (None, Some(value)) => {
+                let test = self.literal(test, !value);
+                self.infix(if value { Infix::Or } else { Infix::And }, test, then)
+            }
         }
     }
 
@@ -224,7 +330,7 @@ impl<'o> Builder<'o> {
         let width = usize::try_from(range.last - range.first).unwrap_or(usize::MAX).saturating_add(1);
         self.limits.admit(Limit::Propositions, width)?;
         self.limits.admit(Limit::Memory, width.saturating_mul(stem.len() + 64))?;
-        Ok((range.first..=range.last).map(|index| range.style.bit(stem, index)).collect())
+        Ok((range.first..=range.last).map(|index| range.bit(stem, index)).collect())
     }
 
     /// That each pair of names agrees, the first on one trace and the second on another.
@@ -240,85 +346,5 @@ impl<'o> Builder<'o> {
         }
         self.check()?;
         Ok(self.chain(Infix::And, bits))
-    }
-
-    /// `left = right` or `left != right`.
-    pub fn compare(&mut self, infix: Infix, left: &Value<'_>, right: &Value<'_>) -> Result<TermId> {
-        let equal = match (left, right) {
-            (Value::Number(number), other) | (other, Value::Number(number)) => {
-                self.has_value(other, number)?
-            }
-            _ => match (self.bits(left)?, self.bits(right)?) {
-                (Some((left, x)), Some((right, y))) if left.len() == right.len() => {
-                    self.agree(left.iter().zip(&right).map(|(a, b)| (&a[..], &b[..])), (x, y))?
-                }
-                (left_bits, right_bits) => {
-                    let [m, n] = [left_bits, right_bits].map(|bits| bits.map_or(1, |(names, _)| names.len()));
-                    if m != n {
-                        return Err(Error::input(format!("the two sides differ in width: {m} and {n} bits")));
-                    }
-                    self.note_single_bits(left, right);
-                    let (left, right) = (self.one_bit(left)?, self.one_bit(right)?);
-                    self.add(Term::Iff(left, right))
-                }
-            },
-        };
-        Ok(if infix == Infix::Unequal { self.add(Term::Not(equal)) } else { equal })
-    }
-
-    /// The names of the value's bits and their trace, if it is a signal of known width.
-    fn bits(&self, value: &Value<'_>) -> Result<Option<(Vec<String>, usize)>> {
-        Ok(match value {
-            Value::Bus(bus) => Some((self.expand(&bus.0, bus.1)?, bus.2)),
-            Value::Signal(name, trace) => {
-                self.signals.and_then(|all| all.bits(name)).map(|bits| (bits, *trace))
-            }
-            _ => None,
-        })
-    }
-
-    fn one_bit(&mut self, value: &Value<'_>) -> Result<TermId> {
-        match self.bits(value)? {
-            Some((names, trace)) => self.atom(&names[0], trace),
-            None => self.truth(value),
-        }
-    }
-
-    fn note_single_bits(&mut self, left: &Value<'_>, right: &Value<'_>) {
-        if let (Value::Signal(name, _), Value::Signal(..), false) = (left, right, self.dialect.is_ours()) {
-            self.note(Topic::SingleBits, || {
-                format!(
-                    "the width of {} is unknown, so it and others like it are compared as single bits; \
-                     --circuit gives the widths",
-                    shown(name)
-                )
-            });
-        }
-    }
-
-    fn has_value(&mut self, value: &Value<'_>, number: &str) -> Result<TermId> {
-        let wanted =
-            number_bits(number).ok_or_else(|| Error::input(format!("{} is not a number", shown(number))))?;
-        let bits = match (self.bits(value)?, value) {
-            (Some((names, trace)), _) => {
-                names.iter().map(|name| self.atom(name, trace)).collect::<Result<_>>()?
-            }
-            (None, Value::Signal(name, _)) if wanted.len() > 1 || !self.dialect.is_ours() => {
-                return Err(Error::unsupported(format!(
-                    "{} is compared with a number, but its width is unknown; give the design with --circuit, \
-                     or name the bits in the native dialect, as in `data[0..7]_x = 3`",
-                    shown(name)
-                )));
-            }
-            (None, _) => vec![self.truth(value)?],
-        };
-        if wanted.len() > bits.len() {
-            return Err(Error::input(format!("{} does not fit in {} bits", shown(number), bits.len())));
-        }
-        let literal =
-            |(bit, atom)| if wanted.get(bit) == Some(&true) { atom } else { self.add(Term::Not(atom)) };
-        let literals = bits.into_iter().enumerate().map(literal).collect();
-        self.check()?;
-        Ok(self.chain(Infix::And, literals))
     }
 }

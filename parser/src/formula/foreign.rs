@@ -4,12 +4,13 @@ use std::borrow::Cow;
 
 use ksafe_core::{Result, Term};
 
-use super::Dialect;
-use super::builder::{Builder, Topic, Value};
+use super::builder::{Builder, Topic};
 use super::grammar::{Infix, Prefix};
 use super::lexeme::{index, is_variable_char};
 use super::precedence::Parser;
+use super::value::Value;
 use crate::cursor::{Cursor, is_blank, is_letter_or_digit, shown};
+use crate::dialect::Dialect;
 
 /// HyperQB 1 drops every line that has a `#` anywhere. Blanking them keeps the line numbers.
 pub(super) fn drop_hash_lines<'a>(text: &'a str, builder: &mut Builder<'_>) -> Cow<'a, str> {
@@ -42,7 +43,7 @@ fn model_name<'a>(cursor: &mut Cursor<'a>) -> &'a str {
     }
 }
 
-impl<'a> Parser<'a, '_, '_> {
+impl<'a> Parser<'a, '_> {
     fn constant_or_number(&mut self) -> Option<Value<'a>> {
         let (mut ahead, start) = (self.cursor, self.cursor.offset());
         let binary = ahead.eat("#");
@@ -69,7 +70,6 @@ impl<'a> Parser<'a, '_, '_> {
         }
         let old = self.builder.dialect == Dialect::AutoHyperOld;
         match (self.braces, self.cursor.peek()) {
-            (Some(_), Some(b'-')) => Err(self.not_an_operator()),
             (Some(Some(trace)), _) => match model_name(&mut self.cursor) {
                 "" => Err(self.cursor.expected("a signal")),
                 name => Ok(Some(Value::Signal(name.into(), trace))),
@@ -175,7 +175,6 @@ impl<'a> Parser<'a, '_, '_> {
         };
         let right = side(self)?;
         self.cursor.expect("*")?;
-        let term = self.builder.compare(infix, &left, &right);
-        self.at(start, term).map(Value::Term)
+        self.comparison(infix, left, right, start).map(Value::Term)
     }
 }

@@ -1,6 +1,6 @@
 //! Each dialect's operators: their spellings and their precedence.
 
-use super::Dialect;
+use crate::dialect::Dialect;
 use Grouping::{Alone, Left, Right, Single};
 use Infix::*;
 use Prefix::*;
@@ -14,10 +14,33 @@ pub(super) enum Infix {
     Iff,
     Equal,
     Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Plus,
+    Minus,
+    Times,
     Until,
     WeakUntil,
     Release,
     StrongRelease,
+    Since,
+    Trigger,
+}
+
+impl Infix {
+    pub fn compares(self) -> bool {
+        matches!(self, Equal | Unequal | Less | AtMost | Greater | AtLeast)
+    }
+
+    pub fn calculates(self) -> bool {
+        matches!(self, Plus | Minus | Times)
+    }
+
+    pub fn waits(self) -> bool {
+        matches!(self, Until | WeakUntil | Release | StrongRelease | Since | Trigger)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,9 +49,25 @@ pub(super) enum Prefix {
     Next,
     Finally,
     Globally,
+    Previous,
+    WeakPrevious,
+    Once,
+    Historically,
 }
 
 impl Prefix {
+    /// The letters of our own dialect, which has the past too.
+    pub fn of_any_letter(letter: u8) -> Option<Self> {
+        match letter {
+            b'Y' => Some(Previous),
+            b'Z' => Some(WeakPrevious),
+            b'O' => Some(Once),
+            b'H' => Some(Historically),
+            _ => Self::of_letter(letter),
+        }
+    }
+
+    /// The letters that all dialects have.
     pub fn of_letter(letter: u8) -> Option<Self> {
         match letter {
             b'X' => Some(Next),
@@ -38,6 +77,26 @@ impl Prefix {
         }
     }
 }
+
+/// What is written as `name(operand)`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Function {
+    Prev,
+    Next,
+    Stable,
+    Rose,
+    Fell,
+    Signed,
+}
+
+pub(super) const FUNCTIONS: &[(&str, Function)] = &[
+    ("prev", Function::Prev),
+    ("next", Function::Next),
+    ("stable", Function::Stable),
+    ("rose", Function::Rose),
+    ("fell", Function::Fell),
+    ("signed", Function::Signed),
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Grouping {
@@ -49,7 +108,7 @@ pub(super) enum Grouping {
     Alone,
 }
 
-/// The level of all prefix operators. Only comparisons can bind tighter.
+/// The level of all prefix operators. Only comparisons and arithmetic can bind tighter.
 pub(super) const PREFIX_LEVEL: u8 = 8;
 
 /// An infix operator of one dialect. A higher level binds tighter.
@@ -110,6 +169,10 @@ impl Grammar {
         }
     }
 
+    pub fn in_braces(dialect: Dialect) -> &'static Self {
+        if dialect == Dialect::AutoHyperOld { &BRACED_OLD } else { &BRACED }
+    }
+
     /// The infix operator that `text` starts with, in its longest spelling.
     #[inline]
     pub fn infix_at(&self, text: &str) -> Option<(&'static Operator, &'static str)> {
@@ -167,6 +230,14 @@ static NATIVE: Grammar = Grammar {
         op(StrongRelease, 5, Right, &["M"]),
         op(Equal, 9, Single, &["=", "=="]),
         op(Unequal, 9, Single, &["!=", "≠"]),
+        op(AtMost, 9, Single, &["<=", "≤"]),
+        op(AtLeast, 9, Single, &[">=", "≥"]),
+        op(Less, 9, Single, &["<"]),
+        op(Greater, 9, Single, &[">"]),
+        op(Plus, 10, Left, &["+"]),
+        op(Minus, 10, Left, &["-", "−"]),
+        op(Since, 5, Right, &["S"]),
+        op(Trigger, 5, Right, &["T"]),
     ],
     constants: ANY_CASE,
 };
@@ -205,20 +276,31 @@ static AUTOHYPER_OLD: Grammar =
 static AUTOHYPER: Grammar =
     Grammar { prefixes: &[("!", Not)], infixes: AUTOHYPER_INFIXES.split_at(1).1, constants: ANY_CASE };
 
-/// Between AutoHyper's braces: the Boolean part of its own expressions and of NuSMV's.
-pub(super) static BRACED: Grammar = Grammar {
-    prefixes: &[("!", Not)],
-    infixes: &[
-        op(Equal, 9, Left, &["="]),
-        op(Unequal, 9, Left, &["!="]),
+/// Between AutoHyper's braces, where `+` binds at this level.
+const fn braced(plus: u8) -> [Operator; 14] {
+    [
         op(And, 4, Left, &["&"]),
         op(Or, 3, Left, &["|"]),
         op(Xor, 3, Left, &["xor"]),
         op(Iff, 2, Left, &["<->"]),
         op(Implies, 1, Right, &["->"]),
-    ],
-    constants: ANY_CASE,
-};
+        op(Equal, 9, Left, &["="]),
+        op(Unequal, 9, Left, &["!="]),
+        op(AtMost, 9, Left, &["<="]),
+        op(AtLeast, 9, Left, &[">="]),
+        op(Less, 9, Left, &["<"]),
+        op(Greater, 9, Left, &[">"]),
+        op(Minus, 10, Left, &["-"]),
+        op(Plus, plus, Left, &["+"]),
+        op(Times, 12, Left, &["*"]),
+    ]
+}
+
+/// AutoHyper's own expressions, in which `a - b + c` is `a - (b + c)`.
+static BRACED: Grammar = Grammar { prefixes: &[("!", Not)], infixes: &braced(11), constants: ANY_CASE };
+
+/// NuSMV's, which the old AutoHyper has.
+static BRACED_OLD: Grammar = Grammar { prefixes: &[("!", Not)], infixes: &braced(10), constants: ANY_CASE };
 
 static HYPERQB1: Grammar = Grammar {
     prefixes: &[("~", Not), ("!", Not)],

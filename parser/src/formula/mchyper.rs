@@ -6,11 +6,11 @@ use ksafe_core::{Limit, Quantifier, Result, Term, TermId};
 use nom::character::complete::usize as number;
 use rustc_hash::FxHashSet;
 
-use super::Signals;
 use super::builder::Builder;
 use super::grammar::{Infix, Prefix};
 use super::lexeme::skip_blank;
 use crate::cursor::{Cursor, is_letter_or_digit};
+use crate::signals::Role;
 
 /// Something that has begun and waits for an operand.
 #[derive(Clone, Copy)]
@@ -110,11 +110,11 @@ impl<'a, 'o> Reader<'a, '_, 'o> {
                 "AP" => return self.atom(start),
                 "Const" => return self.constant(),
                 "EqualOn" | "SameInputsExcept" | "SameState" => return self.expand_macro(word, start),
-                "Y" | "O" | "H" | "Since" | "Trigger" => {
-                    return Err(
-                        before.unsupported_at(start, format!("the past operator `{word}` is not supported"))
-                    );
-                }
+                "Y" => Pending::Prefix(Prefix::Previous),
+                "O" => Pending::Prefix(Prefix::Once),
+                "H" => Pending::Prefix(Prefix::Historically),
+                "Since" => self.infix(Infix::Since),
+                "Trigger" => self.infix(Infix::Trigger),
                 _ => return Err(before.expected("a formula, such as `AP \"a\" 0`")),
             };
             self.pending.push(pending);
@@ -206,8 +206,8 @@ impl<'a, 'o> Reader<'a, '_, 'o> {
     fn signal(&mut self) -> Result<Cow<'a, str>> {
         self.skip()?;
         let (start, name) = (self.cursor.offset(), self.string()?);
-        match self.builder.signals.and_then(|signals| signals.fault(&name)) {
-            Some(fault) => Err(self.cursor.error_at(start, fault)),
+        match self.builder.signals.filter(|signals| !signals.has_bit(&name)) {
+            Some(signals) => Err(self.cursor.error_at(start, signals.lack_of(&name))),
             None => Ok(name),
         }
     }
@@ -228,8 +228,8 @@ impl<'a, 'o> Reader<'a, '_, 'o> {
         }
     }
 
-    fn circuit(&self, word: &str, start: usize) -> Result<&'o Signals> {
-        self.builder.signals.ok_or_else(|| {
+    fn circuit(&self, role: Role, word: &str, start: usize) -> Result<&'o [String]> {
+        self.builder.signals.and_then(|signals| signals.with_role(role)).ok_or_else(|| {
             let message = format!("`{word}` ranges over the signals of a circuit; give it with --circuit");
             self.cursor.unsupported_at(start, message)
         })
@@ -239,9 +239,9 @@ impl<'a, 'o> Reader<'a, '_, 'o> {
         let traces = (self.trace()?, self.trace()?);
         let names: Vec<Cow<'_, str>> = match word {
             "EqualOn" => self.list()?,
-            "SameState" => self.circuit(word, start)?.latches.iter().map(Cow::from).collect(),
+            "SameState" => self.circuit(Role::State, word, start)?.iter().map(Cow::from).collect(),
             _ => {
-                let (inputs, listed) = (&self.circuit(word, start)?.inputs, self.list()?);
+                let (inputs, listed) = (self.circuit(Role::Input, word, start)?, self.list()?);
                 let excepted: FxHashSet<&str> = listed.iter().map(|name| &name[..]).collect();
                 inputs.iter().filter(|name| !excepted.contains(&name[..])).map(Cow::from).collect()
             }

@@ -1,29 +1,33 @@
 //! HyperLTL formulas.
 //!
-//! `prefix` reads the quantifiers and `precedence` the body, led by a dialect's table in `grammar`.
-//! Only atoms need code for each dialect: `native` and `foreign`. MCHyper has no infix operators,
-//! and so a loop of its own. All of them make their terms through `builder`.
+//! `file` reads the definitions and rules, `prefix` the quantifiers, and `precedence` each expression, led
+//! by a dialect's table in `grammar`. Only atoms need code for each dialect: `native` and `foreign`.
+//! MCHyper has no infix operators, and so a loop of its own. All of them make their terms through
+//! `builder`. Buses, numbers and sets are gone by then: `value`, `integer` and `sets` spell them out in bits.
 
 mod builder;
-mod dialect;
+mod detect;
+mod file;
 mod foreign;
 mod grammar;
 mod grouped;
+mod hints;
+mod integer;
 pub(crate) mod lexeme;
 mod mchyper;
 mod native;
 mod precedence;
 mod prefix;
-mod signals;
+mod sets;
+mod value;
 
+pub use grouped::{excerpt, grouped};
 use ksafe_core::{ErrorKind, Formula, Limits, Result};
 
-pub use dialect::Dialect;
-pub use grouped::grouped;
-pub use signals::Signals;
-
 use crate::decode::clean;
+use crate::dialect::Dialect;
 use crate::options::ParseOptions;
+use crate::signals::Signals;
 use builder::Builder;
 use precedence::Parser;
 
@@ -37,6 +41,20 @@ pub struct ParsedFormula {
     pub dialect: Dialect,
     /// Places where the text could be meant otherwise, for the user to see.
     pub notes: Vec<String>,
+    /// The rules whose conjunction it is, if it was written as rules.
+    pub rules: Vec<ParsedRule>,
+}
+
+/// One `rule NAME: FORMULA;`
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ParsedRule {
+    /// Its name.
+    pub name: String,
+    /// The line on which it starts, from 1.
+    pub line: usize,
+    /// The rule alone, with its own quantifiers and propositions.
+    pub formula: Formula,
 }
 
 /// Reads one HyperLTL formula without quantifier alternation, in time linear in the text and in
@@ -56,7 +74,7 @@ pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Res
     if let Some(dialect) = options.dialect {
         return read(dialect, None).map(|(parsed, _)| parsed);
     }
-    let (dialect, rival) = dialect::detect(&text);
+    let (dialect, rival) = detect::detect(&text);
     match (read(dialect, rival), rival) {
         // The second parse is paid only where two operators meet that the rival orders differently.
         (Ok((mut parsed, Some(dispute))), Some(rival)) if read(rival, None).is_ok() => {
@@ -86,13 +104,14 @@ fn read(
 ) -> Result<(ParsedFormula, Option<String>)> {
     let mut builder = Builder::new(dialect, signals, limits);
     builder.reserve(text.len());
-    let (body, dispute) = match dialect {
-        Dialect::McHyper => (mchyper::parse(text, &mut builder)?, None),
-        Dialect::HyperQb1 => {
-            let text = foreign::drop_hash_lines(text, &mut builder);
-            Parser::new(&text, &mut builder, rival).formula()?
+    match dialect {
+        Dialect::McHyper => {
+            let body = mchyper::parse(text, &mut builder)?;
+            Ok((builder.finish(body)?, None))
         }
-        _ => Parser::new(text, &mut builder, rival).formula()?,
-    };
-    Ok((builder.finish(body)?, dispute))
+        Dialect::HyperQb1 => {
+            Parser::new(&foreign::drop_hash_lines(text, &mut builder), builder, rival).file()
+        }
+        _ => Parser::new(text, builder, rival).file(),
+    }
 }

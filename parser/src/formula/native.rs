@@ -1,15 +1,16 @@
-//! Atoms of the form `name_x`, with ksafe's buses and sets.
+//! Atoms of the form `name_x`, with ksafe's buses, numbers and functions.
 
 use std::borrow::Cow;
 
-use ksafe_core::{Limit, Result, Term};
+use ksafe_core::{Result, Term};
 
-use super::Dialect;
-use super::builder::{Topic, Value};
-use super::grammar::Prefix;
-use super::lexeme::{index, is_variable_char, range, skip_blank, steps};
+use super::builder::Topic;
+use super::grammar::{FUNCTIONS, Prefix};
+use super::lexeme::{index, is_variable_char, is_word_char};
 use super::precedence::{Parser, Pending};
+use super::value::Value;
 use crate::cursor::{Cursor, shown};
+use crate::dialect::Dialect;
 
 #[inline]
 pub(super) fn is_name_char(c: char) -> bool {
@@ -35,11 +36,16 @@ pub(super) fn operator_letters(word: &str) -> usize {
     letters.saturating_sub(joined.into())
 }
 
-impl<'a> Parser<'a, '_, '_> {
+impl<'a> Parser<'a, '_> {
     #[inline]
     pub(super) fn native_atom(&mut self) -> Result<Option<Value<'a>>> {
         let before = self.cursor;
-        if self.cursor.peek().and_then(Prefix::of_letter).is_some() && self.operator_run()? {
+        if !self.defined.values.is_empty()
+            && let Some(value) = self.defined_value()?
+        {
+            return Ok(Some(value));
+        }
+        if self.cursor.peek().and_then(Prefix::of_any_letter).is_some() && self.operator_run()? {
             return Ok(None);
         }
         let word = name(&mut self.cursor);
@@ -49,46 +55,125 @@ impl<'a> Parser<'a, '_, '_> {
             && let Some(trace) = self.builder.find_trace(&word[split + 1..])
         {
             let name = &word[..split];
-            if self.sets.contains_key(name) && !self.listed.contains_key(name) {
+            if self.defined.sets.contains_key(name) && !self.defined.listed.contains_key(name) {
                 let advice = format!("compare traces on it as in `x =_{name} y`, or quote the proposition");
                 return Err(before.error_at(before.offset(), format!("{} is a set; {advice}", shown(name))));
             }
+            if self.defined.values.contains_key(name) && self.builder.propositions.get(name).is_none() {
+                self.note_at(before.offset(), Topic::DefinitionAsAtom, || {
+                    format!("{} is a proposition, and not the definition {}", shown(word), shown(name))
+                });
+            }
             return Ok(Some(Value::Signal(Cow::Borrowed(name), trace)));
+        }
+        if let Some(&(_, function)) = FUNCTIONS.iter().find(|(name, _)| *name == word)
+            && self.builder.dialect.is_ours()
+            && self.skip().is_ok()
+            && self.cursor.eat("(")
+        {
+            return self.begin(Pending::Call(function), before.offset()).map(|()| None);
         }
         self.cursor = before;
         self.rarer_atom().map(Some)
     }
 
+    /// `LIMIT` or `busy(x)`, if `let` has defined the name that comes next.
+    fn defined_value(&mut self) -> Result<Option<Value<'a>>> {
+        let (mut ahead, start) = (self.cursor, self.cursor.offset());
+        let word = name(&mut ahead);
+        let is_other = self.is_bus(ahead) || self.set_relation(ahead).is_some();
+        let Some((parameters, value)) = self.defined.values.get(word).filter(|_| !is_other).cloned() else {
+            return Ok(None);
+        };
+        self.cursor = ahead;
+        let mut traces = Vec::new();
+        for (variable, offset) in self.parenthesised_words()? {
+            traces.push(self.at(offset, self.builder.trace(variable))?);
+        }
+        if traces.len() != parameters {
+            let (plural, given) = (if parameters == 1 { "" } else { "s" }, traces.len());
+            let message = format!(
+                "{} takes {parameters} trace{plural} in parentheses, but has {given} here",
+                shown(word)
+            );
+            return Err(self.cursor.error_at(start, message));
+        }
+        let value = self.builder.on_traces(value, &traces);
+        self.at(start, value).map(Some)
+    }
+
+    /// The trace variables of `(x, y)` with their places, or none if no parenthesis comes next.
+    pub(super) fn parenthesised_words(&mut self) -> Result<Vec<(&'a str, usize)>> {
+        let mut words = Vec::new();
+        self.skip()?;
+        if !self.cursor.eat("(") {
+            return Ok(words);
+        }
+        loop {
+            self.skip()?;
+            if words.is_empty() && self.cursor.eat(")") {
+                return Ok(words);
+            }
+            let before = self.cursor;
+            match self.cursor.take_while(is_word_char) {
+                word if word.is_empty() || word.contains('_') => {
+                    return Err(before.expected("a trace variable"));
+                }
+                word => words.push((word, before.offset())),
+            }
+            self.skip()?;
+            if self.cursor.eat(")") {
+                return Ok(words);
+            }
+            if !self.cursor.eat(",") {
+                return Err(self.cursor.expected("`,` or `)` after a trace variable"));
+            }
+        }
+    }
+
+    /// Whether some bits of a bus come next, and then their trace.
+    fn is_bus(&self, mut ahead: Cursor<'a>) -> bool {
+        let constants = &self.defined.constants;
+        let has_bits = ahead.parse(|input| constants.range(input)).is_some()
+            || ahead.parse(|input| constants.index(input)).is_some();
+        has_bits && ahead.peek() == Some(b'_')
+    }
+
     /// Begins the operators of `GF`, `X[2]` or, for RVHyper, `Go_x`, unless a name starts here.
     fn operator_run(&mut self) -> Result<bool> {
         let mut ahead = self.cursor;
-        let run = ahead.take_while(|c| matches!(c, 'X' | 'F' | 'G'));
-        let bounds = ahead.parse(steps);
-        let is_name = match bounds {
-            Some(_) => ahead.rest.starts_with(['_', '.']) || { ahead }.parse(index).is_some(),
-            None => ahead.rest.starts_with(is_name_char) || { ahead }.parse(index).is_some(),
+        let letter = if self.builder.dialect.is_ours() { Prefix::of_any_letter } else { Prefix::of_letter };
+        let run = ahead.take_while(|c| u8::try_from(c).ok().and_then(letter).is_some());
+        let (constants, after_run) = (&self.defined.constants, ahead);
+        let is_bounded = ahead.parse(|input| constants.steps(input)).is_some();
+        let goes_on = match is_bounded {
+            // `X[2]a_x` is an operator, as in Spot. `H[2]a_x` is a name, as Spot has no such operator.
+            true if operator_letters(run) < run.len() && { after_run }.parse(index).is_some() => {
+                ahead.rest.starts_with(is_name_char)
+            }
+            true => ahead.rest.starts_with(['_', '.']),
+            false => ahead.rest.starts_with(is_name_char),
         };
-        if is_name || { ahead }.parse(range).is_some() || self.set_relation(ahead).is_some() {
+        let has_bits =
+            { ahead }.parse(index).is_some() || { ahead }.parse(|input| constants.range(input)).is_some();
+        if run.is_empty() || goes_on || has_bits || self.set_relation(ahead).is_some() {
             return self.operators_in_name();
         }
-        self.begin_letters(run.len() - usize::from(bounds.is_some()))?;
-        let (Some((first, last)), Some(prefix)) = (bounds, self.cursor.peek().and_then(Prefix::of_letter))
-        else {
+        self.begin_letters(run.len() - usize::from(is_bounded))?;
+        let start = self.cursor.offset();
+        let Some(prefix) = self.cursor.peek().and_then(letter).filter(|_| is_bounded) else {
             return Ok(true);
         };
-        let start = self.cursor.offset();
-        if prefix == Prefix::Next && last != Some(first) {
-            return Err(self.cursor.error_at(start, "`X` takes one number, as in `X[2]`"));
+        let spelling = self.cursor.advance(1);
+        let Some(steps) = self.steps(start)? else { return Ok(true) };
+        if matches!(prefix, Prefix::Next | Prefix::Previous | Prefix::WeakPrevious)
+            && steps.last != Some(steps.first)
+        {
+            return Err(self
+                .cursor
+                .error_at(start, format!("`{spelling}` takes one number, as in `{spelling}[2]`")));
         }
-        if last.is_some_and(|last| last < first) {
-            return Err(self.cursor.error_at(start, "this range of steps ends before it starts"));
-        }
-        let longest = last.unwrap_or(first);
-        if longest > self.builder.limits.get(Limit::Delay).min(u32::MAX.into()) {
-            return Err(self.cursor.locate(start, self.builder.limits.exceeded(Limit::Delay)));
-        }
-        self.cursor = ahead;
-        self.begin(Pending::Bounded(prefix, first as u32, last.map(|last| last as u32)), start).map(|()| true)
+        self.begin(Pending::Bounded(prefix, steps), start).map(|()| true)
     }
 
     fn operators_in_name(&mut self) -> Result<bool> {
@@ -118,7 +203,7 @@ impl<'a> Parser<'a, '_, '_> {
     /// Begins the next `count` letters as prefix operators.
     pub(super) fn begin_letters(&mut self, count: usize) -> Result<()> {
         let start = self.cursor.offset();
-        let prefixes = self.cursor.advance(count).bytes().filter_map(Prefix::of_letter);
+        let prefixes = self.cursor.advance(count).bytes().filter_map(Prefix::of_any_letter);
         prefixes.zip(start..).try_for_each(|(prefix, offset)| self.begin(Pending::Prefix(prefix), offset))
     }
 
@@ -128,7 +213,7 @@ impl<'a> Parser<'a, '_, '_> {
         let quoted = if ours { self.cursor.quoted()? } else { None };
         let is_quoted = quoted.is_some();
         let word = quoted.unwrap_or_else(|| name(&mut self.cursor).into());
-        if let Some(bits) = self.cursor.parse(range).filter(|_| ours) {
+        if let Some(bits) = self.cursor.parse(|input| self.defined.constants.range(input)).filter(|_| ours) {
             if bits.first_is_highest {
                 let (first, last) = (bits.first, bits.last);
                 let advice = format!(
@@ -139,13 +224,26 @@ impl<'a> Parser<'a, '_, '_> {
                     format!("the bits of `{first}:{last}` could be in either order; {advice}"),
                 ));
             }
+            let has_trace =
+                word.rsplit_once('_').is_some_and(|(_, last)| self.builder.find_trace(last).is_some());
+            if has_trace && self.cursor.peek() != Some(b'_') {
+                return Err(before.error_at(start, "bits come before the trace, as in `d[0..3]_x`"));
+            }
             return Ok(Value::Bus(Box::new((word, bits, self.trace_suffix()?))));
+        }
+        if !word.is_empty()
+            && ours
+            && let Some(index) = self.cursor.parse(|input| self.defined.constants.index(input))
+        {
+            return Ok(Value::Signal(format!("{word}[{index}]").into(), self.trace_suffix()?));
         }
         if is_quoted && self.cursor.peek() == Some(b'_') {
             return Ok(Value::Signal(word, self.trace_suffix()?));
         }
-        if let Some((name, variable)) = word.rsplit_once('_').filter(|(name, _)| !name.is_empty()) {
-            let trace = self.at(start, self.builder.trace(variable))?;
+        let split = word.rsplit_once('_').filter(|(name, _)| !name.is_empty());
+        if let Some((name, trace)) =
+            split.and_then(|(name, variable)| Some((name, self.builder.find_trace(variable)?)))
+        {
             return Ok(Value::Signal(name.to_owned().into(), trace));
         }
         if !is_quoted {
@@ -157,16 +255,12 @@ impl<'a> Parser<'a, '_, '_> {
             if let Some(value) = self.grammar.constant(&word) {
                 return Ok(Value::Term(self.builder.add(Term::Const(value))));
             }
-            if ours && word.starts_with(|c: char| c.is_ascii_digit()) {
+            if ours && word.starts_with(|c: char| c.is_ascii_digit() || c == '\'') {
                 return Ok(Value::Number(self.cursor.since(start)));
             }
         }
-        self.cursor = before;
-        Err(match &word[..] {
-            "" | "forall" | "exists" | "U" | "W" | "R" => self.not_an_operand(),
-            _ => before
-                .error_at(start, format!("{} names no trace; an atom is written `name_x`", shown(&word))),
-        })
+        let after = std::mem::replace(&mut self.cursor, before);
+        Err(self.not_an_atom(&word, after))
     }
 
     /// `_x`
@@ -178,115 +272,6 @@ impl<'a> Parser<'a, '_, '_> {
         match self.cursor.take_while(is_variable_char) {
             "" => Err(self.cursor.expected("a trace variable")),
             variable => self.at(start, self.builder.trace(variable)),
-        }
-    }
-
-    /// If `=_` or `!=_` comes next: the place after it, and which of the two it is.
-    fn set_relation(&self, mut ahead: Cursor<'a>) -> Option<(Cursor<'a>, bool)> {
-        skip_blank(&mut ahead).ok()?;
-        let equal = ahead.eat("=_");
-        (equal || ahead.eat("!=_") || ahead.eat("≠_")).then_some((ahead, equal))
-    }
-
-    /// The `I y` of `x =_I y`.
-    fn set_equality(&mut self, left: usize, equal: bool) -> Result<Value<'a>> {
-        let start = self.cursor.offset();
-        let names = self.set()?;
-        self.skip()?;
-        let offset = self.cursor.offset();
-        let right = match self.cursor.take_while(is_variable_char) {
-            "" => return Err(self.cursor.expected("a trace variable")),
-            variable => self.at(offset, self.builder.trace(variable))?,
-        };
-        let agree = self.builder.agree(names.iter().map(|name| (&name[..], &name[..])), (left, right));
-        let agree = self.at(start, agree)?;
-        Ok(Value::Term(if equal { agree } else { self.builder.add(Term::Not(agree)) }))
-    }
-
-    /// Any number of `let I = {a, b};`
-    pub(super) fn definitions(&mut self) -> Result<()> {
-        let mut members = 0;
-        self.skip()?;
-        while self.builder.dialect.is_ours() && self.cursor.eat_word("let") {
-            self.skip()?;
-            let start = self.cursor.offset();
-            let name = self.cursor.take_while(|c| is_variable_char(c) || c == '_');
-            if name.is_empty() {
-                return Err(self.cursor.expected("the name of a set"));
-            }
-            self.skip()?;
-            self.cursor.expect("=")?;
-            self.skip()?;
-            let set = self.set()?;
-            // A set that lists its own name, as `let o = {o};` does, shares it with a proposition.
-            if let Some(&early) = self.listed.get(name).filter(|&&offset| offset < start) {
-                let advice = "define it first, or quote the proposition";
-                let message = format!("the set {} is used before its definition; {advice}", shown(name));
-                return Err(self.cursor.error_at(early, message));
-            }
-            members += set.iter().map(|name| name.len() + size_of::<String>()).sum::<usize>();
-            self.at(start, self.builder.limits.admit(Limit::Memory, members))?;
-            if self.sets.insert(name, set).is_some() {
-                return Err(self.cursor.error_at(start, format!("the set {} is defined twice", shown(name))));
-            }
-            self.skip()?;
-            self.cursor.expect(";")?;
-            self.skip()?;
-        }
-        Ok(())
-    }
-
-    /// The name of a set, or `{...}` around propositions, buses and names of sets.
-    fn set(&mut self) -> Result<Vec<String>> {
-        let start = self.cursor.offset();
-        if !self.cursor.eat("{") {
-            let name = self.cursor.take_while(|c| is_variable_char(c) || c == '_');
-            return self.sets.get(name).cloned().ok_or_else(|| match name {
-                "" => self.cursor.expected("a set, such as `{a, b}`"),
-                _ => {
-                    let hint = "define it before the quantifiers, as in `let I = {a, b};`";
-                    self.cursor.error_at(start, format!("there is no set {}; {hint}", shown(name)))
-                }
-            });
-        }
-        let (mut names, mut bytes) = (Vec::new(), 0);
-        loop {
-            self.skip()?;
-            if self.cursor.eat("}") {
-                return Ok(names);
-            }
-            let members = self.set_member()?;
-            bytes += members.iter().map(String::len).sum::<usize>();
-            names.extend(members);
-            self.at(start, self.builder.limits.admit(Limit::Propositions, names.len()))?;
-            self.at(start, self.builder.limits.admit(Limit::Memory, bytes))?;
-            self.skip()?;
-            if !self.cursor.eat(",") && self.cursor.peek() != Some(b'}') {
-                return Err(self.cursor.expected("`,` or `}`"));
-            }
-        }
-    }
-
-    fn set_member(&mut self) -> Result<Vec<String>> {
-        let start = self.cursor.offset();
-        let (word, bare) = match self.cursor.quoted()? {
-            Some(word) => (word, None),
-            None => match name(&mut self.cursor) {
-                "" => return Err(self.cursor.expected("a proposition")),
-                word => (word.into(), Some(word)),
-            },
-        };
-        match (self.cursor.parse(range), bare.and_then(|word| self.sets.get(word))) {
-            (Some(bits), _) => self.at(start, self.builder.expand(&word, bits)),
-            (None, Some(set)) => Ok(set.clone()),
-            (None, None) => {
-                self.listed.extend(bare.map(|word| (word, start)));
-                Ok(self
-                    .builder
-                    .signals
-                    .and_then(|all| all.bits(&word))
-                    .unwrap_or_else(|| vec![word.into_owned()]))
-            }
         }
     }
 }

@@ -1,13 +1,14 @@
 //! The operator-precedence loop that all infix dialects share.
 
-use ksafe_core::{Limit, Result, TermId};
+use ksafe_core::{Limit, Location, Result, Term, TermId};
 use rustc_hash::FxHashMap;
 
-use super::Dialect;
-use super::builder::{Builder, Value};
-use super::grammar::{BRACED, Grammar, Infix, Meeting, Operator, PREFIX_LEVEL, Prefix};
-use super::lexeme::skip_blank;
+use super::builder::{Builder, Topic};
+use super::grammar::{Function, Grammar, Infix, Meeting, Operator, PREFIX_LEVEL, Prefix};
+use super::lexeme::{Constants, Steps, skip_blank};
+use super::value::Value;
 use crate::cursor::{Cursor, is_letter_or_digit};
+use crate::dialect::Dialect;
 
 /// Something that has begun and waits for its last operand.
 #[derive(Clone, Copy)]
@@ -15,9 +16,24 @@ pub(super) enum Pending {
     Parenthesis,
     Brace,
     Prefix(Prefix),
-    Bounded(Prefix, u32, Option<u32>),
+    Bounded(Prefix, Steps),
+    /// A minus in front of a number.
+    Negative,
+    /// With its opening parenthesis.
+    Call(Function),
     /// With the number of its operands, the awaited one included.
-    Infix(&'static Operator, usize),
+    Infix(&'static Operator, usize, Option<Steps>),
+}
+
+/// What `let` has named so far.
+#[derive(Default)]
+pub(super) struct Definitions<'a> {
+    pub sets: FxHashMap<&'a str, Vec<String>>,
+    /// The unquoted names that sets list as propositions, each with its last offset.
+    pub listed: FxHashMap<&'a str, usize>,
+    /// Formulas and numbers, each over so many parameters as its first traces.
+    pub values: FxHashMap<&'a str, (usize, Value<'a>)>,
+    pub constants: Constants<'a>,
 }
 
 struct Operand<'a> {
@@ -36,30 +52,27 @@ enum Bare {
     Infix,
 }
 
-pub(super) struct Parser<'a, 'b, 'o> {
+pub(super) struct Parser<'a, 'o> {
     pub cursor: Cursor<'a>,
-    pub builder: &'b mut Builder<'o>,
+    pub builder: Builder<'o>,
     pub grammar: &'static Grammar,
-    /// The sets that `let` has named.
-    pub sets: FxHashMap<&'a str, Vec<String>>,
-    /// The unquoted names that sets list as propositions, each with its last offset.
-    pub listed: FxHashMap<&'a str, usize>,
+    pub defined: Definitions<'a>,
     /// Set between AutoHyper's braces; to the trace after them, where the names inside have none.
     pub braces: Option<Option<usize>>,
     rival: Option<&'static Grammar>,
-    dispute: Option<String>,
+    /// The first pair of operators that the rival dialect would group differently.
+    pub dispute: Option<String>,
     pending: Vec<(Pending, usize)>,
     operands: Vec<Operand<'a>>,
 }
 
-impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
-    pub fn new(text: &'a str, builder: &'b mut Builder<'o>, rival: Option<Dialect>) -> Self {
+impl<'a, 'o> Parser<'a, 'o> {
+    pub fn new(text: &'a str, builder: Builder<'o>, rival: Option<Dialect>) -> Self {
         Self {
             cursor: Cursor::new(text),
             grammar: Grammar::of(builder.dialect),
             builder,
-            sets: FxHashMap::default(),
-            listed: FxHashMap::default(),
+            defined: Definitions::default(),
             braces: None,
             rival: rival.map(Grammar::of),
             dispute: None,
@@ -68,10 +81,21 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         }
     }
 
-    /// The body, and the first pair of operators that the rival dialect would group differently.
-    pub fn formula(mut self) -> Result<(TermId, Option<String>)> {
-        self.definitions()?;
+    /// Quantifiers and a body.
+    pub fn formula(&mut self) -> Result<TermId> {
         self.quantifiers()?;
+        self.operands_and_operators()?;
+        Ok(self.pop_term()?.0)
+    }
+
+    /// A formula or a number.
+    pub fn expression(&mut self) -> Result<Value<'a>> {
+        self.operands_and_operators()?;
+        Ok(self.pop().value)
+    }
+
+    /// Reads up to the end of the text or a `;`, which leaves one operand.
+    fn operands_and_operators(&mut self) -> Result<()> {
         for count in 1_u64.. {
             self.operand()?;
             if !self.operator()? {
@@ -84,7 +108,35 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         if let Some((_, start)) = self.reduce_group()? {
             return Err(self.cursor.error_at(start, "this bracket is never closed"));
         }
-        Ok((self.pop_term()?.0, self.dispute))
+        Ok(())
+    }
+
+    /// Adds a note on the line of this place.
+    pub fn note_at(&mut self, offset: usize, topic: Topic, note: impl FnOnce() -> String) {
+        let cursor = self.cursor;
+        self.builder
+            .note(topic, || format!("line {}: {}", Location::in_text(cursor.since(0), offset).line, note()));
+    }
+
+    /// The bounds of an operator, if they come next.
+    pub fn steps(&mut self, start: usize) -> Result<Option<Steps>> {
+        let Some(Steps { first, last }) = self.cursor.parse(|input| self.defined.constants.steps(input))
+        else {
+            return Ok(None);
+        };
+        let longest = last.unwrap_or(first);
+        if first < 0 || longest < first {
+            let fault = if first < 0 {
+                "a number of steps cannot be negative"
+            } else {
+                "this range of steps ends before it starts"
+            };
+            return Err(self.cursor.error_at(start, fault));
+        }
+        if longest > self.builder.limits.get(Limit::Delay).min(u32::MAX.into()).into() {
+            return Err(self.cursor.locate(start, self.builder.limits.exceeded(Limit::Delay)));
+        }
+        Ok(Some(Steps { first: first as u32, last: last.map(|last| last as u32) }))
     }
 
     #[inline]
@@ -124,6 +176,7 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
                     Some(&(_, prefix)) => self.begin(Pending::Prefix(prefix), start).map(|()| None)?,
                     None if self.cursor.eat("⊤") => Some(Value::Number("1")),
                     None if self.cursor.eat("⊥") => Some(Value::Number("0")),
+                    None if self.eat_minus() => self.begin(Pending::Negative, start).map(|()| None)?,
                     None => self.atom_or_letters()?,
                 },
             };
@@ -132,6 +185,12 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
                 return Ok(());
             }
         }
+    }
+
+    fn eat_minus(&mut self) -> bool {
+        let minus =
+            self.grammar.infix_at(self.cursor.rest).filter(|(operator, _)| operator.infix == Infix::Minus);
+        minus.is_some_and(|(_, spelling)| self.cursor.eat(spelling))
     }
 
     /// An atom; or nothing, after beginning the operators that are spelled like one.
@@ -144,12 +203,13 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         }
     }
 
-    /// Reads closing brackets, up to and including an infix operator. False at the end of the text.
+    /// Reads closing brackets, up to and including an infix operator. False at the end of the expression.
     fn operator(&mut self) -> Result<bool> {
         loop {
             self.skip()?;
             match self.cursor.peek() {
                 None => return Ok(false),
+                Some(b';') if self.builder.dialect.is_ours() => return Ok(false),
                 Some(bracket @ (b')' | b'}')) => self.close(bracket)?,
                 Some(_) => break,
             }
@@ -165,14 +225,25 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         } else if !self.cursor.eat_word(spelling) {
             return Err(self.not_an_operator());
         }
-        self.shift(operator, start).map(|()| true)
+        let may_be_bounded = operator.infix.waits() && self.builder.dialect.is_ours();
+        let steps = if may_be_bounded { self.steps(start)? } else { None };
+        if steps.is_some() && matches!(operator.infix, Infix::WeakUntil | Infix::StrongRelease) {
+            let message = format!("`{}` takes no bounds; `U`, `R`, `S` and `T` do", operator.name());
+            return Err(self.cursor.error_at(start, message));
+        }
+        self.shift(operator, steps, start).map(|()| true)
     }
 
     fn close(&mut self, bracket: u8) -> Result<()> {
         let offset = self.cursor.offset();
         self.cursor.advance(1);
         match (self.reduce_group()?, bracket) {
-            (Some((Pending::Parenthesis, _)), b')') => {}
+            (Some((Pending::Parenthesis, _)), b')') => self.mind_comparison_ahead(offset)?,
+            (Some((Pending::Call(function), start)), b')') => {
+                let operand = self.pop();
+                let value = self.builder.call(function, operand.value);
+                self.operands.push(Operand { value: self.at(start, value)?, start, ..operand });
+            }
             (Some((Pending::Brace, _)), b'}') => self.leave_braces()?,
             _ => return Err(self.cursor.error_at(offset, "this bracket closes nothing")),
         }
@@ -182,8 +253,30 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         Ok(())
     }
 
+    /// `X(a) = b` looks like a comparison of `X a`, but the comparison binds tighter.
+    fn mind_comparison_ahead(&mut self, offset: usize) -> Result<()> {
+        let (shift, function) = match self.pending.last() {
+            Some((Pending::Prefix(Prefix::Next) | Pending::Bounded(Prefix::Next, _), _)) => ("X", "next"),
+            Some((Pending::Prefix(Prefix::Previous) | Pending::Bounded(Prefix::Previous, _), _)) => {
+                ("Y", "prev")
+            }
+            _ => return Ok(()),
+        };
+        self.skip()?;
+        if self.grammar.infix_at(self.cursor.rest).is_some_and(|(operator, _)| operator.level > PREFIX_LEVEL)
+        {
+            self.note_at(offset, Topic::OperatorBeforeComparison, || {
+                format!(
+                    "`{shift}(a) = b` is read as `{shift}(a = b)`, with both sides at the same step; \
+                     to compare across steps, write `{function}(a) = b`"
+                )
+            });
+        }
+        Ok(())
+    }
+
     pub fn enter_braces(&mut self, trace: Option<usize>, start: usize) -> Result<()> {
-        (self.braces, self.grammar) = (Some(trace), &BRACED);
+        (self.braces, self.grammar) = (Some(trace), Grammar::in_braces(self.builder.dialect));
         self.begin(Pending::Brace, start)
     }
 
@@ -196,17 +289,22 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
     }
 
     /// Finishes whatever binds tighter than `operator`, then begins it.
-    fn shift(&mut self, operator: &'static Operator, start: usize) -> Result<()> {
+    fn shift(&mut self, operator: &'static Operator, steps: Option<Steps>, start: usize) -> Result<()> {
         while let Some(&(top, _)) = self.pending.last() {
             match top {
                 Pending::Prefix(_) | Pending::Bounded(..) if operator.level < PREFIX_LEVEL => {
                     self.reduce()?
                 }
-                Pending::Infix(first, count) => match self.meet(first, operator, start)? {
+                Pending::Prefix(Prefix::Not) if operator.infix.calculates() && self.braces.is_none() => {
+                    let message = format!("`!a {} b` needs parentheses", operator.name());
+                    return Err(self.cursor.error_at(start, message));
+                }
+                Pending::Negative => self.reduce()?,
+                Pending::Infix(first, count, _) => match self.meet(first, operator, start)? {
                     Meeting::FirstBinds => self.reduce()?,
                     Meeting::Chain => {
                         let top = self.pending.len() - 1;
-                        self.pending[top].0 = Pending::Infix(first, count + 1);
+                        self.pending[top].0 = Pending::Infix(first, count + 1, None);
                         return self.settle_last();
                     }
                     _ => break,
@@ -214,10 +312,10 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
                 _ => break,
             }
         }
-        if !matches!(operator.infix, Infix::Equal | Infix::Unequal) {
+        if !operator.infix.compares() && !operator.infix.calculates() {
             self.settle_last()?;
         }
-        self.begin(Pending::Infix(operator, 2), start)
+        self.begin(Pending::Infix(operator, 2, steps), start)
     }
 
     #[inline]
@@ -228,7 +326,8 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
         }
         let pair = || format!("`a {} b {} c`", first.name(), second.name());
         if meeting == Meeting::Ambiguous {
-            return Err(self.cursor.error_at(start, format!("{} needs parentheses", pair())));
+            let or_else = if first.infix.compares() { ", or `&` between two comparisons" } else { "" };
+            return Err(self.cursor.error_at(start, format!("{} needs parentheses{or_else}", pair())));
         }
         let associative = first.infix == Infix::Iff && second.infix == Infix::Iff;
         if let Some(rival) = self.rival.filter(|_| self.dispute.is_none() && !associative)
@@ -254,7 +353,7 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
     /// Finishes all operators back to the innermost bracket, which it removes and returns.
     fn reduce_group(&mut self) -> Result<Option<(Pending, usize)>> {
         while let Some((top, _)) = self.pending.last() {
-            if matches!(top, Pending::Parenthesis | Pending::Brace) {
+            if matches!(top, Pending::Parenthesis | Pending::Brace | Pending::Call(_)) {
                 break;
             }
             self.reduce()?;
@@ -278,7 +377,23 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
     fn reduce(&mut self) -> Result<()> {
         let Some((top, start)) = self.pending.pop() else { return Ok(()) };
         let (term, temporal, bare) = match top {
-            Pending::Parenthesis | Pending::Brace => return Ok(()),
+            Pending::Parenthesis | Pending::Brace | Pending::Call(_) => return Ok(()),
+            Pending::Negative => {
+                let operand = self.pop();
+                let number = self.builder.integer(operand.value);
+                self.operands.push(Operand {
+                    value: self.at(start, number)?.negated().into(),
+                    start,
+                    ..operand
+                });
+                return Ok(());
+            }
+            Pending::Infix(operator, ..) if operator.infix.calculates() => {
+                let (right, left) = (self.pop(), self.pop());
+                let number = self.builder.calculate(operator.infix, left.value, right.value);
+                self.operands.push(Operand { value: self.at(start, number)?.into(), ..left });
+                return Ok(());
+            }
             Pending::Prefix(prefix) => {
                 let bare = self.operands.last().map_or(Bare::Nothing, |operand| operand.bare);
                 let (operand, temporal) = self.pop_term()?;
@@ -289,16 +404,16 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
                     if negation { bare } else { Bare::Prefix },
                 )
             }
-            Pending::Bounded(prefix, first, last) => {
+            Pending::Bounded(prefix, steps) => {
                 let (operand, _) = self.pop_term()?;
-                let term = self.builder.bounded(prefix, first, last, operand);
+                let term = self.builder.bounded(prefix, steps, operand);
                 (self.at(start, term)?, true, Bare::Prefix)
             }
-            Pending::Infix(operator, 2) => {
-                let (term, temporal) = self.binary(operator, start)?;
+            Pending::Infix(operator, 2, steps) => {
+                let (term, temporal) = self.binary(operator, steps, start)?;
                 (term, temporal, Bare::Infix)
             }
-            Pending::Infix(operator, count) => {
+            Pending::Infix(operator, count, _) => {
                 let (mut terms, mut any_temporal) = (Vec::with_capacity(count), false);
                 for _ in 0..count {
                     let (term, temporal) = self.pop_term()?;
@@ -314,9 +429,9 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
     }
 
     #[inline]
-    fn binary(&mut self, operator: &Operator, start: usize) -> Result<(TermId, bool)> {
+    fn binary(&mut self, operator: &Operator, steps: Option<Steps>, start: usize) -> Result<(TermId, bool)> {
         let (right, left, infix) = (self.pop(), self.pop(), operator.infix);
-        let waits = matches!(infix, Infix::Until | Infix::WeakUntil | Infix::Release | Infix::StrongRelease);
+        let (waits, temporal) = (infix.waits(), left.temporal || right.temporal);
         if self.builder.dialect == Dialect::HyperQb1 {
             let mixed = |operand: &Operand<'_>| operand.temporal && operand.bare == Bare::Infix;
             if waits && (mixed(&left) || mixed(&right)) || infix == Infix::Iff && left.bare == Bare::Prefix {
@@ -324,14 +439,49 @@ impl<'a, 'b, 'o> Parser<'a, 'b, 'o> {
                 return Err(self.cursor.error_at(start, message));
             }
         }
-        let term = if matches!(infix, Infix::Equal | Infix::Unequal) {
-            let term = self.builder.compare(infix, &left.value, &right.value);
-            self.at(start, term)?
-        } else {
-            let (a, b) = (self.builder.truth(&left.value), self.builder.truth(&right.value));
-            let (a, b) = (self.at(left.start, a)?, self.at(right.start, b)?);
-            self.builder.infix(infix, a, b)
+        if infix.compares() {
+            return Ok((self.comparison(infix, left.value, right.value, start)?, temporal));
+        }
+        let (a, b) = (self.builder.truth(&left.value), self.builder.truth(&right.value));
+        let (a, b) = (self.at(left.start, a)?, self.at(right.start, b)?);
+        if a == b
+            && matches!(infix, Infix::Iff | Infix::Xor)
+            && matches!(self.builder.terms[a], Term::Atom(..))
+        {
+            self.note_same_sides(start);
+        }
+        let term = match steps {
+            Some(steps) => self.builder.bounded_wait(infix, steps, a, b),
+            None => Ok(self.builder.infix(infix, a, b)),
         };
-        Ok((term, waits || left.temporal || right.temporal))
+        Ok((self.at(start, term)?, waits || temporal))
+    }
+
+    pub fn comparison(
+        &mut self,
+        infix: Infix,
+        left: Value<'_>,
+        right: Value<'_>,
+        start: usize,
+    ) -> Result<TermId> {
+        let is_fixed = |value: &Value<'_>| matches!(value, Value::Number(_));
+        let (are_same, are_fixed) = (left == right, is_fixed(&left) && is_fixed(&right));
+        let term = self.builder.compare(infix, left, right);
+        let term = self.at(start, term)?;
+        match self.builder.constant(term) {
+            _ if are_fixed => {}
+            _ if are_same => self.note_same_sides(start),
+            Some(outcome) if self.builder.knows_declared_widths() => self.note_at(start, Topic::FixedOutcome, || {
+                format!("a comparison is always {outcome}; numbers never wrap, and a bus is unsigned outside `signed(...)`")
+            }),
+            _ => {}
+        }
+        Ok(term)
+    }
+
+    pub fn note_same_sides(&mut self, start: usize) {
+        self.note_at(start, Topic::SameSides, || {
+            "a comparison has the same term on both sides; is another trace meant, or `next(...)` or `prev(...)`?".to_owned()
+        });
     }
 }

@@ -1,13 +1,13 @@
-//! The quantifiers in front of a body, and what to say when something else is out of place.
+//! The quantifiers in front of a body.
 
-use ksafe_core::{Error, Quantifier, Result};
+use ksafe_core::{Quantifier, Result};
 
-use super::Dialect;
 use super::lexeme::{is_variable_char, skip_blank};
 use super::precedence::Parser;
 use crate::cursor::Cursor;
+use crate::dialect::Dialect;
 
-fn quantifier(cursor: &mut Cursor<'_>) -> Option<Quantifier> {
+pub(super) fn quantifier(cursor: &mut Cursor<'_>) -> Option<Quantifier> {
     let mut spelled =
         |words: [&str; 2], symbol| words.iter().any(|word| cursor.eat_word(word)) || cursor.eat(symbol);
     if spelled(["forall", "Forall"], "∀") {
@@ -17,7 +17,7 @@ fn quantifier(cursor: &mut Cursor<'_>) -> Option<Quantifier> {
     }
 }
 
-impl Parser<'_, '_, '_> {
+impl Parser<'_, '_> {
     pub(super) fn quantifiers(&mut self) -> Result<()> {
         loop {
             self.skip()?;
@@ -89,39 +89,5 @@ impl Parser<'_, '_, '_> {
             && skip_blank(&mut ahead).is_ok()
             && ahead.eat(".");
         if found { Err(self.cursor.unsupported_at(self.cursor.offset(), kind)) } else { Ok(()) }
-    }
-
-    /// The error for a place that needs an operand and has none.
-    #[cold]
-    pub(super) fn not_an_operand(&self) -> Error {
-        if quantifier(&mut { self.cursor }).is_some() {
-            let message = "a quantifier inside the formula is not supported; all must come first";
-            return self.cursor.unsupported_at(self.cursor.offset(), message);
-        }
-        self.cursor.expected(match self.builder.dialect {
-            Dialect::AutoHyper => "a formula, such as `\"a\"_A`",
-            Dialect::AutoHyperOld => "a formula, such as `{a}_A`",
-            Dialect::HyperQb1 | Dialect::HyperQb2 | Dialect::BosyHyper => "a formula, such as `a[A]`",
-            _ => "a formula, such as `a_x`",
-        })
-    }
-
-    /// The error for a place that needs an infix operator and has none.
-    #[cold]
-    pub(super) fn not_an_operator(&self) -> Error {
-        let (cursor, offset) = (&self.cursor, self.cursor.offset());
-        let arithmetic = cursor.rest.starts_with(['<', '>', '+', '-', '*', '/']);
-        match self.builder.dialect {
-            _ if quantifier(&mut { self.cursor }).is_some() => {
-                cursor.error_at(offset, "a second formula starts here, but a file holds only one")
-            }
-            _ if arithmetic && self.braces.is_some() => cursor.unsupported_at(
-                offset,
-                "arithmetic and order are not supported; signals can be compared with `=` and `!=`",
-            ),
-            Dialect::AutoHyper if cursor.peek() == Some(b'=') => cursor
-                .error_at(offset, "AutoHyper allows `=` only inside braces, as in `{\"a\"_A = \"a\"_B}`"),
-            _ => cursor.expected("an operator or a closing bracket"),
-        }
     }
 }

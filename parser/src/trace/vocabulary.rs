@@ -99,7 +99,12 @@ impl Vocabulary {
             return Some(Column::Bit(prop));
         }
         let ranged = heading.rfind(['[', '<', '{']).and_then(|open| match range(&heading[open..]) {
-            Ok(("", bits)) => Some((trim(&heading[..open]), bits.first, bits.last, bits.first_is_highest)),
+            Ok(("", bits)) => Some((
+                trim(&heading[..open]),
+                u64::try_from(bits.first).ok()?,
+                u64::try_from(bits.last).ok()?,
+                bits.first_is_highest,
+            )),
             _ => None,
         });
         let (stem, first, last, reversed) = ranged.unwrap_or((heading, 0, u64::MAX, false));

@@ -104,8 +104,8 @@ fn what_is_outside_the_fragment_is_refused_with_its_place() {
         ("Forall A . G(pc[A] = #b1)", 20, "width is unknown"),
         ("forall A. G(*pc[A] != 0*)", 20, "width is unknown"),
         ("forall A. G {pc = 3}_A", 17, "width is unknown"),
-        ("forall A. G {\"pc\"_A < 3}", 21, "arithmetic"),
-        ("Forall (H (AP \"a\" 0))", 9, "past operator"),
+        ("forall A. G {\"pc\"_A < 3}", 21, "width is unknown"),
+        ("forall A. G {\"pc\"_A / 2 = 1}", 21, "division"),
         ("Forall (SameState 0 0)", 9, "--circuit"),
     ] {
         let error = refusal(text);

@@ -4,6 +4,7 @@ mod decode;
 mod dialects;
 mod hoa;
 mod native;
+mod policies;
 mod premises;
 mod traces;
 mod vcd;

@@ -5,6 +5,9 @@
 //! is the start of the loop. An eventuality that is still owed at the last step must be met inside the
 //! loop. So a solution is a lasso that satisfies the demands. Without a loop, all that lies past the last
 //! step is granted: every infinite model then gives a solution, so having none refutes the demands.
+//!
+//! The start of the loop is reached from two steps, and what it recalls must hold at both. That misses
+//! the lassos in which a past formula changes from round to round; a longer stem finds those.
 
 use ksafe_core::{Limit, Limits, Prop, Result, Trace, TraceSet};
 use ksafe_sat::{Effort, Literal, Solver};
@@ -71,7 +74,9 @@ impl Unrolling<'_> {
             Node::Atom(prop, trace) => self.atom(prop, trace as usize, step),
             Node::Xor(..) => self.solver.xor(of[0], of[1]),
             Node::Ite(..) => self.solver.ite(of[0], of[1], of[2]),
-            Node::Next(_) | Node::Until { .. } | Node::State(_) => unreachable!("a guard is not temporal"),
+            Node::Next(_) | Node::Until { .. } | Node::Previous(_) | Node::Since { .. } | Node::State(_) => {
+                unreachable!("a guard is not temporal")
+            }
         }
     }
 
@@ -91,6 +96,18 @@ impl Unrolling<'_> {
             Some(_) if awaits_acceptance => self.solver.constant(false),
             Some(start) => self.literal(expr, start),
             None => self.solver.constant(true),
+        }
+    }
+
+    /// Makes `holds` imply `unless`, or else that `expr` held at the step before.
+    /// At the first step, that is so exactly if `weak`.
+    fn recall(&mut self, holds: Literal, unless: Option<Literal>, expr: Expr, weak: bool, step: usize) {
+        let at_first = self.solver.constant(weak);
+        let on_the_way = step.checked_sub(1).map_or(at_first, |before| self.literal(expr, before));
+        let round_the_loop =
+            (self.bound.loop_start == Some(step)).then(|| self.literal(expr, self.bound.steps - 1));
+        for before in [on_the_way].into_iter().chain(round_the_loop) {
+            self.solver.require([!holds, before].into_iter().chain(unless));
         }
     }
 
@@ -121,6 +138,13 @@ impl Unrolling<'_> {
                         (start..=step).map(|step| self.literal(ending, step)).collect();
                     self.solver.require(in_loop.into_iter().chain([!holds]));
                 }
+            }
+            Node::Previous(operand) => self.recall(holds, None, operand.negated_if(negated), negated, step),
+            Node::Since { hold, goal } => {
+                let (ending, lasting) = if negated { (!hold, !goal) } else { (goal, hold) };
+                let (ends, lasts) = (self.literal(ending, step), self.literal(lasting, step));
+                self.solver.require([!holds, lasts].into_iter().chain((!negated).then_some(ends)));
+                self.recall(holds, Some(ends), expr, negated, step);
             }
             Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => unreachable!("a guard is a gate"),
             // A state's one operand is its definition.

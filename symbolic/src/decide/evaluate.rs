@@ -2,8 +2,11 @@
 //!
 //! All steps are evaluated at once, as bit vectors. Traces are chosen one quantifier at a time, in
 //! three-valued logic, so a choice that already satisfies the formula is not followed further.
+//!
+//! A past formula need not repeat with the loop from its first round, so the loop is unrolled until all do.
 
 use ksafe_core::{Limit, Limits, Result, TraceSet, has_bit};
+use rustc_hash::FxHashMap;
 
 use crate::logic::{Expr, Logic, Node, Part};
 
@@ -31,6 +34,26 @@ impl Timeline {
             out[word] = (operand[word] & !self.padding(word)) >> 1 | carry;
         }
         out[self.words - 1] |= bit(operand, self.loop_start) << ((self.steps - 1) % 64);
+    }
+
+    fn previous(self, out: &mut [u64], at_first: bool, operand: &[u64]) {
+        let mut carry = u64::from(at_first);
+        for word in 0..self.words {
+            (out[word], carry) = (operand[word] << 1 | carry, operand[word] >> 63);
+        }
+    }
+
+    fn since(self, out: &mut [u64], strong: bool, hold: &[u64], goal: impl Fn(usize) -> u64) {
+        let mut carry = u64::from(!strong);
+        for word in 0..self.words {
+            let mut through = hold[word];
+            let mut holds = goal(word) | through & carry;
+            for distance in [1, 2, 4, 8, 16, 32] {
+                holds |= through & holds << distance;
+                through &= through << distance;
+            }
+            (out[word], carry) = (holds, holds >> 63);
+        }
     }
 
     /// The first pass, from the end, is right at the loop's start; the second is right everywhere.
@@ -109,6 +132,11 @@ impl Evaluator<'_> {
             Node::Until { strong, hold, goal } => {
                 self.time.until(out, strong, signed(hold), |word| signed(goal)[word])
             }
+            Node::Previous(operand) => self.time.previous(out, negated, signed(operand)),
+            Node::Since { hold, goal } if negated => {
+                self.time.since(out, false, signed(goal), |word| signed(hold)[word] & signed(goal)[word]);
+            }
+            Node::Since { hold, goal } => self.time.since(out, true, signed(hold), |word| signed(goal)[word]),
             Node::State(state) => out.copy_from_slice(signed(self.logic.state(state).definition)),
         }
     }
@@ -150,6 +178,22 @@ impl Evaluator<'_> {
     }
 }
 
+/// How many steps after the atoms the whole cone repeats with their loop. `Y` repeats one step after its
+/// operand. `S` may take one more round, in which it sees all that the loop will ever show.
+fn settling_time(logic: &Logic, cone: &[Expr], period: usize) -> usize {
+    let mut lags: FxHashMap<Expr, usize> = FxHashMap::default();
+    for &expr in cone.iter().filter(|&&expr| logic.has_past(expr)) {
+        let own = match logic.node(expr) {
+            Node::Previous(_) => 1,
+            Node::Since { .. } => period,
+            _ => 0,
+        };
+        let below = logic.operands(expr).filter_map(|operand| lags.get(&operand.positive())).max();
+        lags.insert(expr, own + below.unwrap_or(&0));
+    }
+    lags.into_values().max().unwrap_or(0)
+}
+
 /// The first tuples of the lassos that violate `part`, `most` at most.
 pub(super) fn violations(
     logic: &Logic,
@@ -158,15 +202,21 @@ pub(super) fn violations(
     most: usize,
     limits: &Limits,
 ) -> Result<Vec<Vec<usize>>> {
-    let steps = lassos.step_count();
-    let time = Timeline { steps, loop_start: lassos.loop_start().unwrap_or(0), words: steps.div_ceil(64) };
-    let cone = logic.cone(&[part.body]);
+    let (cone, loop_start) = (logic.cone(&[part.body]), lassos.loop_start().unwrap_or(0));
+    let lag = settling_time(logic, &cone, lassos.step_count() - loop_start);
+    let steps = lassos.step_count() + lag;
+    let time = Timeline { steps, loop_start: loop_start + lag, words: steps.div_ceil(64) };
     let (count, props) = (lassos.traces().len(), logic.propositions.len());
     limits.admit(Limit::Memory, 8 * time.words * (2 * cone.len() + count * props))?;
 
     let mut columns = vec![0; count * props * time.words];
     for (number, trace) in lassos.traces().iter().enumerate() {
-        for (at, step) in trace.steps().enumerate() {
+        for (at, step) in (0..trace.len())
+            .chain((loop_start..trace.len()).cycle())
+            .take(steps)
+            .filter_map(|at| trace.step(at))
+            .enumerate()
+        {
             for (prop, _) in logic.propositions.iter().filter(|&(prop, _)| has_bit(step, prop)) {
                 columns[(number * props + prop.index()) * time.words + at / 64] |= 1 << (at % 64);
             }

@@ -3,7 +3,8 @@
 //! A formula is not safety when some violating set has no bad prefix. Such a set, if there is one, can be
 //! taken to be lassos `u v v v ...`. To show that none of its prefixes is bad, one prefix suffices: a
 //! formula whose temporal operators nest d deep cannot tell `u v^n w` from `u v^(n+1) w` once n > d, since
-//! each operator sees at most one round further than its operands. So if the prefix with that many rounds
+//! each operator sees at most one round further than its operands. With past operators it takes n > 2d,
+//! as they see rounds from the other end. So if the prefix with that many rounds
 //! has an extension `w` that satisfies the formula, the same `w` saves every longer prefix.
 //! For example, `F a` is violated by `{} {} ...`, and three empty steps followed by `{a}` satisfy it.
 //!
@@ -22,7 +23,8 @@ use crate::translate::is_obligation;
 
 /// The search for a way to save a violating set, however long one waits.
 fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits: &'a Limits) -> Search<'a> {
-    let rounds = 2 + parts.iter().map(|part| logic.depth(part.body)).max().unwrap_or(0);
+    let sight = |part: &Part| logic.depth(part.body) * (1 + usize::from(logic.has_past(part.body)));
+    let rounds = 2 + parts.iter().map(sight).max().unwrap_or(0);
     let start = lassos.loop_start().unwrap_or(0);
     Search::for_extension(
         logic,

@@ -55,6 +55,14 @@ impl Connectives for Importer<'_> {
     fn until(&mut self, strong: bool, hold: Expr, goal: Expr) -> Expr {
         self.logic.until(strong, hold, goal)
     }
+
+    fn previous(&mut self, a: Expr) -> Expr {
+        self.logic.previous(a)
+    }
+
+    fn since(&mut self, hold: Expr, goal: Expr) -> Expr {
+        self.logic.since(hold, goal)
+    }
 }
 
 impl Logic {

@@ -5,6 +5,7 @@
 
 mod import;
 mod parts;
+mod past;
 mod rename;
 
 use std::hash::BuildHasher;
@@ -69,6 +70,12 @@ pub(crate) enum Node {
         hold: Expr,
         goal: Expr,
     },
+    /// False at the first step.
+    Previous(Expr),
+    Since {
+        hold: Expr,
+        goal: Expr,
+    },
     /// The least solution of the [`State`] with this number.
     State(u32),
 }
@@ -90,6 +97,8 @@ struct Facts {
     promises: [bool; 2],
     /// The traces mentioned; bit 63 stands for all from there on.
     traces: u64,
+    /// Whether something in it looks at earlier steps.
+    past: bool,
 }
 
 #[derive(Clone)]
@@ -136,6 +145,11 @@ impl Logic {
         self.depth(expr) == 0
     }
 
+    /// Whether its truth at a step can depend on the steps before.
+    pub fn has_past(&self, expr: Expr) -> bool {
+        self.facts[expr.index()].past
+    }
+
     /// Whether it is syntactically safe: nothing in it is promised to happen eventually.
     pub fn is_safe(&self, expr: Expr) -> bool {
         !self.facts[expr.index()].promises[usize::from(expr.is_negated())]
@@ -146,8 +160,10 @@ impl Logic {
         let (few, many): ([Option<Expr>; 3], &[Expr]) = match *self.node(expr) {
             Node::True | Node::Atom(..) => ([None; 3], &[]),
             Node::And(ref all) => ([None; 3], all),
-            Node::Next(a) => ([Some(a), None, None], &[]),
-            Node::Xor(a, b) | Node::Until { hold: a, goal: b, .. } => ([Some(a), Some(b), None], &[]),
+            Node::Next(a) | Node::Previous(a) => ([Some(a), None, None], &[]),
+            Node::Xor(a, b) | Node::Until { hold: a, goal: b, .. } | Node::Since { hold: a, goal: b } => {
+                ([Some(a), Some(b), None], &[])
+            }
             Node::Ite(a, b, c) => ([Some(a), Some(b), Some(c)], &[]),
             Node::State(number) => ([Some(self.state(number).definition), None, None], &[]),
         };
@@ -191,6 +207,7 @@ impl Logic {
         for operand in self.operands(expr) {
             facts.depth = facts.depth.max(self.facts[operand.index()].depth);
             facts.traces |= self.facts[operand.index()].traces;
+            facts.past |= self.has_past(operand);
             facts.promises[0] |= !self.is_safe(operand);
             facts.promises[1] |= !self.is_safe(!operand);
         }
@@ -201,7 +218,10 @@ impl Logic {
                 facts.depth += 1;
                 facts.promises[usize::from(!strong)] = true;
             }
-            Node::State(_) => facts = Facts { depth: 1, promises: [true, false], traces: u64::MAX },
+            Node::Previous(_) | Node::Since { .. } => (facts.depth, facts.past) = (facts.depth + 1, true),
+            Node::State(_) => {
+                facts = Facts { depth: 1, promises: [true, false], traces: u64::MAX, past: false }
+            }
             Node::True | Node::And(_) | Node::Xor(..) | Node::Ite(..) => {}
         }
         facts
@@ -219,6 +239,9 @@ impl Logic {
             return Expr::FALSE;
         }
         let guards = all.iter().filter(|&&operand| self.is_guard(operand)).count();
+        if guards + 1 < all.len() && self.remember_as_one(&mut all) {
+            return self.and(all);
+        }
         match all[..] {
             [] => Expr::TRUE,
             [only] => only,
@@ -244,7 +267,7 @@ impl Logic {
             () if a == b => Expr::FALSE,
             () if a == Expr::TRUE => !b,
             () if self.is_guard(a) && self.is_guard(b) => self.add(Node::Xor(a, b)),
-            () => self.ite(a, !b, b),
+            () => self.remembered_xor(a, b).unwrap_or_else(|| self.ite(a, !b, b)),
         };
         plain.negated_if(negate)
     }
@@ -267,6 +290,9 @@ impl Logic {
     pub fn next(&mut self, operand: Expr) -> Expr {
         if operand.index() == 0 {
             return operand;
+        }
+        if let Some((_, recalled)) = self.recalled(operand) {
+            return recalled;
         }
         self.add(Node::Next(operand.positive())).negated_if(operand.is_negated())
     }

@@ -107,7 +107,7 @@ impl Logic {
                 Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => {
                     unreachable!("these are guards")
                 }
-                Node::Until { .. } | Node::State(_) => return None,
+                Node::Until { .. } | Node::Previous(_) | Node::Since { .. } | Node::State(_) => return None,
             }
         }
         guards.sort_unstable();

@@ -40,6 +40,8 @@ impl Logic {
             Node::Ite(..) => self.ite(new[0], new[1], new[2]),
             Node::Next(_) => self.next(new[0]),
             Node::Until { strong, .. } => self.until(strong, new[0], new[1]),
+            Node::Previous(_) => self.previous(new[0]),
+            Node::Since { .. } => self.since(new[0], new[1]),
             Node::State(original) => {
                 let State { automaton, accepting, .. } = self.state(original);
                 let automaton = *renaming.copies.entry(automaton).or_insert(self.states.len() as u32);

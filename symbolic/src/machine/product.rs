@@ -8,6 +8,7 @@
 use std::collections::VecDeque;
 
 use ksafe_core::{Limit, Result};
+use rustc_hash::FxHashSet;
 
 use super::numbering::{Numbered, Numbering};
 use super::{Link, Machine};
@@ -144,6 +145,34 @@ fn expand_nodes(factors: &Factors<'_>, alphabet: &mut Alphabet<'_>, keys: &[u64]
 }
 
 impl Machine {
+    /// The layers that the first letter is decided in, and how many states it leads to that are no sinks.
+    fn first_step(&self, partitions: &Partitions) -> (FxHashSet<u32>, usize) {
+        let (mut layers, mut states) = (FxHashSet::default(), 0);
+        let (mut seen, mut todo) = (vec![false; self.vertices()], vec![self.roots[0]]);
+        while let Some(link) = todo.pop() {
+            match link.as_state() {
+                _ if std::mem::replace(&mut seen[self.vertex(link)], true) => {}
+                Some(state) => states += usize::from(!self.is_sink(state)),
+                None => {
+                    layers.insert(partitions.layer(self.nodes.partition(link.index())));
+                    todo.extend(self.nodes.children(link.index()));
+                }
+            }
+        }
+        (layers, states)
+    }
+
+    /// Fails at once where the product would after long work: if the first letter is decided in different
+    /// layers, it leads to every pair of successors. So it is with the halves of a remembered bus.
+    fn admit_product(&self, other: &Self, alphabet: &Alphabet<'_>) -> Result<()> {
+        if alphabet.limits.admit(Limit::States, self.len().saturating_mul(other.len())).is_ok() {
+            return Ok(());
+        }
+        let [ours, theirs] = [self, other].map(|machine| machine.first_step(&alphabet.partitions));
+        let pairs = if ours.0.is_disjoint(&theirs.0) { ours.1.saturating_mul(theirs.1) } else { 0 };
+        alphabet.limits.admit(Limit::States, pairs)
+    }
+
     /// The machine that runs both, and marks a pair of states as `combine` says. It is not minimal.
     pub fn product(
         &self,
@@ -151,6 +180,7 @@ impl Machine {
         alphabet: &mut Alphabet<'_>,
         combine: fn(bool, bool) -> bool,
     ) -> Result<Self> {
+        self.admit_product(other, alphabet)?;
         let factors = Factors::new(self, other, combine);
         let mut numbering = Numbering::new(|key| {
             let (a, b) = unpair(key);

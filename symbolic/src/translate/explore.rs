@@ -27,7 +27,7 @@ impl<Judge: FnMut(&mut Progression<'_, '_, '_>, Link) -> Result<(Link, bool)>> E
             states: Default::default(),
             copies: NodeMap::default(),
         };
-        let initial = progression.state(root)?;
+        let initial = progression.initial(root)?;
         explorer.copy(progression, initial)?;
         while let Some(&step) = explorer.steps.get(explorer.machine.roots.len()) {
             let root = explorer.copy(progression, step)?;

@@ -127,7 +127,9 @@ impl Compiler<'_, '_> {
             Node::Xor(a, b) => self.ite(a, b.negated_if(!negate), b.negated_if(negate)),
             Node::Ite(test, high, low) => self.ite(test, high.negated_if(negate), low.negated_if(negate)),
             Node::True => Ok(then),
-            Node::Next(_) | Node::Until { .. } | Node::State(_) => unreachable!("a guard is not temporal"),
+            Node::Next(_) | Node::Until { .. } | Node::Previous(_) | Node::Since { .. } | Node::State(_) => {
+                unreachable!("a guard is not temporal")
+            }
         }
     }
 

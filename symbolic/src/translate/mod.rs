@@ -4,6 +4,7 @@ mod buchi;
 mod explore;
 mod guards;
 mod layers;
+mod memory;
 mod order;
 mod progress;
 mod steps;
@@ -68,7 +69,7 @@ impl<'m> Translator<'_, 'm> {
         let logic = self.logic;
         Explorer::run(&mut self.progression(), automaton, |progression, state| {
             let accepting = |number: u32| {
-                matches!(progression.variables[number as usize], Owed::Formula(expr, _)
+                matches!(progression.variables[number as usize], Owed::Formula(expr, ..)
                     if matches!(*logic.node(expr), Node::State(state) if logic.state(state).accepting))
             };
             Ok((state, progression.holds(state, accepting)))
@@ -104,6 +105,8 @@ impl<'m> Translator<'_, 'm> {
             | Node::Xor(..)
             | Node::Ite(..)
             | Node::Until { .. }
+            | Node::Previous(_)
+            | Node::Since { .. }
             | Node::State(_) => {
                 unreachable!("in an obligation, these are safe or their negations are")
             }
@@ -115,7 +118,7 @@ impl<'m> Translator<'_, 'm> {
     /// A lasso that satisfies `formula`: its letters, and where its loop starts.
     pub fn model(&mut self, formula: Expr) -> Result<Option<(Vec<Letter>, usize)>> {
         let mut progression = self.progression();
-        let initial = progression.state(formula)?;
+        let initial = progression.initial(formula)?;
         Buchi::default().lasso(&mut progression, initial)
     }
 }
@@ -128,10 +131,12 @@ pub(crate) fn is_obligation(logic: &Logic, formula: Expr) -> bool {
         if logic.is_safe(expr) || logic.is_safe(!expr) || std::mem::replace(&mut seen[expr.index()], true) {
             continue;
         }
-        if !matches!(logic.node(expr), Node::And(_) | Node::Next(_)) {
-            return false;
+        match logic.node(expr) {
+            Node::And(_) => todo.extend(logic.operands(expr)),
+            // A machine that is started late has missed what the past operators ask about.
+            Node::Next(_) if !logic.has_past(expr) => todo.extend(logic.operands(expr)),
+            _ => return false,
         }
-        todo.extend(logic.operands(expr));
     }
     true
 }

@@ -25,6 +25,8 @@ const LONG_CHAIN: usize = 32;
 pub(super) enum Order {
     /// What small subformulas relate sits close together.
     Clustered,
+    /// Buses that are compared or added take turns bit by bit, and the others stay apart.
+    RelatedBits,
     Declared,
     ByName,
     /// Bit 0 of every bus, then bit 1, and so on.
@@ -35,6 +37,7 @@ impl fmt::Display for Order {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Clustered => "by subformula",
+            Self::RelatedBits => "by bit of related buses",
             Self::Declared => "as mentioned",
             Self::ByName => "by name",
             Self::ByIndex => "by bit",
@@ -47,7 +50,8 @@ impl Order {
     pub fn candidates(logic: &Logic, limits: &Limits) -> Vec<Self> {
         let mut all = vec![Self::Declared, Self::ByName, Self::ByIndex];
         if limits.uses(Heuristic::CLUSTERED_ORDER) {
-            all.insert(usize::from(logic.order_is_known), Self::Clustered);
+            let place = usize::from(logic.order_is_known);
+            all.splice(place..place, [Self::Clustered, Self::RelatedBits]);
         }
         all
     }
@@ -57,6 +61,7 @@ impl Order {
         let names = &logic.propositions;
         match self {
             Self::Clustered => Clustering::new(logic, cone).order(),
+            Self::RelatedBits => related_bits(logic, cone),
             Self::Declared => names.iter().map(|(prop, _)| prop).collect(),
             Self::ByName => names.by_name(),
             Self::ByIndex => {
@@ -100,6 +105,33 @@ impl Chains {
         self.next[self.last[front]] = back;
         self.last[front] = self.last[back];
     }
+}
+
+/// Two buses are related if a bit of one is tested right above or beside a bit of the other, as all along
+/// a comparison or a sum. Each bus counts its bits from the least one in use.
+fn related_bits(logic: &Logic, cone: &[Expr]) -> Vec<Prop> {
+    let names = &logic.propositions;
+    // For each proposition that is a bit, the first proposition of its bus and its place in it.
+    let mut bits: Vec<Option<(usize, usize)>> = vec![None; names.len()];
+    for bus in names.buses().iter().filter(|bus| bus.bits().len() > 1) {
+        let first = bus.bits().iter().map(|prop| prop.index()).min().unwrap_or(0);
+        bus.bits().iter().enumerate().for_each(|(place, prop)| bits[prop.index()] = Some((first, place)));
+    }
+    let buses_in =
+        |expr: Expr| logic.operands(expr).filter_map(|atom| Some(bits[proposition(logic, atom)?]?.0));
+    let mut related = Chains::new(names.len());
+    for &expr in cone {
+        let Some(own) = buses_in(expr).next() else { continue };
+        for other in buses_in(expr).chain(logic.operands(expr).filter_map(|below| buses_in(below).next())) {
+            let (a, b) = (related.find(own), related.find(other));
+            if a != b {
+                related.append(a.min(b), a.max(b));
+            }
+        }
+    }
+    let mut props: Vec<usize> = (0..names.len()).collect();
+    props.sort_by_cached_key(|&prop| bits[prop].map_or((prop, 0), |(bus, place)| (related.find(bus), place)));
+    props.into_iter().map(Prop::new).collect()
 }
 
 /// Joins the propositions of each subformula into one run, smallest subformulas first.

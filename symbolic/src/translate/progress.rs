@@ -8,11 +8,18 @@
 //!
 //! The expansion alone would let `a U b` be put off for ever. With [`Promises::Recorded`], each such
 //! postponement is noted beside what is owed, for the Büchi automaton to rule that out.
+//!
+//! A formula with past operators is owed together with a [`Memory`], in which `Y a` is a constant and
+//! `a S b` is `b | a & constant`. The next memory is found by cases: for each expression that is
+//! remembered, its expansion or that of its negation must hold. For one that looks only back, the letter
+//! decides the case. One that also looks ahead leaves something owed, which only the right case can pay.
+//! A wrong case never helps a safe formula, in which what is wrongly denied occurs only positively.
 
-use ksafe_core::Result;
+use ksafe_core::{Limit, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::guards::GuardBdds;
+use super::memory::{Memories, Memory};
 use super::steps::{FALSE, NodeMap, StepDiagrams, TRUE, Top};
 use crate::alphabet::Alphabet;
 use crate::bdd::balanced;
@@ -23,8 +30,9 @@ use ksafe_core::deep;
 /// What a variable below the letter stands for.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Owed {
-    /// This must hold from the next step on, or from so many steps after that.
-    Formula(Expr, u32),
+    /// This must hold from the next step on, or from so many steps after that. The memory is that of
+    /// the next step in either case.
+    Formula(Expr, u32, Memory),
     /// An eventuality was put off. A run must not do so for ever.
     Postponed(Expr),
     /// An automaton has not accepted yet. A run must not wait for ever.
@@ -38,14 +46,29 @@ pub(super) enum Promises {
     Recorded,
 }
 
+/// The diagrams that have been made of formulas.
+#[derive(Default)]
+struct Made {
+    expansions: FxHashMap<(Expr, Promises), Link>,
+    obligations: FxHashMap<(Expr, u32, Promises), Link>,
+}
+
+/// An expression to remember, with its expansion and that of its negation.
+type Case = (Expr, Link, Link);
+
 pub(super) struct Progression<'a, 's, 'm> {
     pub diagrams: StepDiagrams<'s, 'm>,
     pub logic: &'a Logic,
     guards: &'a GuardBdds,
     pub variables: Vec<Owed>,
     numbers: FxHashMap<Owed, u32>,
-    expansions: FxHashMap<(Expr, Promises), Link>,
-    obligations: FxHashMap<(Expr, u32), Link>,
+    memories: Memories,
+    /// That of the formula that is being expanded. Before the first letter there is none.
+    memory: Option<Memory>,
+    /// For the formulas without past operators, and for the others under the present memory.
+    made: [Made; 2],
+    /// What is owed after the cases that the letter has to decide, given what surely holds.
+    by_cases: FxHashMap<(Owed, Vec<Case>), Link>,
     steps: [NodeMap; 2],
 }
 
@@ -57,8 +80,10 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
             guards,
             variables: Vec::new(),
             numbers: FxHashMap::default(),
-            expansions: FxHashMap::default(),
-            obligations: FxHashMap::default(),
+            memories: Memories::new(),
+            memory: None,
+            made: Default::default(),
+            by_cases: FxHashMap::default(),
             steps: Default::default(),
         }
     }
@@ -86,9 +111,26 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         Ok(balanced(links, |a, b| self.diagrams.apply(absorbing, a, b))?.unwrap_or(neutral))
     }
 
-    /// The state in which `expr` is owed.
-    pub fn state(&mut self, expr: Expr) -> Result<Link> {
-        self.delayed_state(self.logic.undelayed(expr, 0))
+    fn made(&mut self, expr: Expr) -> &mut Made {
+        &mut self.made[usize::from(self.logic.has_past(expr))]
+    }
+
+    fn recollect(&mut self, memory: Option<Memory>) {
+        if std::mem::replace(&mut self.memory, memory) != memory {
+            self.made[1].expansions.clear();
+            self.made[1].obligations.clear();
+        }
+    }
+
+    /// The state in which `expr` is owed from the first step on.
+    pub fn initial(&mut self, expr: Expr) -> Result<Link> {
+        self.recollect(None);
+        self.later(expr, Promises::Ignored)
+    }
+
+    /// That `expr` is owed from the next step on. If it has a past, the letter bears on that.
+    fn later(&mut self, expr: Expr, promises: Promises) -> Result<Link> {
+        self.delayed(self.logic.undelayed(expr, 0), promises)
     }
 
     fn is_junction(&self, expr: Expr) -> bool {
@@ -97,11 +139,12 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
     }
 
     /// `X` is pushed inwards, so that a near deadline is seen to imply a far one.
-    fn delayed_state(&mut self, root: (Expr, u32)) -> Result<Link> {
+    fn delayed(&mut self, root: (Expr, u32), promises: Promises) -> Result<Link> {
         if !self.is_junction(root.0) {
-            return Ok(self.variable(Owed::Formula(root.0, root.1)));
+            return self.owe(root.0, root.1, promises);
         }
-        if let Some(&known) = self.obligations.get(&root) {
+        let key = (root.0, root.1, promises);
+        if let Some(&known) = self.made(root.0).obligations.get(&key) {
             return Ok(known);
         }
         // `F[0..n]` nests n deep. Taken level by level, that would cost n².
@@ -115,12 +158,89 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
                         .filter(|&item| seen.insert(item)),
                 );
             } else {
-                links.push(deep(|| self.delayed_state((expr, delay)))?);
+                links.push(deep(|| self.delayed((expr, delay), promises))?);
             }
         }
         let state = self.junction(root.0, links)?;
-        self.obligations.insert(root, state);
+        self.made(root.0).obligations.insert(key, state);
         Ok(state)
+    }
+
+    /// The variable of a formula, with whichever memory this step leaves it.
+    fn owe(&mut self, expr: Expr, delay: u32, promises: Promises) -> Result<Link> {
+        if self.memory.is_none() || !self.logic.has_past(expr) {
+            return Ok(self.variable(Owed::Formula(expr, delay, Memory::BLANK)));
+        }
+        let (mut held, mut cases) = (Vec::new(), Vec::new());
+        for &remembered in self.memories.remembered(self.logic, expr).iter() {
+            match self.expand(remembered, promises)? {
+                FALSE => {}
+                TRUE => held.push(remembered),
+                holds => cases.push((remembered, holds, self.expand(!remembered, promises)?)),
+            }
+        }
+        let limits = self.diagrams.alphabet.limits;
+        let key = (Owed::Formula(expr, delay, self.memories.of(held.clone(), limits)?), cases);
+        if let Some(&known) = self.by_cases.get(&key) {
+            return Ok(known);
+        }
+        self.admit_cases(&key.1)?;
+        let owed = self.owe_by_cases((expr, delay), &key.1, TRUE, &mut held)?;
+        // More cases than these follow from one another, and their lists would fill the memory.
+        if key.1.len() <= u64::BITS as usize {
+            self.by_cases.insert(key, owed);
+        }
+        Ok(owed)
+    }
+
+    /// Fails at once where a wide bus is remembered: cases that each have a layer to themselves are
+    /// independent, and so double the memories.
+    fn admit_cases(&self, cases: &[Case]) -> Result<()> {
+        let alphabet = &self.diagrams.alphabet;
+        let own_layer = |case: &Case| match self.diagrams.top(case.1) {
+            Top::Layer { partition, children } if children.iter().all(|child| child.as_state().is_some()) => {
+                Some(alphabet.partitions.layer(partition))
+            }
+            _ => None,
+        };
+        let bits = cases.iter().filter_map(own_layer).collect::<FxHashSet<_>>().len();
+        let memories = 1_usize.checked_shl(bits.min(usize::BITS as usize) as u32).unwrap_or(usize::MAX);
+        let remark = |error: ksafe_core::Error| {
+            error.with_remark(format_args!("the automaton would have to remember {bits} bits of one step"))
+        };
+        alphabet.limits.admit(Limit::States, memories).map_err(remark)
+    }
+
+    /// `way` is what the cases so far have assumed, and `held` what they have found to hold.
+    fn owe_by_cases(
+        &mut self,
+        owed: (Expr, u32),
+        cases: &[Case],
+        way: Link,
+        held: &mut Vec<Expr>,
+    ) -> Result<Link> {
+        let limits = self.diagrams.alphabet.limits;
+        let Some((&(remembered, holds, fails), rest)) = cases.split_first() else {
+            limits.check()?;
+            let memory = self.memories.of(held.clone(), limits)?;
+            return Ok(self.variable(Owed::Formula(owed.0, owed.1, memory)));
+        };
+        let mut either = FALSE;
+        for (case, holding) in [(fails, None), (holds, Some(remembered))] {
+            let (way, before) = (self.diagrams.and(way, case)?, held.len());
+            if way != FALSE {
+                held.extend(holding);
+                let below = deep(|| self.owe_by_cases(owed, rest, way, held))?;
+                held.truncate(before);
+                let below = self.diagrams.and(case, below)?;
+                either = self.diagrams.or(either, below)?;
+            }
+        }
+        Ok(either)
+    }
+
+    fn held_before(&self, expr: Expr) -> bool {
+        self.memory.is_some_and(|memory| self.memories.has(memory, expr))
     }
 
     fn postpone(&mut self, later: Link, promise: Owed, promises: Promises) -> Result<Link> {
@@ -132,11 +252,11 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
     }
 
     fn expand(&mut self, expr: Expr, promises: Promises) -> Result<Link> {
-        if let Some(&known) = self.expansions.get(&(expr, promises)) {
+        if let Some(&known) = self.made(expr).expansions.get(&(expr, promises)) {
             return Ok(known);
         }
         let expansion = deep(|| self.expand_new(expr, promises))?;
-        self.expansions.insert((expr, promises), expansion);
+        self.made(expr).expansions.insert((expr, promises), expansion);
         Ok(expansion)
     }
 
@@ -148,7 +268,7 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
                 self.diagrams.guard(guard)
             }
             Node::Next(operand) => {
-                let later = self.state(operand.negated_if(negated))?;
+                let later = self.later(operand.negated_if(negated), promises)?;
                 match *self.logic.node(operand) {
                     Node::State(state) if !negated => {
                         self.postpone(later, Owed::Waiting(self.logic.state(state).automaton), promises)
@@ -157,15 +277,16 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
                 }
             }
             Node::Until { strong, hold, goal } => {
-                let mut later = self.state(expr)?;
+                let mut later = self.later(expr, promises)?;
                 if strong != negated {
                     later = self.postpone(later, Owed::Postponed(expr), promises)?;
                 }
-                let hold = self.expand(hold.negated_if(negated), promises)?;
-                let goal = self.expand(goal.negated_if(negated), promises)?;
-                let (inner, outer) = if negated { (TRUE, FALSE) } else { (FALSE, TRUE) };
-                let going_on = self.diagrams.apply(inner, hold, later)?;
-                self.diagrams.apply(outer, goal, going_on)
+                self.unfold(negated, [hold, goal], later, promises)
+            }
+            Node::Previous(operand) => Ok(constant(self.held_before(operand) != negated)),
+            Node::Since { hold, goal } => {
+                let earlier = constant(self.held_before(expr.positive()) != negated);
+                self.unfold(negated, [hold, goal], earlier, promises)
             }
             Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => unreachable!("these are guards"),
             // A state's one operand is its definition.
@@ -177,17 +298,45 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         }
     }
 
+    /// `goal | hold & beyond`, or its dual over the negated operands.
+    fn unfold(
+        &mut self,
+        negated: bool,
+        [hold, goal]: [Expr; 2],
+        beyond: Link,
+        promises: Promises,
+    ) -> Result<Link> {
+        let hold = self.expand(hold.negated_if(negated), promises)?;
+        let goal = self.expand(goal.negated_if(negated), promises)?;
+        let (inner, outer) = if negated { (TRUE, FALSE) } else { (FALSE, TRUE) };
+        let going_on = self.diagrams.apply(inner, hold, beyond)?;
+        self.diagrams.apply(outer, goal, going_on)
+    }
+
+    /// What a variable demands of the letter, and leaves for the next.
+    fn step_of_variable(&mut self, number: u32, promises: Promises) -> Result<Link> {
+        let Owed::Formula(expr, delay, memory) = self.variables[number as usize] else { return Ok(TRUE) };
+        let alone = self.diagrams.variable(number);
+        if let Some(known) = self.steps[promises as usize].get(alone) {
+            return Ok(known);
+        }
+        if self.logic.has_past(expr) {
+            self.recollect(Some(memory));
+        }
+        let step = match delay.checked_sub(1) {
+            Some(delay) => self.owe(expr, delay, promises)?,
+            None => self.expand(expr, promises)?,
+        };
+        Ok(self.steps[promises as usize].insert(alone, step))
+    }
+
     /// The state after each letter.
     pub fn step(&mut self, state: Link, promises: Promises) -> Result<Link> {
         let Top::Variable { number, low, high } = self.diagrams.top(state) else { return Ok(state) };
         if let Some(known) = self.steps[promises as usize].get(state) {
             return Ok(known);
         }
-        let expansion = match self.variables[number as usize] {
-            Owed::Formula(expr, 0) => self.expand(expr, promises)?,
-            Owed::Formula(expr, delay) => self.variable(Owed::Formula(expr, delay - 1)),
-            Owed::Postponed(_) | Owed::Waiting(_) => TRUE,
-        };
+        let expansion = self.step_of_variable(number, promises)?;
         let (low, high) = deep(|| Ok((self.step(low, promises)?, self.step(high, promises)?)))?;
         let with_variable = self.diagrams.and(expansion, high)?;
         let step = self.diagrams.or(low, with_variable)?;
@@ -201,4 +350,8 @@ impl<'a, 's, 'm> Progression<'a, 's, 'm> {
         }
         state == TRUE
     }
+}
+
+fn constant(value: bool) -> Link {
+    if value { TRUE } else { FALSE }
 }

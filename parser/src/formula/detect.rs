@@ -1,89 +1,10 @@
-//! The dialects, and telling them apart.
+//! Tells the dialects apart.
 
-use std::fmt;
-use std::str::FromStr;
-
-use ksafe_core::Error;
 use memchr::{memchr, memchr3};
 
 use super::lexeme::{is_variable_char, range, skip_blank};
-use crate::cursor::{Cursor, is_blank, is_letter_or_digit, is_quote, shown};
-
-/// A syntax of HyperLTL. Each has its own precedence, so one text can mean different things.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// ksafe's own: `forall x. forall y. G(o_x <-> o_y)`.
-    Native,
-    /// As native, but `Go_x` is `G o_x`. Never detected.
-    RvHyper,
-    /// Looks like native, but groups differently. Never detected.
-    EaHyper,
-    /// `forall A. forall B. G {"o"_A = "o"_B}`
-    AutoHyper,
-    /// AutoHyper before 2024: `forall A. forall B. G ({o}_A = {o}_B)`
-    AutoHyperOld,
-    /// `Forall (Forall (G (Eq (AP "o" 0) (AP "o" 1))))`
-    McHyper,
-    /// `forall A. forall B. G(*o[A] = o[B]*)`
-    HyperQb1,
-    /// `Forall A . Forall B . G(o[A] = o[B])`
-    HyperQb2,
-    /// `forall pi1 pi2. G (o[pi1] <-> o[pi2])`
-    BosyHyper,
-}
-
-impl Dialect {
-    /// Every dialect.
-    pub const ALL: &'static [Self] = &[
-        Self::Native,
-        Self::RvHyper,
-        Self::EaHyper,
-        Self::AutoHyper,
-        Self::AutoHyperOld,
-        Self::McHyper,
-        Self::HyperQb1,
-        Self::HyperQb2,
-        Self::BosyHyper,
-    ];
-
-    /// The name that it displays as and parses from.
-    fn id(self) -> &'static str {
-        match self {
-            Self::Native => "native",
-            Self::RvHyper => "rvhyper",
-            Self::EaHyper => "eahyper",
-            Self::AutoHyper => "autohyper",
-            Self::AutoHyperOld => "autohyper-old",
-            Self::McHyper => "mchyper",
-            Self::HyperQb1 => "hyperqb1",
-            Self::HyperQb2 => "hyperqb2",
-            Self::BosyHyper => "bosyhyper",
-        }
-    }
-
-    /// Whether it has ksafe's additions: buses, sets, and quoted names.
-    pub(super) fn is_ours(self) -> bool {
-        matches!(self, Self::Native | Self::RvHyper)
-    }
-}
-
-impl fmt::Display for Dialect {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.id())
-    }
-}
-
-impl FromStr for Dialect {
-    type Err = Error;
-
-    fn from_str(id: &str) -> Result<Self, Error> {
-        Self::ALL.iter().copied().find(|dialect| dialect.id().eq_ignore_ascii_case(id)).ok_or_else(|| {
-            let ids: Vec<&str> = Self::ALL.iter().map(|dialect| dialect.id()).collect();
-            Error::input(format!("{} is not a dialect; choose from {}", shown(id), ids.join(", ")))
-        })
-    }
-}
+use crate::cursor::{Cursor, is_blank, is_letter_or_digit, is_quote};
+use crate::dialect::Dialect;
 
 /// The dialect of a text, and another that it could also be in.
 pub(super) fn detect(text: &str) -> (Dialect, Option<Dialect>) {
@@ -97,11 +18,12 @@ pub(super) fn detect(text: &str) -> (Dialect, Option<Dialect>) {
     }
     let bytes = text.as_bytes();
     let plain = text.is_ascii() && memchr3(b'"', b'[', b'{', bytes).or(memchr(b'*', bytes)).is_none();
-    if plain || cursor.eat_word("let") {
+    if plain || cursor.eat_word("let") || cursor.eat_word("rule") {
         return NATIVE;
     }
     match Clues::of(text) {
         Clues { braces_on_trace: true, .. } => (Dialect::AutoHyperOld, None),
+        Clues { stars_on_trace: true, set_relation: false, .. } => (Dialect::AutoHyperOld, None),
         Clues { quotes_on_trace: true, .. } => (Dialect::AutoHyper, None),
         Clues { bracketed: false, .. } => NATIVE,
         Clues { long_variable: true, .. } => (Dialect::BosyHyper, None),
@@ -113,8 +35,12 @@ pub(super) fn detect(text: &str) -> (Dialect, Option<Dialect>) {
 /// How atoms name their traces, outside comments and quoted names.
 #[derive(Default)]
 struct Clues {
-    /// `{o}_A` or `*o*_A`
+    /// `{o}_A`
     braces_on_trace: bool,
+    /// `*o*_A`, or a pattern in a set
+    stars_on_trace: bool,
+    /// `x =_{o} y`
+    set_relation: bool,
     /// `"o"_A`
     quotes_on_trace: bool,
     /// `o[A]`
@@ -142,7 +68,11 @@ impl Clues {
             match cursor.quoted() {
                 Ok(Some(_)) => clues.quotes_on_trace |= cursor.peek() == Some(b'_'),
                 Ok(None) if !cursor.rest.is_empty() => match cursor.advance(1) {
-                    "}" | "*" => clues.braces_on_trace |= cursor.peek() == Some(b'_'),
+                    "}" => clues.braces_on_trace |= cursor.peek() == Some(b'_'),
+                    "*" => clues.stars_on_trace |= cursor.peek() == Some(b'_'),
+                    "{" => {
+                        clues.set_relation |= text[..start].ends_with("=_") || text[..start].ends_with("≠_")
+                    }
                     "[" => clues.see_bracket(cursor),
                     _ => {}
                 },
