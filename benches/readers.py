@@ -83,7 +83,7 @@ def rows(path: Path) -> Iterator[list[object]]:
         for encoding in ["utf-8"] + ["utf-16"] * (name in ("native", "rvhyper")):
             command: Command = [KSAFE, "compile", path]
             if reader in LOGS:
-                command = [KSAFE, "monitor", POLICY, path, "--clock", "clk"]
+                command = [KSAFE, "monitor", POLICY, path, *["--clock", "clk"] * (name == "vcd")]
             cells: list[object] = []
             for n in (size, 10 * size):
                 path.write_text(make(n), encoding)

@@ -32,9 +32,11 @@ pub mod embed;
 mod export;
 mod gates;
 pub mod learn;
+pub mod logs;
 mod monitor;
 mod spec;
 mod stable;
+mod text;
 
 pub use automaton::Automaton;
 pub use circuit::Circuit;
@@ -77,40 +79,6 @@ pub mod automata {
         BiodivineAutomaton, Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards,
         Inspection, MissedPermutation, Nfa, Overlap, import_biodivine,
     };
-}
-
-/// Reads traces in RVHyper's format, CSV, JSON lines and VCD: whole, or step by step as they arrive.
-///
-/// ```
-/// use ksafe::logs::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
-/// use ksafe::{Limits, Monitor};
-///
-/// let limits = Limits::default();
-/// let mut monitor = Monitor::new(&ksafe::compile("forall x, y. o_x = o_y W i_x != i_y")?, &limits)?;
-/// let vocabulary = Vocabulary::new(monitor.propositions());
-/// let options = TraceOptions::default().with_format(TraceFormat::Csv);
-///
-/// let stream = "trace,i,o\nfirst,1,1\nsecond,1,0\n".as_bytes();
-/// let mut reader = TraceReader::new(stream, &vocabulary, &options, &limits)?;
-/// while let Some(event) = reader.next_event()? {
-///     match event {
-///         Event::Start(_) => monitor.start_trace()?,
-///         Event::Step(step) => monitor.step(step)?,
-///         Event::End => monitor.end_trace()?,
-///         _ => None,
-///     };
-/// }
-/// assert_eq!(monitor.violation().unwrap().traces(), [0, 1]);
-/// assert!(reader.finish().is_empty(), "no note on the log");
-/// # Ok::<(), ksafe::Error>(())
-/// ```
-pub mod logs {
-    pub use ksafe_parser::{
-        Command, Event, Log, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
-        read_traces_from,
-    };
-
-    pub use crate::monitor::{LogMonitor, MemberReport, MonitorReport, Remark};
 }
 
 /// The canonical automaton of a formula, an HOA automaton or a saved automaton, under the default

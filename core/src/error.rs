@@ -103,6 +103,14 @@ impl Error {
         error
     }
 
+    /// Attaches a cause that a caller can look for with [`downcast_ref`](Self::downcast_ref).
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_cause(mut self, cause: impl std::error::Error + Send + Sync + 'static) -> Self {
+        self.0.cause = Some(Arc::new(cause));
+        self
+    }
+
     /// The error that was given to [`external`](Self::external), if it is an `E`.
     pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
         self.0.cause.as_ref()?.downcast_ref()

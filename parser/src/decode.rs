@@ -17,7 +17,15 @@ const BOM: char = '\u{feff}';
 ///
 /// Reads UTF-8, and UTF-16 and UTF-32 in either byte order, with or without a byte-order mark.
 /// Anything else is an error that names the line.
-pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
+    match decode_lossy(bytes)? {
+        (text, None) => Ok(text),
+        (_, Some(fault)) => Err(fault),
+    }
+}
+
+/// Like [`decode`], but what cannot be decoded becomes U+FFFD, and the first such fault comes beside the text.
+pub fn decode_lossy(mut bytes: Vec<u8>) -> Result<(String, Option<Error>)> {
     let mut transcoder = Transcoder::for_start(&bytes);
     if transcoder.unit > 1 || memchr(b'\r', &bytes).is_some() {
         let mut plain = Vec::with_capacity(bytes.len());
@@ -32,11 +40,16 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
             str::from_utf8(&bytes[..at]).map_or_else(|error| error.valid_up_to(), str::len),
         ));
     }
-    let text = String::from_utf8(bytes)
-        .map_err(|error| fault(error.as_bytes(), error.utf8_error().valid_up_to()))?;
+    let (text, fault) = match String::from_utf8(bytes) {
+        Ok(text) => (text, None),
+        Err(error) => {
+            let (bytes, at) = (error.as_bytes(), error.utf8_error().valid_up_to());
+            (String::from_utf8_lossy(bytes).into_owned(), Some(fault(bytes, at)))
+        }
+    };
     Ok(match clean(&text) {
-        Cow::Borrowed(same) if same.len() == text.len() => text,
-        changed => changed.into_owned(),
+        Cow::Borrowed(same) if same.len() == text.len() => (text, fault),
+        changed => (changed.into_owned(), fault),
     })
 }
 
@@ -55,11 +68,6 @@ pub fn read_bytes(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(|cause| unreadable(path.display(), &cause))?;
     let size = file.metadata().map_or(0, |data| usize::try_from(data.len()).unwrap_or(usize::MAX));
     read_stream(file, path.display(), size, limits)
-}
-
-/// Reads and [`decode`]s a whole file.
-pub fn read_text(path: &Path, limits: &Limits) -> Result<String> {
-    decode(read_bytes(path, limits)?).map_err(|error| error.in_file(path.display()))
 }
 
 pub(crate) fn unreadable(name: impl Display, cause: &io::Error) -> Error {
@@ -188,6 +196,9 @@ pub struct Lines<R> {
     next: usize,
     number: usize,
     ended: bool,
+    is_lossy: bool,
+    /// How many bytes have arrived.
+    bytes: u64,
 }
 
 impl<R: Read> Lines<R> {
@@ -206,7 +217,32 @@ impl<R: Read> Lines<R> {
             next: 0,
             number: 0,
             ended: false,
+            is_lossy: false,
+            bytes: 0,
         }
+    }
+
+    /// Reads what cannot be decoded as U+FFFD, for a reader that refuses that where it matters.
+    pub(crate) fn lossy(self) -> Self {
+        Self { is_lossy: true, ..self }
+    }
+
+    /// How many bytes have been read from the source.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// Swaps the whole lines that have arrived into `block`, and gives the number of the first.
+    pub(crate) fn next_block(&mut self, block: &mut String) -> Result<Option<usize>> {
+        if self.peek()?.is_empty() {
+            return Ok(None);
+        }
+        self.block.drain(..std::mem::take(&mut self.next));
+        std::mem::swap(&mut self.block, block);
+        self.block.clear();
+        let first = self.number + 1;
+        self.number += memchr_iter(b'\n', block.as_bytes()).count();
+        Ok(Some(first))
     }
 
     /// The next line without its end, and its number from 1.
@@ -220,11 +256,6 @@ impl<R: Read> Lines<R> {
         self.next = self.block.len().min(self.next + end + 1);
         self.number += 1;
         Ok(Some((self.number, &rest[..end])))
-    }
-
-    /// The number of the last line that was handed out.
-    pub(crate) fn number(&self) -> usize {
-        self.number
     }
 
     pub(crate) fn limits(&self) -> &Limits {
@@ -258,6 +289,16 @@ impl<R: Read> Lines<R> {
         };
         // The lines before a fault come first, so that the outcome does not depend on the pieces.
         let bytes = &self.pending[..memchr(0, &self.pending[..end]).unwrap_or(end)];
+        if self.is_lossy
+            && let Some(last) = memrchr(b'\n', bytes)
+        {
+            let lines = &bytes[..=last];
+            // The strict test is several times faster.
+            let text = str::from_utf8(lines).map_or_else(|_| String::from_utf8_lossy(lines), Cow::Borrowed);
+            self.block.push_str(&clean(&text));
+            self.pending.drain(..=last);
+            return Ok(true);
+        }
         let valid = str::from_utf8(bytes)
             .unwrap_or_else(|_| bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
         let Some(last) = valid.rfind('\n') else {
@@ -281,6 +322,7 @@ impl<R: Read> Lines<R> {
             }
         }
         let piece = &self.piece[..length];
+        self.bytes += length as u64;
         let transcoder = self.transcoder.get_or_insert_with(|| Transcoder::for_start(piece));
         transcoder.feed(piece, &mut self.pending);
         if self.ended {

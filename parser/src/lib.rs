@@ -13,7 +13,7 @@ mod signals;
 mod stable;
 mod trace;
 
-pub use decode::{Lines, decode, is_composed, read_bytes, read_stream, read_text};
+pub use decode::{Lines, decode, decode_lossy, is_composed, read_bytes, read_stream};
 pub use dialect::Dialect;
 pub use formula::{ParsedFormula, ParsedRule, excerpt, grouped, parse_formula};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
@@ -24,6 +24,7 @@ pub use stable::{
     parse_stable_text, parse_stored, saved_form, without_snapshot_header,
 };
 pub use trace::{
-    Batch, Command, Event, Log, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, read_traces,
-    read_traces_from,
+    Batch, Command, Event, Extent, Log, Outgrown, Period, Place, Places, Radix, Survey, TraceFiles,
+    TraceFormat, TraceOptions, TraceReader, Vocabulary, read_signals, read_traces, read_traces_from,
+    survey_files, survey_stream,
 };

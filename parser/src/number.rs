@@ -39,3 +39,31 @@ fn decimal(digits: &[u8], words: &mut Vec<u64>) -> bool {
     }
     true
 }
+
+/// Reads digits without a prefix, in radix 2, 8, 10 or 16.
+pub(crate) fn in_radix(text: &str, radix: u32, words: &mut Vec<u64>) -> bool {
+    words.clear();
+    match radix {
+        10 => decimal(text.as_bytes(), words),
+        8 => {
+            let bits = text.chars().map(|digit| Some(format!("{:03b}", digit.to_digit(8)?)));
+            bits.collect::<Option<String>>().is_some_and(|bits| power_of_two(bits.as_bytes(), 1, words))
+        }
+        _ => power_of_two(text.as_bytes(), radix.ilog2() as usize, words),
+    }
+}
+
+/// Makes a number of at most `width` bits its negative, in two's complement. Says whether that fits.
+pub(crate) fn negate(words: &mut Vec<u64>, width: u64) -> bool {
+    /// No declaration makes a short cell cost more than this.
+    const WIDEST: u64 = 1 << 16;
+    if width > WIDEST {
+        return false;
+    }
+    words.resize(width.div_ceil(64) as usize, 0);
+    let mut carry = true;
+    words.iter_mut().for_each(|word| (*word, carry) = (!*word).overflowing_add(carry.into()));
+    let (last, sign) = (words.len() - 1, (width - 1) % 64);
+    words[last] &= u64::MAX >> (63 - sign);
+    carry || words[last] >> sign == 1
+}

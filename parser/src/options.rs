@@ -32,6 +32,12 @@ impl ParseOptions {
         self
     }
 
+    /// Whether signals were supplied.
+    #[doc(hidden)]
+    pub fn has_signals(&self) -> bool {
+        self.signals.is_some()
+    }
+
     /// Reads the marked states of an HOA automaton as the final states of a finite automaton.
     #[must_use]
     pub fn with_finite_hoa(mut self, finite: bool) -> Self {

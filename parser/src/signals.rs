@@ -1,7 +1,7 @@
 //! The signals of a design or a log, as far as a formula needs them.
 
 use ksafe_core::{BusStyle, Propositions, nearest_name};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cursor::{same_but_for_case, shown};
 
@@ -16,6 +16,8 @@ pub struct Signals {
     all: Propositions,
     /// The bits of each bus, word and memory, in the order of their indices.
     buses: FxHashMap<String, Vec<Bit>>,
+    /// In a log, the bits that each way of naming a signal stands for, least significant first.
+    aliases: FxHashMap<String, Vec<String>>,
 }
 
 /// What a signal is to its design.
@@ -70,6 +72,11 @@ impl Signals {
         Self::default().with_names(names)
     }
 
+    /// Says what a log's signals are called with more or fewer scopes, and in which order their bits count.
+    pub(crate) fn with_aliases(self, aliases: FxHashMap<String, Vec<String>>) -> Self {
+        Self { aliases, ..self }
+    }
+
     /// Adds bits that are neither inputs, latches nor outputs, such as the inner wires of a design.
     #[must_use]
     pub fn with_names(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
@@ -98,7 +105,17 @@ impl Signals {
             return bits;
         }
         let names = self.all.iter().map(|(_, name)| name);
-        names.filter(|name| name_and_stems(name).any(|name| fits(pattern, name))).map(String::from).collect()
+        // A pattern without a scope is not meant to match the scopes above a signal.
+        let has_scope = |name: &str| name.contains(['.', '/']);
+        let aliases = self.aliases.iter().filter(|(alias, _)| has_scope(pattern) || !has_scope(alias));
+        let aliased: FxHashSet<&str> = aliases
+            .filter(|(alias, _)| fits(pattern, alias))
+            .flat_map(|(_, bits)| bits)
+            .map(String::as_str)
+            .collect();
+        let matches =
+            |name: &&str| aliased.contains(name) || name_and_stems(name).any(|name| fits(pattern, name));
+        names.filter(matches).map(String::from).collect()
     }
 
     pub(crate) fn with_role(&self, role: Role) -> Option<&[String]> {
@@ -113,6 +130,8 @@ impl Signals {
     pub(crate) fn bits(&self, name: &str) -> Option<Vec<String>> {
         if self.has_bit(name) {
             return Some(vec![name.to_owned()]);
+        } else if let Some(bits) = self.aliases.get(name) {
+            return Some(bits.clone());
         }
         Some(self.buses.get(name)?.iter().map(|bit| bit.name.clone()).collect())
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ksafe::Result;
-use ksafe::logs::{MemberReport, read_traces};
+use ksafe::logs::MemberReport;
 
 use crate::session::Session;
 use crate::traces::Reading;
@@ -28,10 +28,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
-    let spec = session.spec(&args.spec)?;
-    let log = read_traces(&args.traces, spec.propositions(), &args.reading.options(), &session.limits)?;
-    log.notes.iter().for_each(console::warning);
-    let report = MemberReport::new(&spec, &log, &session.limits)?;
+    let (policy, options) = (session.policy(&args.spec)?, args.reading.options());
+    let report = MemberReport::from_files(&policy, &args.traces, &options, &session.limits)?;
     report.notes().iter().for_each(console::warning);
     if args.json { session.print_json(&report) } else { session.print(&report) }?;
     Ok(if report.membership().is_bad() { Exit::No } else { Exit::Yes })

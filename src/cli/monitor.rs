@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ksafe::logs::{Command, LogMonitor, Remark};
-use ksafe::{Automaton, Error, Monitor, Result, Spec, grouped};
+use ksafe::{Error, Monitor, Result, Spec, grouped};
 
 use crate::session::Session;
 use crate::traces::Reading;
@@ -48,17 +48,21 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     if args.stdin && args.spec == "-" {
         return Err(Error::input("with --stdin the traces come from standard input, so the SPEC cannot"));
     }
-    let (spec, options) = (session.spec(&args.spec)?, args.reading.options());
-    let automaton = session.automaton(&spec, args.arity, true)?;
-    let monitor = LogMonitor::new(&automaton, &options, &session.limits)?;
+    let monitor =
+        LogMonitor::for_policy(session.policy(&args.spec)?, &args.reading.options(), &session.limits);
+    let (monitor, mut spec) = (args.arity.into_iter().fold(monitor, LogMonitor::with_arity), None);
     let report = if args.stdin {
         monitor.read_stream(std::io::stdin().lock(), "standard input", |remark| match remark {
             Remark::Note(note) => {
                 console::warning(note);
                 Ok(())
             }
+            Remark::Policy(read) => {
+                spec = Some(read.clone());
+                Ok(())
+            }
             Remark::Command(command, monitor) => {
-                session.print(answer(command, monitor, &spec, &automaton, session)?)
+                session.print(answer(command, monitor, spec.as_ref(), session)?)
             }
             _ => Ok(()),
         })?
@@ -70,26 +74,22 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     Ok(if report.violation().is_some() { Exit::No } else { Exit::Yes })
 }
 
-fn answer(
-    command: Command,
-    monitor: &Monitor,
-    spec: &Spec,
-    automaton: &Automaton,
-    session: &Session,
-) -> Result<String> {
-    Ok(match (command, spec.formula()) {
-        (Command::Specification, Some(formula)) => grouped(formula) + "\n",
-        (Command::Specification, None) => automaton.to_text(&session.limits)?,
+fn answer(command: Command, monitor: &Monitor, spec: Option<&Spec>, session: &Session) -> Result<String> {
+    Ok(match (command, spec) {
+        (Command::Specification, Some(spec)) => match spec.formula() {
+            Some(formula) => grouped(formula) + "\n",
+            None => spec.compile(&session.limits)?.to_text(&session.limits)?,
+        },
         (Command::Propositions, _) => {
-            let all = automaton.propositions();
+            let all = monitor.propositions();
             all.by_name().iter().map(|&prop| all.name(prop)).collect::<Vec<_>>().join(",") + "\n"
         }
         (Command::Statistics, _) => format!(
             "traces: {}\nsteps: {}\narity: {}\nstates: {}\nmemory: {} bytes\n",
             monitor.trace_count(),
             monitor.step_count(),
-            automaton.arity(),
-            automaton.state_count(),
+            monitor.arity(),
+            monitor.state_count(),
             monitor.memory()
         ),
         _ => PROTOCOL.to_owned(),

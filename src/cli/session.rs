@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
 
+use ksafe::logs::Policy;
 use ksafe::{Automaton, Circuit, CompileOptions, Error, Limits, ParseOptions, Result, Spec};
 use serde::Serialize;
 
@@ -48,6 +49,22 @@ impl Session {
 
     pub fn spec_with(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
         self.fitting([self.read(argument, options)?]).map(|[spec]| spec)
+    }
+
+    /// Reads a SPEC argument whose names get their meaning from a log.
+    pub fn policy(&self, argument: &str) -> Result<Policy> {
+        let (options, limits) = (&self.parse_options, &self.limits);
+        let policy = if argument == "-" {
+            Policy::from_reader(std::io::stdin().lock(), "standard input", options, limits)?
+        } else if looks_like_text(argument) && !Path::new(argument).exists() {
+            Policy::from_text(argument, options)
+        } else {
+            Policy::from_file(argument, options, limits)?
+        };
+        if self.expects_hoa {
+            self.fitting([policy.spec(limits)?])?;
+        }
+        Ok(policy)
     }
 
     pub fn both_specs(&self, [a, b]: [&str; 2]) -> Result<[Spec; 2]> {

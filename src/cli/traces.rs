@@ -1,6 +1,6 @@
-//! The options for reading traces, which `monitor` and `member` share.
+//! The options for reading traces, which all commands that take logs share.
 
-use ksafe::logs::{TraceFormat, TraceOptions};
+use ksafe::logs::{Period, Radix, TraceFormat, TraceOptions};
 
 use crate::options::one_of;
 
@@ -13,23 +13,61 @@ pub struct Reading {
     /// The CSV column or JSON key that names each step's trace [default: `trace` or `trace_id`, if there]
     #[arg(long, value_name = "NAME")]
     trace_column: Option<String>,
-    /// The signal of a VCD dump whose rising edges are the steps
+    /// Drop the steps in reset, and start a trace at each release; `!NAME` if it is active low
+    #[arg(long, value_name = "[!]NAME")]
+    reset: Option<String>,
+    /// The signal whose rising edges are the steps: a bit, such as `clk` or `clks[0]`, or an event
     #[arg(long, value_name = "NAME")]
     clock: Option<String>,
     /// Sample at the clock's falling edges
     #[arg(long, requires = "clock")]
     falling_edge: bool,
+    /// Take a step for each time stamp, with the values after its changes
+    #[arg(long, conflicts_with_all = ["clock", "period"])]
+    every_timestamp: bool,
+    /// Take a step once in this time, such as 100us, by a dump's time or a table's time column
+    #[arg(long, value_name = "TIME", conflicts_with = "clock", value_parser = str::parse::<Period>)]
+    period: Option<Period>,
+    /// The CSV column or JSON key that has the time [default: one like `time`, `Time [s]` or `t_us`]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["clock", "every_timestamp"])]
+    time_column: Option<String>,
+    /// Let an empty cell or a missing key keep its last value, for logs that record only changes
+    #[arg(long)]
+    carry: bool,
     /// Read x, z, null and empty cells as this bit [default: they are errors]
     #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1))]
     unknown_as: Option<u8>,
+    /// The base of a table's numbers that have no prefix [default: a radix row, or else 10]
+    #[arg(long, value_name = "2|8|10|16", value_parser = str::parse::<Radix>)]
+    radix: Option<Radix>,
+    /// Skip so many rows after a table's header, such as a row of units
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip_rows: usize,
+}
+
+fn flag(setting: &str) -> String {
+    if setting == "format" { "--trace-format".to_owned() } else { format!("--{}", setting.replace('_', "-")) }
 }
 
 impl Reading {
     pub fn options(&self) -> TraceOptions {
-        let options = TraceOptions::default().with_falling_edge(self.falling_edge);
+        let options = TraceOptions::default()
+            .with_setting_names(flag)
+            .with_falling_edge(self.falling_edge)
+            .with_every_timestamp(self.every_timestamp)
+            .with_carry(self.carry)
+            .with_skip_rows(self.skip_rows);
         let options = self.trace_format.into_iter().fold(options, TraceOptions::with_format);
         let options = self.trace_column.iter().fold(options, TraceOptions::with_trace_column);
+        let options = self.time_column.iter().fold(options, TraceOptions::with_time_column);
         let options = self.clock.iter().fold(options, TraceOptions::with_clock);
+        let options = self.period.iter().cloned().fold(options, TraceOptions::with_period);
+        let options = self.radix.into_iter().fold(options, TraceOptions::with_radix);
+        let options =
+            self.reset.iter().fold(options, |options, reset| match reset.strip_prefix(['!', '~']) {
+                Some(name) => options.with_reset(name, false),
+                None => options.with_reset(reset, true),
+            });
         self.unknown_as.into_iter().fold(options, |options, bit| options.with_unknown_as(bit == 1))
     }
 }

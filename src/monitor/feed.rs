@@ -86,6 +86,16 @@ impl Monitor {
         self.plan.dfa.propositions()
     }
 
+    /// The most traces in a set that it looks at.
+    pub fn arity(&self) -> usize {
+        self.plan.dfa.arity()
+    }
+
+    /// The number of states of the automaton that it runs.
+    pub fn state_count(&self) -> usize {
+        self.plan.dfa.state_count()
+    }
+
     /// Starts a trace, after ending the last one if it is still open.
     ///
     /// Like the other feeding methods, it returns the violation if there is one by now. After a
@@ -191,7 +201,7 @@ impl Monitor {
     }
 
     /// Tells what the traces so far have cost.
-    pub(super) fn tell_cost(&self) {
+    pub(crate) fn tell_cost(&self) {
         let Effort { tried, most_kept } = self.search.effort;
         self.limits.tell(|| {
             let (steps, nodes, bytes) = (self.steps, self.trie.len(), self.trie.bytes());

@@ -4,18 +4,12 @@
 //! keeping only the `tuples` that are undecided. Before any trace arrives, the automaton is analysed into
 //! a `plan`: the state that tuples need not be kept in (`baseline`), and the bits that partners must share
 //! (`keys`). `stepper` steps the automaton, and `unknown` does so for tuples in which a trace has ended.
-//!
-//! Above all that, `logs` feeds the monitor from files and streams, and `report` and `member` say what
-//! came of it.
 
 mod baseline;
 mod budget;
 mod feed;
 mod keys;
-mod logs;
-mod member;
 mod plan;
-mod report;
 mod search;
 mod selection;
 mod stepper;
@@ -25,7 +19,5 @@ mod unknown;
 mod violation;
 
 pub use feed::Monitor;
-pub use logs::{LogMonitor, Remark};
-pub use member::MemberReport;
-pub use report::MonitorReport;
+pub(crate) use selection::{Selection, counted};
 pub use violation::Violation;

@@ -2,30 +2,18 @@
 
 use std::fmt;
 
-use ksafe_core::{Note, TraceSet};
+use ksafe_core::TraceSet;
 
 /// A report shows the last so many steps, which is about a screen. The JSON has all.
 const SHOWN_STEPS: usize = 20;
 
 /// "1 trace" or "2 traces".
-pub(super) fn counted(count: u64, noun: &str) -> String {
+pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A log whose trace column is not recognised reads as one long trace, which agrees with itself.
-pub(super) fn note_on_too_few(traces: usize, arity: usize) -> Option<Note> {
-    let message = match (traces, arity) {
-        (0, _) => "the input holds no traces",
-        (1, 2..) => {
-            "the property compares traces, but there is only one; if a column or key tells runs apart, name it with --trace-column"
-        }
-        _ => return None,
-    };
-    Some(message.to_owned().into())
-}
-
 #[derive(Clone, Debug)]
-pub(super) struct Selection {
+pub(crate) struct Selection {
     /// Counted from 1.
     pub numbers: Vec<usize>,
     pub names: Vec<Option<String>>,

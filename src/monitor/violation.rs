@@ -55,7 +55,7 @@ impl Violation {
     }
 
     /// The heading, and then the traces as `selection` names them.
-    pub(super) fn show(&self, selection: &Selection, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pub(crate) fn show(&self, selection: &Selection, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "violation by {} at position {}", selection.phrase(), self.position)?;
         selection.show(&self.witness, f)
     }

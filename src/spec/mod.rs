@@ -16,14 +16,14 @@ pub use compile::{CompileOptions, Compiled};
 pub use info::Info;
 use ksafe_core::{DerivedSignals, Error, Formula, Limit, Limits, Note, Propositions, Result, TraceSet};
 use ksafe_parser::{
-    Dialect, HoaWords, ParseOptions, decode, is_hoa, parse_formula, parse_hoa, read_stream, read_text,
-    saved_form, without_snapshot_header,
+    Dialect, HoaWords, ParseOptions, is_hoa, parse_formula, parse_hoa, saved_form, without_snapshot_header,
 };
 use ksafe_symbolic::{Dfa, Inspection, Membership, Nfa, Property, first_gap};
 pub use rules::{Blame, Rule};
 
 use crate::automaton::Automaton;
 use crate::stable::load;
+use crate::text::Text;
 
 /// A hyperproperty: a HyperLTL formula, or an automaton over tuples of traces.
 ///
@@ -91,9 +91,8 @@ impl Spec {
 
     /// Like [`parse_with`](Self::parse_with), from a file in UTF-8 or UTF-16.
     pub fn from_file(path: impl AsRef<Path>, options: &ParseOptions, limits: &Limits) -> Result<Self> {
-        let path = path.as_ref();
-        Self::parse_with(&read_text(path, limits)?, options, limits)
-            .map_err(|error| error.in_file(path.display()))
+        Text::from_file(path.as_ref(), limits)?
+            .parse(|text| Self::parse_with(text, options, limits), Self::propositions)
     }
 
     /// Like [`from_file`](Self::from_file), from a stream that errors call `name`.
@@ -103,9 +102,8 @@ impl Spec {
         options: &ParseOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        let parsed = decode(read_stream(reader, name, 0, limits)?)
-            .and_then(|text| Self::parse_with(&text, options, limits));
-        parsed.map_err(|error| error.in_file(name))
+        Text::from_reader(reader, name, limits)?
+            .parse(|text| Self::parse_with(text, options, limits), Self::propositions)
     }
 
     /// Places where the text could be meant otherwise, for the user to see.

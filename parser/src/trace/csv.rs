@@ -1,202 +1,75 @@
-//! Tables with a column for each signal, as spreadsheets and scripts write them.
+//! Tables with a column for each signal, as spreadsheets, scripts and instruments write them.
 
 use std::io::Read;
 use std::ops::Range;
 
-use ksafe_core::{Error, Limit, Location, Prop, Result, has_bit};
+use ksafe_core::{Error, Limit, Location, Prop, Result, set_bit};
 
-use super::context::{Context, Item};
+use super::cell::{self, Field, note_inferred_bits};
+use super::context::{Context, Item, is_time_column, is_trace_column};
 use super::findings::Topic;
-use super::row::{names_trace, note_inferred_bits, read_cell, truth};
+use super::options::{Radix, TraceOptions};
+use super::record::{Record, is_value};
+use super::survey::{Survey, outgrown};
+use super::text::{NOT_UTF8, is_comment, is_garbled, trim};
+use super::time::{Unit, decimal, unit_of_heading};
 use super::vocabulary::Column;
-use super::{Vocabulary, is_comment, set_bit, trim};
-use crate::Lines;
-use crate::cursor::{is_blank, is_quote, shown};
-
-const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
+use crate::cursor::shown;
+use crate::decode::Lines;
 
 /// The header is looked for among so many lines, because a title may stand above it.
 const TITLE_LINES: usize = 100;
 
-/// Whether most of a line is numbers and truth values, which no list of names is.
-pub(super) fn is_row_of_values(line: &str, vocabulary: &Vocabulary) -> bool {
-    let cells =
-        line.split([',', ';', '\t', '|']).map(|cell| cell.trim_matches(|c| is_blank(c) || is_quote(c)));
-    let (mut values, mut others) = (0, 0);
-    for cell in cells.filter(|cell| !cell.is_empty()) {
-        if vocabulary.propositions.get(cell).is_some() {
-            return false;
+/// A line that may be a header, without the mark of a comment, and whether it had one.
+fn uncommented(line: &str) -> (&str, bool) {
+    match trim(line) {
+        // `#` is also the heading of a column of row numbers.
+        marked if is_comment(marked) && !marked[1..].starts_with([',', ';', '\t']) => {
+            (marked.trim_start_matches(['#', '/']), true)
         }
-        let is_value = truth(cell).is_some() || cell.bytes().all(|byte| byte.is_ascii_digit());
-        *(if is_value { &mut values } else { &mut others }) += 1;
-    }
-    values > 0 && values >= others
-}
-
-/// The cells of one row, without their quotes.
-#[derive(Default)]
-struct Record {
-    text: String,
-    cells: Vec<Range<usize>>,
-    /// Where a quoted cell starts that goes on in the next line, and whether its quote is straight.
-    unclosed: Option<(usize, bool)>,
-}
-
-impl Record {
-    /// Reads a line: a new row, or more of an unclosed cell.
-    fn read(&mut self, line: &str, separator: u8) {
-        if self.unclosed.is_none() {
-            self.text.clear();
-            self.cells.clear();
-            if line.is_ascii() && !line.contains('"') {
-                self.text.push_str(line);
-                let ends = line.bytes().enumerate().filter(|&(_, byte)| byte == separator).map(|(at, _)| at);
-                let mut start = 0;
-                return self
-                    .cells
-                    .extend(ends.chain([line.len()]).map(|end| std::mem::replace(&mut start, end + 1)..end));
-            }
-        }
-        let mut start = self.unclosed.map_or(0, |(start, _)| start);
-        let mut chars = line.chars().peekable();
-        while let Some(c) = chars.next() {
-            match self.unclosed {
-                Some(_) if c == '"' && chars.next_if_eq(&'"').is_some() => self.text.push(c),
-                Some((_, straight)) if c == '"' || !straight && is_quote(c) => self.unclosed = None,
-                None if c == char::from(separator) => {
-                    self.cells.push(std::mem::replace(&mut start, self.text.len())..self.text.len());
-                }
-                None if is_quote(c) && self.text[start..].chars().rev().all(is_blank) => {
-                    self.unclosed = Some((start, c == '"'));
-                }
-                _ => self.text.push(c),
-            }
-        }
-        match self.unclosed {
-            Some(_) => self.text.push('\n'),
-            None => self.cells.push(start..self.text.len()),
-        }
-    }
-
-    #[inline]
-    fn cell(&self, index: usize) -> &str {
-        trim(&self.text[self.cells[index].clone()])
-    }
-
-    fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
-        (0..self.cells.len()).map(|index| self.cell(index))
-    }
-
-    /// The number of cells up to the last that is not empty.
-    fn filled(&self) -> usize {
-        self.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+        _ => (line, false),
     }
 }
 
-pub(super) struct Csv {
+/// The radix of each column, if this is a row like Vivado's `Radix - UNSIGNED,HEX,BINARY`.
+fn radices(record: &Record) -> Option<impl Iterator<Item = &str>> {
+    let (word, first) = record.iter().next()?.split_once('-')?;
+    trim(word)
+        .eq_ignore_ascii_case("radix")
+        .then(|| std::iter::once(trim(first)).chain(record.iter().skip(1)))
+}
+
+/// The rows below a header.
+struct Rows {
     separator: u8,
     /// The cells of the header, without and with the empty ones at its end.
     width: Range<usize>,
-    columns: Vec<(usize, String, Column)>,
-    trace_column: Option<usize>,
     record: Record,
-    words: Vec<u64>,
+    /// Lines that were read in search of the header, the last one first.
+    held: Vec<(usize, String)>,
+    to_skip: usize,
 }
 
-impl Csv {
-    /// Reads up to the header: the first line that names every proposition.
-    pub fn new<R: Read>(lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Self> {
-        let mut nearest: Option<((usize, usize), Error)> = None;
-        while let Some((number, line)) = lines.next_line()?.filter(|(number, _)| *number <= TITLE_LINES) {
-            if trim(line).is_empty()
-                || is_comment(trim(line)) && !trim(line)[1..].starts_with([',', ';', '\t'])
-            {
-                continue;
-            }
-            let split = |separator| {
-                let mut record = Record::default();
-                record.read(line, separator);
-                let known = record.iter().filter(|cell| context.vocabulary.column(cell).is_some()).count();
-                ((known, record.filled()), separator, record)
-            };
-            let Some((score, separator, record)) =
-                SEPARATORS.map(split).into_iter().rev().max_by_key(|try_| try_.0)
-            else {
-                continue;
-            };
-            match Self::with_header(record, separator, context) {
-                Ok(csv) => return Ok(csv),
-                Err(error) if nearest.as_ref().is_none_or(|(best, _)| score > *best) => {
-                    nearest = Some((score, error.at(Location::line(number))));
-                }
-                Err(_) => {}
-            }
-        }
-        Err(nearest.map_or_else(|| Error::input("the table has no header"), |(_, error)| error))
+impl Rows {
+    fn new(header: &Record, separator: u8, options: &TraceOptions) -> Self {
+        let (width, to_skip) = (header.filled()..header.cells.len(), options.skip_rows);
+        Self { separator, width, record: Record::default(), held: Vec::new(), to_skip }
     }
 
-    fn with_header(record: Record, separator: u8, context: &mut Context<'_>) -> Result<Self> {
-        let vocabulary = context.vocabulary;
-        let known =
-            |(index, heading): (usize, &str)| Some((index, heading.to_owned(), vocabulary.column(heading)?));
-        let mut columns: Vec<_> = record.iter().enumerate().filter_map(known).collect();
-
-        // A column of its own takes a proposition away from a bus.
-        columns.sort_by_key(|(.., column)| matches!(column, Column::Bus(_)));
-        let (mut own, mut present) = (vocabulary.empty_step(), vocabulary.empty_step());
-        for (.., column) in &mut columns {
-            let props: Vec<Prop> = match column {
-                Column::Bit(prop) => {
-                    set_bit(&mut own, *prop, true);
-                    vec![*prop]
-                }
-                Column::Bus(bits) => {
-                    bits.retain(|&(_, prop)| !has_bit(&own, prop));
-                    bits.iter().map(|&(_, prop)| prop).collect()
-                }
-            };
-            for prop in props {
-                if has_bit(&present, prop) {
-                    return Err(Error::input(format!(
-                        "two columns give {}",
-                        shown(vocabulary.propositions.name(prop))
-                    )));
-                }
-                set_bit(&mut present, prop, true);
-            }
-        }
-        columns.retain(|(.., column)| !matches!(column, Column::Bus(bits) if bits.is_empty()));
-        if let Some(absent) = vocabulary.absent(&present) {
-            let hint = vocabulary.case_hint(&present, record.iter());
-            return Err(Error::input(format!("the header has no column for {absent}{hint}")));
-        }
-        let trace_column = record.iter().position(|heading| names_trace(heading, context));
-        if let (Some(chosen), None) = (&context.options.trace_column, trace_column) {
-            return Err(Error::input(format!(
-                "the header has no column {} to name the traces",
-                shown(chosen)
-            )));
-        }
-        for (_, heading, column) in &columns {
-            if let (Column::Bus(bits), false) = (column, vocabulary.bus(heading).is_empty()) {
-                note_inferred_bits(bits.iter().map(|&(_, prop)| prop), context);
-            }
-        }
-        context.marks_traces |= trace_column.is_some();
-        context.findings.see(&present);
-        let width = record.filled()..record.cells.len();
-        Ok(Self { separator, width, columns, trace_column, record: Record::default(), words: Vec::new() })
-    }
-
-    pub fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
-        // The line of an empty row, and the trace before it.
-        let mut gap: Option<(usize, String)> = None;
+    /// Reads the next row that is no comment into `record`, and gives its line.
+    #[inline]
+    fn next<R: Read>(&mut self, lines: &mut Lines<R>) -> Result<Option<usize>> {
         loop {
-            let Some((number, line)) = lines.next_line()? else { return Ok(None) };
+            let held = self.held.pop();
+            let next = if let Some((number, line)) = &held {
+                Some((*number, &line[..]))
+            } else {
+                lines.next_line()?
+            };
+            let Some((number, line)) = next else { return Ok(None) };
             let here = |error: Error| error.at(Location::line(number));
-            let commented = is_comment(trim(line));
             self.record.read(line, self.separator);
-            if commented {
+            if is_comment(trim(line)) {
                 // A first cell such as `#12` does not make a whole row a comment.
                 let numbered = trim(line)[1..].starts_with(|c: char| c.is_ascii_alphanumeric());
                 if !numbered || self.width.end < 2 || self.record.cells.len() != self.width.end {
@@ -206,13 +79,144 @@ impl Csv {
             }
             while self.record.unclosed.is_some() {
                 lines.limits().admit(Limit::FileSize, self.record.text.len()).map_err(here)?;
-                let more = lines
-                    .next_line()?
-                    .ok_or_else(|| here(Error::input("a quotation mark is never closed")))?;
-                self.record.read(more.1, self.separator);
+                if let Some((_, more)) = self.held.pop() {
+                    self.record.read(&more, self.separator);
+                    continue;
+                }
+                let more = lines.next_line()?;
+                let (_, more) = more.ok_or_else(|| here(Error::input("a quotation mark is never closed")))?;
+                self.record.read(more, self.separator);
             }
-            if self.record.filled() > 0 {
-                self.row(context).map_err(here)?;
+            if self.to_skip == 0 {
+                return Ok(Some(number));
+            }
+            self.to_skip -= usize::from(self.record.filled() > 0);
+        }
+    }
+}
+
+pub(super) struct Csv {
+    rows: Rows,
+    fields: Vec<(usize, Field)>,
+    trace_column: Option<usize>,
+    time_column: Option<(usize, String, Option<Unit>)>,
+    has_rows: bool,
+    words: Vec<u64>,
+}
+
+impl Csv {
+    /// Reads up to the header: the first line that names every proposition. A comment is the header only if
+    /// the line after it is none.
+    pub fn new<R: Read>(lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Self> {
+        let (mut nearest, mut in_comment): (Option<((usize, usize), Error)>, _) = (None, None);
+        while let Some((number, line)) = lines.next_line()?.filter(|(number, _)| *number <= TITLE_LINES) {
+            let (text, is_comment) = uncommented(line);
+            if trim(text).is_empty() {
+                continue;
+            }
+            let (score, separator, record) = Record::best(text, |record| {
+                let is_known = |cell: &&str| context.vocabulary.columns(cell).next().is_some();
+                (record.iter().filter(is_known).count(), record.filled())
+            });
+            match (Self::with_header(&record, separator, context), in_comment.take()) {
+                (Ok(csv), _) if is_comment => in_comment = Some((csv, record, number)),
+                (Ok(csv), _) => return csv.adopt(&record, number, context),
+                (Err(_), Some((mut csv, header, at))) if !is_comment => {
+                    csv.rows.held.push((number, line.to_owned()));
+                    return csv.adopt(&header, at, context);
+                }
+                (Err(error), earlier) => {
+                    in_comment = earlier;
+                    if (!is_comment || score.0 > 0) && nearest.as_ref().is_none_or(|(best, _)| score > *best)
+                    {
+                        nearest = Some((score, error.at(Location::line(number))));
+                    }
+                }
+            }
+        }
+        match in_comment {
+            Some((csv, header, number)) => csv.adopt(&header, number, context),
+            None => Err(nearest.map_or_else(|| Error::input("the table has no header"), |(_, error)| error)),
+        }
+    }
+
+    fn with_header(header: &Record, separator: u8, context: &Context<'_>) -> Result<Self> {
+        let (vocabulary, options) = (context.vocabulary, context.options);
+        let mut columns = Vec::new();
+        for (index, heading) in header.iter().enumerate() {
+            let ranked = |(left_out, column)| ((left_out, matches!(column, Column::Bus(_))), index, column);
+            columns.extend(vocabulary.columns(heading).map(ranked));
+        }
+        // A proposition goes to the column that leaves out the fewest scopes, and then to one of its own.
+        columns.sort_by_key(|&(rank, ..)| rank);
+        let (mut ranks, mut present) = (vec![None; vocabulary.propositions.len()], vocabulary.empty_step());
+        let mut fields = Vec::new();
+        for (rank, index, mut column) in columns {
+            let is_free = |prop: Prop| ranks[prop.index()].is_none_or(|taken| taken == rank);
+            let props: Vec<Prop> = match &mut column {
+                Column::Bit(prop) => is_free(*prop).then_some(*prop).into_iter().collect(),
+                Column::Bus(bits) => {
+                    bits.retain(|&(_, prop)| is_free(prop));
+                    bits.iter().map(|&(_, prop)| prop).collect()
+                }
+            };
+            for &prop in &props {
+                if ranks[prop.index()].replace(rank).is_some() {
+                    let advice = if rank.0 > 0 { "; write its scope before it" } else { "" };
+                    let name = shown(vocabulary.propositions.name(prop));
+                    return Err(Error::input(format!("two columns give {name}{advice}")));
+                }
+                set_bit(&mut present, prop, true);
+            }
+            fields.extend(
+                (!props.is_empty()).then(|| (index, Field::new(header.cell(index), column, context))),
+            );
+        }
+        if let Some(absent) = vocabulary.absent(&present) {
+            let hint = vocabulary.case_hint(&present, header.iter());
+            return Err(outgrown(format!("the header has no column for {absent}{hint}")));
+        }
+        let trace_column = header.iter().position(|heading| context.names_trace(heading));
+        let time_column = header.iter().position(|heading| is_time_column(heading, options));
+        for (chosen, found, purpose) in [
+            (&options.trace_column, trace_column, "to name the traces"),
+            (&options.time_column, time_column, "to give the time"),
+        ] {
+            if let (Some(chosen), None) = (chosen, found) {
+                return Err(Error::input(format!("the header has no column {} {purpose}", shown(chosen))));
+            }
+        }
+        let time_column = time_column
+            .map(|index| (index, header.cell(index).to_owned(), unit_of_heading(header.cell(index))));
+        let rows = Rows::new(header, separator, options);
+        Ok(Self { rows, fields, trace_column, time_column, has_rows: false, words: Vec::new() })
+    }
+
+    fn adopt(self, header: &Record, line: usize, context: &mut Context<'_>) -> Result<Self> {
+        for heading in header.iter().filter(|heading| is_signal(heading, context.options)) {
+            cell::admit(heading, context.vocabulary).map_err(|error| error.at(Location::line(line)))?;
+        }
+        for (_, Field { heading, column, .. }) in &self.fields {
+            if let (Column::Bus(bits), None) = (column, cell::declaration(heading).1) {
+                note_inferred_bits(bits.iter().map(|&(_, prop)| prop), context);
+            }
+        }
+        context.marks_traces |= self.trace_column.is_some();
+        context.findings.seen.fill(u64::MAX);
+        Ok(self)
+    }
+
+    pub fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
+        // The line of an empty row, and the trace before it.
+        let mut gap: Option<(usize, String)> = None;
+        while let Some(number) = self.rows.next(lines)? {
+            let (record, here) = (&self.rows.record, |error: Error| error.at(Location::line(number)));
+            // With a single column, a blank line is a whole row.
+            let is_row = record.cells.len() > 1 || self.rows.width.end == 1;
+            if record.filled() == 0 && !(context.options.carry && record.cells.len() > 1 && self.is_bare()) {
+                gap = gap.or_else(|| is_row.then(|| (number, context.name.clone())));
+            } else if self.has_rows || !self.read_radices().map_err(here)? {
+                self.row(number, context).map_err(here)?;
                 if let Some((line, _)) = gap.filter(|(_, trace)| trace.is_empty() || *trace == context.name) {
                     context.findings.note(Topic::EmptyRow, || {
                         format!("line {line}: an empty row is no step, so the rows after it move up; write zeros for a step in which nothing holds")
@@ -220,29 +224,123 @@ impl Csv {
                 }
                 return Ok(Some(Item::Step));
             }
-            // With a single column, a blank line is a whole row.
-            if self.record.cells.len() > 1 || self.width.end == 1 {
-                gap.get_or_insert_with(|| (number, context.name.clone()));
-            }
         }
+        Ok(None)
     }
 
-    fn row(&mut self, context: &mut Context<'_>) -> Result<()> {
-        let record = &self.record;
-        if record.cells.len() < self.width.start || record.filled() > self.width.end {
-            let (found, expected) = (record.cells.len(), self.width.end);
-            return Err(Error::input(format!("this row has {found} cells, and the header has {expected}")));
-        }
-        context.step.fill(0);
-        for (index, heading, column) in &self.columns {
-            read_cell(heading, column, record.cell(*index), &mut self.words, context)?;
-        }
-        if let Some(index) = self.trace_column {
-            record.cell(index).clone_into(&mut context.name);
-            if context.name.is_empty() {
-                return Err(Error::input("this row does not name its trace"));
+    /// Whether a row needs no cell to be a step.
+    fn is_bare(&self) -> bool {
+        self.trace_column.is_none() && self.time_column.is_none()
+    }
+
+    /// Whether the row gives the columns their radices.
+    fn read_radices(&mut self) -> Result<bool> {
+        let Some(names) = radices(&self.rows.record).map(Vec::from_iter) else { return Ok(false) };
+        for (index, field) in &mut self.fields {
+            if let Some(name) = names.get(*index).filter(|name| !name.is_empty()) {
+                let unread = |_| {
+                    Error::input(format!("{} is text in the radix {}", shown(&field.heading), shown(name)))
+                };
+                field.radix = Some(name.parse().map_err(unread)?);
             }
         }
-        Ok(())
+        Ok(true)
     }
+
+    fn row(&mut self, line: usize, context: &mut Context<'_>) -> Result<()> {
+        let (Rows { record, width, .. }, is_first) =
+            (&self.rows, !std::mem::replace(&mut self.has_rows, true));
+        let options = context.options;
+        let advised = |error: Error| match is_first && !record.iter().any(is_value) {
+            true => error
+                .with_remark(format_args!("{} skips rows after the header", options.setting("skip_rows"))),
+            false => error,
+        };
+        if record.cells.len() < width.start || record.filled() > width.end {
+            let (found, expected) = (record.cells.len(), width.end);
+            return Err(advised(Error::input(format!(
+                "this row has {found} cells, and the header has {expected}"
+            ))));
+        }
+        context.start_row(line);
+        for (index, field) in &self.fields {
+            field.read(record.cell(*index), &mut self.words, context).map_err(advised)?;
+        }
+        if let Some(name) = self.trace_column.map(|index| record.cell(index)) {
+            if name.is_empty() && (!options.carry || context.name.is_empty()) {
+                return Err(Error::input("this row does not name its trace"));
+            } else if is_garbled(name) {
+                return Err(Error::input(format!("the name of the trace, {}, {NOT_UTF8}", shown(name))));
+            } else if !name.is_empty() {
+                name.clone_into(&mut context.name);
+            }
+        }
+        match &self.time_column {
+            Some((index, heading, unit)) => context.read_time(heading, *unit, record.cell(*index)),
+            None => Ok(()),
+        }
+    }
+}
+
+fn is_signal(heading: &str, options: &TraceOptions) -> bool {
+    !heading.is_empty() && !is_trace_column(heading, options) && !is_time_column(heading, options)
+}
+
+/// Surveys the columns, for as long as `goes_on` says after each row, given its line.
+///
+/// With no names to look for, the header is the first of the widest lines that have no number, and are followed
+/// by a row that has one. In a `live` stream, it is the first such line.
+pub(super) fn survey<R: Read>(
+    lines: &mut Lines<R>,
+    live: bool,
+    options: &TraceOptions,
+    survey: &mut Survey,
+    mut goes_on: impl FnMut(usize, &Lines<R>) -> bool,
+) -> Result<()> {
+    let is_number = |cell: &str| {
+        is_value(cell) || decimal(cell).is_some() || cell.starts_with("0x") || cell.starts_with("0b")
+    };
+    let (mut start, mut waiting, mut best) = (Vec::new(), Vec::new(), None::<(usize, u8, Record)>);
+    while start.len() < TITLE_LINES
+        && !(live && best.is_some())
+        && let Some((number, line)) = lines.next_line()?
+    {
+        start.push((number, line.to_owned()));
+        let (text, is_comment) = uncommented(line);
+        let (filled, separator, record) = Record::best(text, Record::filled);
+        if filled > 0 && !record.iter().any(is_number) && radices(&record).is_none() {
+            waiting.push((start.len(), separator, record));
+        } else if filled > 0 && !is_comment && radices(&record).is_none() {
+            let width = |(.., header): &(usize, u8, Record)| header.filled();
+            let is_plain = |&(after, ..): &(usize, u8, Record)| !uncommented(&start[after - 1].1).1;
+            let header = waiting.drain(..).rev().max_by_key(|header| (width(header), is_plain(header)));
+            best = header.into_iter().chain(best).max_by_key(width);
+        }
+    }
+    let best = best.or_else(|| waiting.into_iter().rev().max_by_key(|(.., header)| header.filled()));
+    let (after, separator, header) = best.ok_or_else(|| Error::input("the table has no header"))?;
+    let mut rows = Rows::new(&header, separator, options);
+    rows.held = start.drain(after..).rev().collect();
+
+    let signals: Vec<_> =
+        header.iter().enumerate().filter(|(_, heading)| is_signal(heading, options)).collect();
+    let (mut radix, mut words) = (vec![options.radix; header.cells.len()], Vec::new());
+    let mut widths = vec![0; header.cells.len()];
+    while let Some(line) = rows.next(lines)? {
+        if let Some(names) = radices(&rows.record) {
+            radix
+                .iter_mut()
+                .zip(names)
+                .for_each(|(radix, name)| *radix = name.parse::<Radix>().ok().or(*radix));
+            continue;
+        }
+        for &(index, _) in signals.iter().take_while(|(index, _)| *index < rows.record.cells.len()) {
+            widths[index] = cell::width(rows.record.cell(index), radix[index], &mut words).max(widths[index]);
+        }
+        if rows.record.filled() > 0 && !goes_on(line, lines) {
+            break;
+        }
+    }
+    signals.into_iter().for_each(|(index, heading)| cell::survey(heading, widths[index], survey));
+    Ok(())
 }

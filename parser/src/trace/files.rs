@@ -1,6 +1,5 @@
 //! Traces from many files and folders, read in parallel.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -12,10 +11,12 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::findings::{Findings, Topic};
 use super::folder::list;
-use super::{Event, TraceFormat, TraceOptions, TraceReader, Vocabulary};
-use crate::Lines;
+use super::options::TraceOptions;
+use super::place::{Place, Places};
+use super::reader::{Event, TraceReader};
+use super::source::{Origin, open};
+use super::vocabulary::Vocabulary;
 use crate::cursor::shown;
-use crate::decode::unreadable;
 
 /// Traces that were read whole.
 #[derive(Clone, Debug)]
@@ -27,24 +28,28 @@ pub struct Log {
     pub names: Vec<String>,
     /// What may not be as the user meant it.
     pub notes: Vec<Note>,
+    places: Vec<Places>,
+}
+
+impl Log {
+    /// Where a step of a trace is in its file. Both count from 0.
+    pub fn place(&self, trace: usize, step: usize) -> Option<Place> {
+        self.places.get(trace)?.get(step)
+    }
 }
 
 /// Reads all traces in these files and folders, as bit sets over `propositions`.
 ///
 /// A folder is read in the order of its names, subfolders included. If some of its files end in `.tr`,
-/// `.trace`, `.csv`, `.tsv`, `.jsonl`, `.ndjson` or `.vcd`, the others are skipped with a note.
+/// `.trace`, `.csv`, `.tsv`, `.jsonl`, `.ndjson`, `.vcd` or `.fst`, with `.gz` or without, the others are
+/// skipped with a note.
 pub fn read_traces(
     paths: impl IntoIterator<Item: AsRef<Path>>,
     propositions: &Propositions,
     options: &TraceOptions,
     limits: &Limits,
 ) -> Result<Log> {
-    let mut files = TraceFiles::open(paths, propositions, options, limits)?;
-    let mut all = Batch::default();
-    while let Some(batch) = files.read_batch(true)? {
-        all.append(batch);
-    }
-    Ok(Log { set: TraceSet::new(propositions.clone(), all.traces), names: all.names, notes: files.finish() })
+    TraceFiles::open(paths, Vocabulary::new(propositions), options, limits)?.read_all()
 }
 
 /// Reads all traces in one stream, such as a `&[u8]`, as [`read_traces`] reads a file called `name`.
@@ -55,10 +60,10 @@ pub fn read_traces_from(
     options: &TraceOptions,
     limits: &Limits,
 ) -> Result<Log> {
-    let mut files = TraceFiles::open([""; 0], propositions, options, limits)?;
-    let (Batch { traces, names }, findings) = files.read_source(source, Path::new(name))?;
+    let mut files = TraceFiles::open([""; 0], Vocabulary::new(propositions), options, limits)?;
+    let (all, findings) = files.read_source(source, Origin::Named(Path::new(name)), Path::new(name))?;
     files.findings.merge(findings, name);
-    Ok(Log { set: TraceSet::new(propositions.clone(), traces), names, notes: files.finish() })
+    files.into_log(all)
 }
 
 /// Some consecutive traces of a log.
@@ -68,12 +73,15 @@ pub struct Batch {
     pub traces: Vec<Trace>,
     /// Their names, as in [`Log::names`].
     pub names: Vec<String>,
+    /// Where their steps are.
+    pub places: Vec<Places>,
 }
 
 impl Batch {
     fn append(&mut self, other: Self) {
         self.traces.extend(other.traces);
         self.names.extend(other.names);
+        self.places.extend(other.places);
     }
 }
 
@@ -95,16 +103,13 @@ impl<'a> TraceFiles<'a> {
     /// Lists the files. Each is open only while it is read.
     pub fn open(
         paths: impl IntoIterator<Item: AsRef<Path>>,
-        propositions: &Propositions,
+        vocabulary: Vocabulary,
         options: &'a TraceOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        let vocabulary = Vocabulary::new(propositions);
-        let (mut files, mut findings) = (Vec::new(), Findings::new(&vocabulary));
-        for path in paths {
-            let path = path.as_ref();
-            if path.is_dir() { files.extend(list(path, &mut findings)?) } else { files.push(path.to_owned()) }
-        }
+        options.validate()?;
+        let mut findings = Findings::new(vocabulary.with_controls(options));
+        let files = list(paths, &mut findings)?;
         let (bytes, limits) = (AtomicUsize::new(0), limits.started());
         Ok(Self { files, done: 0, batch_files: 32, bytes, vocabulary, options, limits, findings })
     }
@@ -117,6 +122,20 @@ impl<'a> TraceFiles<'a> {
     /// The traces of the next few files; nothing after the last.
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
         self.read_batch(false)
+    }
+
+    /// The traces of all files.
+    pub fn read_all(mut self) -> Result<Log> {
+        let mut all = Batch::default();
+        while let Some(batch) = self.read_batch(true)? {
+            all.append(batch);
+        }
+        self.into_log(all)
+    }
+
+    fn into_log(self, Batch { traces, names, places }: Batch) -> Result<Log> {
+        let set = TraceSet::new(self.vocabulary.propositions.clone(), traces);
+        Ok(Log { set, names, places, notes: self.finish()? })
     }
 
     fn read_batch(&mut self, earlier_are_kept: bool) -> Result<Option<Batch>> {
@@ -148,14 +167,11 @@ impl<'a> TraceFiles<'a> {
     }
 
     fn read_file(&self, path: &Path) -> Result<(Batch, Findings)> {
-        self.read_source(File::open(path).map_err(|cause| unreadable(path.display(), &cause))?, path)
+        self.read_source(open(path)?, Origin::File(path), path)
     }
 
-    fn read_source(&self, source: impl Read, path: &Path) -> Result<(Batch, Findings)> {
-        // Tables are also saved as `.tr`, and content tells those apart safely.
-        let by_extension = TraceFormat::of_extension(path).filter(|&format| format != TraceFormat::RvHyper);
-        let (lines, format) = (Lines::new(source, &self.limits), self.options.format.or(by_extension));
-        TraceReader::open(lines, format, false, &self.vocabulary, self.options)
+    fn read_source(&self, source: impl Read, origin: Origin<'_>, path: &Path) -> Result<(Batch, Findings)> {
+        TraceReader::open(source, origin, &self.vocabulary, self.options, &self.limits)
             .and_then(|reader| self.collect(reader, path))
             .map_err(
                 |error| {
@@ -168,7 +184,7 @@ impl<'a> TraceFiles<'a> {
         const TRACE_BYTES: usize = 128;
         let (mut traces, mut labels, mut by_name) =
             (Vec::new(), Vec::new(), FxHashMap::<String, usize>::default());
-        let (mut current, mut uncounted) = (0, 0);
+        let (mut places, mut current, mut uncounted) = (Vec::<Places>::new(), 0, 0);
         let count = |bytes| self.limits.admit(Limit::Memory, self.bytes.fetch_add(bytes, Relaxed) + bytes);
         while let Some(event) = reader.next_event()? {
             match event {
@@ -176,6 +192,7 @@ impl<'a> TraceFiles<'a> {
                     current = name.and_then(|name| by_name.get(name)).copied().unwrap_or(traces.len());
                     if current == traces.len() {
                         traces.push(Trace::new(self.vocabulary.propositions.len()));
+                        places.push(Places::default());
                         labels.push(name.map(str::to_owned));
                         by_name.extend(name.map(|name| (name.to_owned(), current)));
                         uncounted += TRACE_BYTES;
@@ -184,11 +201,13 @@ impl<'a> TraceFiles<'a> {
                 Event::Step(step) => {
                     traces[current].push(step);
                     uncounted += size_of_val(step);
+                    places[current].push(reader.place());
                 }
                 Event::End | Event::Command(_) => {}
             }
             if uncounted > 1 << 16 {
                 count(std::mem::take(&mut uncounted))?;
+                self.limits.check()?;
             }
         }
         count(uncounted)?;
@@ -202,12 +221,14 @@ impl<'a> TraceFiles<'a> {
             _ => format!("{}:{}", path.display(), label.unwrap_or_else(|| number.to_string())),
         };
         let names = labels.into_iter().zip(1..).map(name).collect();
-        Ok((Batch { traces, names }, findings))
+        Ok((Batch { traces, names, places }, findings))
     }
 
-    /// The notes on all that was read.
-    pub fn finish(self) -> Vec<Note> {
-        self.findings.finish(&self.vocabulary)
+    /// The notes on all that was read. Fails if the options have left no step, or were of no use.
+    pub fn finish(mut self) -> Result<Vec<Note>> {
+        self.findings.admit_settings(self.options)?;
+        self.findings.admit_steps(self.options)?;
+        Ok(self.findings.finish(self.vocabulary.with_controls(self.options)))
     }
 }
 

@@ -1,8 +1,17 @@
 //! What the user should know about a log that could be read.
 
-use ksafe_core::Note;
+use ksafe_core::{Error, Note, Result};
 
-use super::Vocabulary;
+use super::options::{TraceFormat, TraceOptions};
+use super::time::{ONE, Time, Unit};
+use super::vocabulary::Vocabulary;
+use crate::cursor::shown;
+
+/// Whether two spans of time differ by more than rounding and jitter explain.
+pub(super) fn are_uneven(a: f64, b: f64) -> bool {
+    const TOLERANCE: f64 = 0.1;
+    (a - b).abs() > TOLERANCE * a.abs().max(b.abs())
+}
 
 /// The kinds of note. A log gets one of each, however many files it has.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,12 +26,24 @@ pub(super) enum Topic {
     InferredBit,
     EmptyRow,
     SkippedFiles,
+    UnevenTimes,
+    UnknownEdge,
+    Malformed,
+    NoReset,
+    BeforeReset,
+    Unused,
 }
 
 #[derive(Debug)]
 pub(super) struct Findings {
     /// The propositions that some step has listed, or given a value.
     pub seen: Vec<u64>,
+    /// Whether any step was taken, and whether one was left after the resets.
+    pub sampled: bool,
+    pub released: bool,
+    /// The time from one row to the next, and its unit.
+    pub pace: Option<(Time, Option<Unit>)>,
+    pub formats: Vec<TraceFormat>,
     notes: Vec<(Topic, String)>,
     /// How many notes were handed out already.
     taken: usize,
@@ -33,7 +54,8 @@ impl Findings {
     const MOST: usize = 16;
 
     pub fn new(vocabulary: &Vocabulary) -> Self {
-        Self { seen: vocabulary.empty_step(), notes: Vec::new(), taken: 0 }
+        let (sampled, released, pace, formats, notes, taken) = Default::default();
+        Self { seen: vocabulary.empty_step(), sampled, released, pace, formats, notes, taken }
     }
 
     #[inline]
@@ -51,8 +73,62 @@ impl Findings {
     /// Adds the findings of one file.
     pub fn merge(&mut self, other: Self, file: impl std::fmt::Display) {
         self.see(&other.seen);
+        (self.sampled, self.released) = (self.sampled | other.sampled, self.released | other.released);
+        for format in other.formats {
+            self.formats.extend((!self.formats.contains(&format)).then_some(format));
+        }
+        let seconds = |(pace, unit): (Time, Option<Unit>)| pace as f64 * unit.unwrap_or(ONE as Unit) as f64;
+        if self.pace.zip(other.pace).is_some_and(|(ours, theirs)| are_uneven(seconds(ours), seconds(theirs)))
+        {
+            self.note(Topic::UnevenTimes, || {
+                format!("{file}: the time between rows is not that of the files before, so steps are not comparable")
+            });
+        }
+        self.pace = self.pace.or(other.pace);
         for (topic, note) in other.notes {
             self.note(topic, || format!("{file}: {note}"));
+        }
+    }
+
+    /// Fails if a setting is of no use to any of the formats that were read.
+    pub fn admit_settings(&mut self, options: &TraceOptions) -> Result<()> {
+        let applies = |setting| {
+            self.formats
+                .iter()
+                .any(|&format| options.particular(format).any(|other| other == (setting, true)))
+        };
+        let Some(&format) = self.formats.first() else { return Ok(()) };
+        let idle: Vec<_> = options.particular(format).filter(|&(setting, _)| !applies(setting)).collect();
+        for (setting, _) in idle {
+            let message =
+                format!("{} does not apply to a log in the format {format}", options.setting(setting));
+            // This one has always been accepted.
+            if setting != "trace_column" {
+                return Err(Error::input(message));
+            }
+            self.note(Topic::Unused, || message);
+        }
+        Ok(())
+    }
+
+    /// Fails if the clock or the reset has left no step in the whole log.
+    pub fn admit_steps(&self, options: &TraceOptions) -> Result<()> {
+        match (&options.clock, &options.reset) {
+            _ if self.formats.is_empty() => Ok(()),
+            (Some(clock), _) if !self.sampled => Err(Error::input(format!(
+                "the clock {} never has {} edge, so there is no step to judge; \
+                 if the log has one time stamp for each cycle, use {} instead",
+                shown(clock),
+                if options.falling_edge { "a falling" } else { "a rising" },
+                options.setting("every_timestamp")
+            ))),
+            (_, Some((reset, active))) if self.sampled && !self.released => Err(Error::input(format!(
+                "the reset {} is {} at every step, so there is no step to judge; it may be active at {}",
+                shown(reset),
+                u8::from(*active),
+                if *active { format!("0, as in {}", shown(&format!("!{reset}"))) } else { "1".to_owned() }
+            ))),
+            _ => Ok(()),
         }
     }
 

@@ -5,12 +5,24 @@ use std::path::{Path, PathBuf};
 
 use ksafe_core::{Error, Result};
 
-use super::TraceFormat;
 use super::findings::{Findings, Topic};
+use super::options::TraceFormat;
 use crate::decode::unreadable;
 
-/// The trace files below a folder.
-pub(super) fn list(folder: &Path, findings: &mut Findings) -> Result<Vec<PathBuf>> {
+/// These files, and the trace files below these folders.
+pub(super) fn list(
+    paths: impl IntoIterator<Item: AsRef<Path>>,
+    findings: &mut Findings,
+) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        let path = path.as_ref();
+        if path.is_dir() { files.extend(below(path, findings)?) } else { files.push(path.to_owned()) }
+    }
+    Ok(files)
+}
+
+fn below(folder: &Path, findings: &mut Findings) -> Result<Vec<PathBuf>> {
     let (mut files, mut skipped, mut folders) = (Vec::new(), Vec::new(), vec![folder.to_owned()]);
     while let Some(folder) = folders.pop() {
         for entry in fs::read_dir(&folder).map_err(|cause| unreadable(folder.display(), &cause))? {

@@ -1,22 +1,26 @@
-//! JSON lines: each an object of values, or a list of the names that hold.
+//! JSON: each step an object of values, or a list of the names that hold. Steps are lines, or the members of
+//! one array.
 
 use std::borrow::Cow;
 use std::fmt;
 use std::io::Read;
 
-use ksafe_core::{Error, Location, Result, has_bit};
+use ksafe_core::{Error, Location, Result, has_bit, set_bit};
 use rustc_hash::FxHashMap;
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::context::{Context, Item};
-use super::findings::Topic;
-use super::row::{is_truth_word, names_trace, note_inferred_bits, read_cell};
-use super::vocabulary::Column;
-use super::{Vocabulary, is_comment, set_bit, trim};
-use crate::Lines;
+use super::cell::{self, Field, is_truth_word, note_inferred_bits};
+use super::context::{Context, Item, is_time_column, is_trace_column};
+use super::json_steps::Steps;
+use super::options::TraceOptions;
+use super::rvhyper::{pass_over, survey_name};
+use super::survey::{Survey, outgrown};
+use super::text::{NOT_UTF8, is_garbled, trim};
+use super::time::{Unit, unit_of_heading};
+use super::vocabulary::{Column, Vocabulary};
 use crate::cursor::{is_blank, is_quote, shown};
-use crate::decode::clean;
+use crate::decode::{Lines, clean};
 
 /// Calls back with each key, if it is an object, and value. Values stay text, because a bus may be
 /// wider than any integer type.
@@ -80,8 +84,28 @@ fn retyped(line: &str) -> String {
     line.chars().map(plain).collect()
 }
 
+/// A step as JSON, whether it was typed or not.
+fn strict(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || members(text, |_, _| {}).is_ok() { text.into() } else { retyped(text).into() }
+}
+
+fn malformed(cause: &serde_json::Error) -> Error {
+    let reason = cause.to_string().replace(" at line 1 ", " at ");
+    Error::input(format!("expected one JSON object or list on each line, or one array of them: {reason}"))
+}
+
+/// What a key is read for.
+struct Key {
+    field: Option<Field>,
+    /// If it has the time, its unit.
+    time: Option<Option<Unit>>,
+}
+
 pub(super) struct Json {
-    columns: FxHashMap<String, Option<Column>>,
+    steps: Option<Box<Steps>>,
+    keys: FxHashMap<String, Key>,
+    /// The key, unit and value of this step's time.
+    time: Option<(String, Option<Unit>, String)>,
     /// The key being read, with those of the objects around it: `top.q`.
     path: String,
     /// The propositions that have a key of their own in this line, and those that have any value.
@@ -100,7 +124,9 @@ impl Json {
     pub fn new(vocabulary: &Vocabulary) -> Self {
         let (own, present) = (vocabulary.empty_step(), vocabulary.empty_step());
         Self {
-            columns: FxHashMap::default(),
+            steps: None,
+            keys: FxHashMap::default(),
+            time: None,
             path: String::new(),
             own,
             present,
@@ -111,33 +137,42 @@ impl Json {
     }
 
     pub fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
-        while let Some((number, line)) = lines.next_line()? {
-            let line = trim(line);
-            if line.is_empty() || is_comment(line) {
-                continue;
-            }
-            let is_json = || line.is_ascii() || members(line, |_, _| {}).is_ok();
-            let line = if is_json() { Cow::Borrowed(line) } else { retyped(line).into() };
-            return self
-                .step(&line, context)
-                .map(|()| Some(Item::Step))
-                .map_err(|error| error.at(Location::line(number)));
-        }
-        Ok(None)
+        let mut steps = self.steps.take().unwrap_or_default();
+        let found = steps.next(lines)?.map(|(line, text)| {
+            context.start_row(line);
+            self.step(&strict(text), context)
+                .map(|()| Item::Step)
+                .map_err(|error| error.at(Location::line(line)))
+        });
+        self.steps = Some(steps);
+        found.transpose()
     }
 
     fn step(&mut self, line: &str, context: &mut Context<'_>) -> Result<()> {
-        let (vocabulary, was_named) = (context.vocabulary, !context.name.is_empty());
-        [&mut context.step, &mut self.own, &mut self.present].into_iter().for_each(|bits| bits.fill(0));
-        context.name.clear();
+        let (vocabulary, options, was_named) =
+            (context.vocabulary, context.options, !context.name.is_empty());
+        [&mut self.own, &mut self.present].into_iter().for_each(|bits| bits.fill(0));
+        if !options.carry {
+            context.name.clear();
+        }
         self.path.clear();
         self.object(line, context)?;
 
         let count: u32 = self.present.iter().map(|word| word.count_ones()).sum();
-        if line.starts_with('{') && (count as usize) < vocabulary.propositions.len() {
+        if let Some(row) = context.row.as_mut().filter(|_| options.carry && line.starts_with('{')) {
+            row.kept.iter_mut().zip(&self.present).for_each(|(kept, present)| *kept |= !present);
+        } else if line.starts_with('{') && (count as usize) < vocabulary.propositions.len() {
             let absent = vocabulary.absent(&self.present).unwrap_or_default();
-            let hint = vocabulary.case_hint(&self.present, self.columns.keys().map(String::as_str));
-            return Err(Error::input(format!("this step has no value for {absent}{hint}")));
+            let mut hint = vocabulary.case_hint(&self.present, self.keys.keys().map(String::as_str));
+            if hint.is_empty() && self.has_steps {
+                hint = format!("; {} keeps the values before", options.setting("carry"));
+            }
+            return Err(outgrown(format!("this step has no value for {absent}{hint}")));
+        }
+        match (self.time.take(), &options.time_column) {
+            (Some((key, unit, value)), _) => context.read_time(&key, unit, &value)?,
+            (None, Some(key)) => return Err(Error::input(format!("this step has no time {}", shown(key)))),
+            (None, None) => {}
         }
         let must_be_named = if self.has_steps { was_named } else { context.options.trace_column.is_some() };
         if context.name.is_empty() && must_be_named {
@@ -175,10 +210,7 @@ impl Json {
                     if key.is_some() { self.entry(value, context) } else { self.listed(value, context) };
             }
         });
-        syntax.map_err(|cause| {
-            let reason = cause.to_string().replace(" at line 1 ", " at ");
-            Error::input(format!("expected one JSON object or list on each line: {reason}"))
-        })?;
+        syntax.map_err(|cause| malformed(&cause))?;
         outcome
     }
 
@@ -189,40 +221,45 @@ impl Json {
                 "a list is one step and holds names, not {}",
                 shown(value.get())
             )));
-        } else if let Some(prop) = vocabulary.propositions.get(&self.path) {
+        } else if let Some(prop) = vocabulary.get(&self.path) {
             set_bit(&mut context.step, prop, true);
             set_bit(&mut self.present, prop, true);
-        } else if let Some(right) = vocabulary.in_other_case(&self.path, &mut String::new()) {
-            context.findings.note(Topic::LetterCase(right.to_owned()), || {
-                format!(
-                    "{} is ignored, but differs from {} only by letter case",
-                    shown(&self.path),
-                    shown(right)
-                )
-            });
+        } else {
+            pass_over(&self.path, &mut String::new(), context)?;
         }
         Ok(())
     }
 
     fn entry(&mut self, value: &RawValue, context: &mut Context<'_>) -> Result<()> {
         let vocabulary = context.vocabulary;
-        if value.get().starts_with('{') && vocabulary.scopes.contains(&self.path) {
-            self.path.push('.');
-            return stacker::maybe_grow(64 << 10, 1 << 20, || self.object(value.get(), context));
+        let is_watched = vocabulary.survey.is_some();
+        if value.get().starts_with('{') && (is_watched || vocabulary.scopes.contains(&self.path)) {
+            return self.nested(value, context);
         }
-        if names_trace(&self.path, context) && value.get() != "null" {
+        if context.names_trace(&self.path) && value.get() != "null" {
             context.name.clear();
             context.name.push_str(&unquoted(value));
-        }
-        if !self.columns.contains_key(&self.path) {
-            if self.columns.len() >= Self::MOST_KEYS + vocabulary.propositions.len() {
-                self.columns.clear();
+            if is_garbled(&context.name) {
+                return Err(Error::input(format!(
+                    "the name of the trace, {}, {NOT_UTF8}",
+                    shown(&context.name)
+                )));
             }
-            self.columns.insert(self.path.clone(), vocabulary.column(&self.path));
         }
-        let Some(Some(column)) = self.columns.get(&self.path) else { return Ok(()) };
+        if !self.keys.contains_key(&self.path) {
+            self.meet_key(context)?;
+        }
+        let Some(key) = self.keys.get(&self.path) else { return Ok(()) };
+        if let Some(unit) = key.time {
+            self.time = Some((self.path.clone(), unit, unquoted(value).into_owned()));
+        }
+        let Some(mut field) = key.field.as_ref().map(Cow::Borrowed) else { return Ok(()) };
+        // JSON's own numbers are decimal.
+        if field.radix.is_some() && !value.get().starts_with('"') {
+            field.to_mut().radix = None;
+        }
         let twice = || Error::input(format!("{} has two values", shown(&self.path)));
-        match column {
+        match &field.column {
             Column::Bit(prop) if has_bit(&self.own, *prop) => return Err(twice()),
             // A key of its own takes a proposition away from a bus, whichever comes first.
             Column::Bit(prop) => {
@@ -238,10 +275,67 @@ impl Json {
                     return Err(twice());
                 }
                 free.iter().for_each(|&(_, prop)| set_bit(&mut self.present, prop, true));
-                return read_cell(&self.path, &Column::Bus(free), &unquoted(value), &mut self.words, context);
+                field.to_mut().column = Column::Bus(free);
             }
             Column::Bus(bits) => bits.iter().for_each(|&(_, prop)| set_bit(&mut self.present, prop, true)),
         }
-        read_cell(&self.path, column, &unquoted(value), &mut self.words, context)
+        field.read(&unquoted(value), &mut self.words, context)
     }
+
+    fn nested(&mut self, value: &RawValue, context: &mut Context<'_>) -> Result<()> {
+        if self.path.len() > LONGEST_PATH {
+            return Ok(());
+        }
+        self.path.push('.');
+        stacker::maybe_grow(64 << 10, 1 << 20, || self.object(value.get(), context))
+    }
+
+    fn meet_key(&mut self, context: &Context<'_>) -> Result<()> {
+        let (vocabulary, path) = (context.vocabulary, &self.path[..]);
+        if self.keys.len() >= Self::MOST_KEYS + vocabulary.propositions.len() {
+            self.keys.clear();
+        }
+        let time = is_time_column(path, context.options).then(|| unit_of_heading(path));
+        if time.is_none() && !is_trace_column(path, context.options) {
+            cell::admit(path, vocabulary)?;
+        }
+        let field = vocabulary.column(path).map(|column| Field::new(path, column, context));
+        self.keys.insert(path.to_owned(), Key { field, time });
+        Ok(())
+    }
+}
+
+/// Objects are followed to names of this length, as each level reads those below it again.
+const LONGEST_PATH: usize = 4096;
+
+/// Surveys the keys and the listed names, for as long as `goes_on` says after each step, given its line.
+pub(super) fn survey<R: Read>(
+    lines: &mut Lines<R>,
+    options: &TraceOptions,
+    survey: &mut Survey,
+    mut goes_on: impl FnMut(usize, &Lines<R>) -> bool,
+) -> Result<()> {
+    let (mut steps, mut words) = (Steps::default(), Vec::new());
+    while let Some((line, text)) = steps.next(lines)? {
+        let text = strict(text);
+        let mut objects = vec![(String::new(), &text[..])];
+        while let Some((scope, object)) = objects.pop() {
+            let syntax = members(object, |key, value| {
+                let path = format!("{scope}{}", unquoted(key.unwrap_or(value)));
+                if key.is_none() {
+                    survey_name(&path, survey);
+                } else if value.get().starts_with('{') {
+                    objects.extend((path.len() <= LONGEST_PATH).then(|| (path + ".", value.get())));
+                } else if !is_trace_column(&path, options) && !is_time_column(&path, options) {
+                    let radix = options.radix.filter(|_| value.get().starts_with('"'));
+                    cell::survey(&path, cell::width(&unquoted(value), radix, &mut words), survey);
+                }
+            });
+            syntax.map_err(|cause| malformed(&cause).at(Location::line(line)))?;
+        }
+        if !goes_on(line, lines) {
+            break;
+        }
+    }
+    Ok(())
 }

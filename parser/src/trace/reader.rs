@@ -6,14 +6,19 @@ use ksafe_core::{Error, Limits, Location, Note, Result};
 use rustc_hash::FxHashSet;
 
 use super::context::{Command, Context, Item};
-use super::csv::{self, Csv};
+use super::csv::Csv;
+use super::dump::fst;
+use super::dump::vcd::Vcd;
 use super::findings::Findings;
 use super::json::Json;
+use super::options::{TraceFormat, TraceOptions};
+use super::place::Place;
 use super::rvhyper::RvHyper;
-use super::vcd::Vcd;
-use super::{TraceFormat, TraceOptions, Vocabulary, is_comment, trim};
-use crate::Lines;
+use super::sampler::Sampler;
+use super::source::{Bytes, Origin, Source};
+use super::vocabulary::Vocabulary;
 use crate::cursor::shown;
+use crate::decode::Lines;
 
 /// What a stream says next. Every trace has a `Start` and an `End` around its steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,18 +34,89 @@ pub enum Event<'a> {
     Command(Command),
 }
 
-enum Format {
+/// A format that has a row for each step, unless the options sample its rows.
+enum Rows {
     RvHyper(RvHyper),
     Csv(Csv),
     Json(Json),
-    Vcd(Vcd),
+}
+
+impl Rows {
+    #[inline]
+    fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
+        match self {
+            Self::RvHyper(format) => format.next(lines, context),
+            Self::Csv(format) => format.next(lines, context),
+            Self::Json(format) => format.next(lines, context),
+        }
+    }
+}
+
+/// Where the items come from.
+enum Input<R> {
+    Rows(Lines<R>, Rows),
+    /// With the name of the last row's trace, and a mark that waits for the steps before it.
+    SampledRows(Lines<R>, Rows, Sampler, String, Option<Item>),
+    Vcd(Lines<R>, Vcd, Sampler),
+    /// All is read, and these steps are left.
+    Rest(Sampler),
+    Done,
+}
+
+impl<R: Read> Input<R> {
+    #[inline]
+    fn next(&mut self, context: &mut Context<'_>) -> Result<Option<Item>> {
+        loop {
+            match self {
+                Self::Done => return Ok(None),
+                Self::Rows(lines, rows) => return rows.next(lines, context),
+                Self::Rest(sampler) => return Ok(sampler.next(context)),
+                Self::SampledRows(.., sampler, _, _) | Self::Vcd(.., sampler) if sampler.has_due() => {
+                    return Ok(sampler.next(context));
+                }
+                Self::SampledRows(.., sampler, _, mark @ Some(_)) => {
+                    sampler.clear();
+                    return Ok(mark.take());
+                }
+                Self::SampledRows(lines, rows, sampler, name, mark) => {
+                    context.name.clone_from(name);
+                    let item = rows.next(lines, context)?;
+                    name.clone_from(&context.name);
+                    let line = Location::line(context.place.count as usize);
+                    match item {
+                        Some(Item::Step) => sampler.take_row(context).map_err(|error| {
+                            if error.location().is_some() { error } else { error.at(line) }
+                        })?,
+                        Some(Item::Command(_)) => return Ok(item),
+                        Some(Item::Start | Item::End) => {
+                            *mark = sampler.finish(false, context).map(|()| item)?
+                        }
+                        None => sampler.finish(false, context).map(|()| self.end())?,
+                    }
+                }
+                Self::Vcd(lines, vcd, sampler) => {
+                    if !vcd.advance(lines, sampler, context)? {
+                        self.end();
+                    }
+                }
+            }
+        }
+    }
+
+    fn end(&mut self) {
+        if let Self::SampledRows(.., sampler, _, _) | Self::Vcd(.., sampler) =
+            std::mem::replace(self, Self::Done)
+        {
+            *self = Self::Rest(sampler);
+        }
+    }
 }
 
 /// Reads traces from a stream. It hands out each step as soon as it has arrived, and allocates
 /// nothing for it.
 pub struct TraceReader<'a, R> {
-    lines: Lines<R>,
-    format: Format,
+    input: Input<Bytes<R>>,
+    format: TraceFormat,
     context: Context<'a>,
     /// The name of the trace that has started and not ended.
     open: Option<String>,
@@ -66,50 +142,76 @@ impl<'a, R: Read> TraceReader<'a, R> {
         options: &'a TraceOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        Self::open(Lines::new(source, limits), options.format, true, vocabulary, options)
+        let mut reader = Self::open(source, Origin::Live, vocabulary, options, limits)?;
+        reader.context.findings.admit_settings(options).map(|()| reader)
     }
 
     pub(super) fn open(
-        mut lines: Lines<R>,
-        format: Option<TraceFormat>,
-        live: bool,
+        source: R,
+        origin: Origin<'_>,
         vocabulary: &'a Vocabulary,
         options: &'a TraceOptions,
+        limits: &Limits,
     ) -> Result<Self> {
-        let format = format.map_or_else(|| detect(&mut lines, live, vocabulary), Ok)?;
-        let mut context = Context {
-            vocabulary,
-            options,
-            step: vocabulary.empty_step(),
-            name: String::new(),
-            marks_traces: live,
-            findings: Findings::new(vocabulary),
+        options.validate()?;
+        let (vocabulary, live) = (vocabulary.with_controls(options), matches!(origin, Origin::Live));
+        let mut context = Context::new(vocabulary, options, live);
+        let (format, input) = match Source::new(source, origin, vocabulary, options, limits)? {
+            Source::Fst(source) => {
+                let mut sampler = Sampler::new(&context);
+                fst::read(source, &mut sampler, &mut context, limits)?;
+                (TraceFormat::Fst, Input::Rest(sampler))
+            }
+            Source::Text(mut lines, format @ (TraceFormat::Vcd | TraceFormat::Fst)) => {
+                let mut sampler = Sampler::new(&context);
+                let vcd = Vcd::new(&mut lines, &mut sampler, &mut context)?;
+                (format, Input::Vcd(lines, vcd, sampler))
+            }
+            Source::Text(mut lines, format) => {
+                let rows = match format {
+                    TraceFormat::Csv => Rows::Csv(Csv::new(&mut lines, &mut context)?),
+                    TraceFormat::JsonLines => Rows::Json(Json::new(vocabulary)),
+                    _ => Rows::RvHyper(RvHyper::default()),
+                };
+                match options.samples_rows() {
+                    true => {
+                        (format, Input::SampledRows(lines, rows, Sampler::new(&context), String::new(), None))
+                    }
+                    false => (format, Input::Rows(lines, rows)),
+                }
+            }
         };
-        let format = match format {
-            TraceFormat::RvHyper => Format::RvHyper(RvHyper::default()),
-            TraceFormat::Csv => Format::Csv(Csv::new(&mut lines, &mut context)?),
-            TraceFormat::JsonLines => Format::Json(Json::new(vocabulary)),
-            TraceFormat::Vcd => Format::Vcd(Vcd::new(&mut lines, &mut context)?),
-        };
+        context.findings.formats.push(format);
         let ended = live.then(FxHashSet::default);
-        Ok(Self { lines, format, context, open: None, held: None, started: false, at_end: false, ended })
+        Ok(Self { input, format, context, open: None, held: None, started: false, at_end: false, ended })
+    }
+
+    /// The format that the stream is read in.
+    pub fn format(&self) -> TraceFormat {
+        self.format
+    }
+
+    /// Where the last step is in the stream.
+    #[inline]
+    pub fn place(&self) -> Place {
+        self.context.place
     }
 
     /// The next event; nothing once the stream has ended, or said `exit`.
     pub fn next_event(&mut self) -> Result<Option<Event<'_>>> {
-        let item = match (self.held.take(), &mut self.format) {
-            (Some(item), _) => Some(item),
-            _ if self.at_end => None,
-            (_, Format::RvHyper(format)) => format.next(&mut self.lines, &mut self.context)?,
-            (_, Format::Csv(format)) => format.next(&mut self.lines, &mut self.context)?,
-            (_, Format::Json(format)) => format.next(&mut self.lines, &mut self.context)?,
-            (_, Format::Vcd(format)) => format.next(&mut self.lines, &mut self.context)?,
+        let item = match self.held.take() {
+            None if !self.at_end => self.input.next(&mut self.context)?,
+            held => held,
         };
+        // Among files, one that has no step is no fault.
+        if item.is_none() && self.ended.is_some() {
+            self.context.findings.admit_steps(self.context.options)?;
+        }
         self.at_end = item.is_none();
         Ok(Some(match (item, &self.open) {
             (Some(Item::Command(command)), _) => Event::Command(command),
             (Some(Item::Step), Some(open)) if open.bytes().eq(self.context.name.bytes()) => {
-                Event::Step(&self.context.step)
+                Event::Step(&self.context.step[..self.context.vocabulary.public.div_ceil(64).max(1)])
             }
             (_, Some(_)) => {
                 self.held = item.filter(|item| matches!(item, Item::Step));
@@ -133,7 +235,12 @@ impl<'a, R: Read> TraceReader<'a, R> {
                 "the trace {} goes on after another has started; only a file may interleave its traces",
                 shown(name)
             );
-            return Err(Error::input(message).at(Location::line(self.lines.number())));
+            return Err(self
+                .place()
+                .line()
+                .map(Location::line)
+                .into_iter()
+                .fold(Error::input(message), Error::at));
         }
         (self.open, self.started) = (Some(name.clone()), true);
         Ok(Event::Start(Some(&name[..]).filter(|name| !name.is_empty())))
@@ -152,22 +259,4 @@ impl<'a, R: Read> TraceReader<'a, R> {
     pub(super) fn into_findings(self) -> Findings {
         self.context.findings
     }
-}
-
-/// The format of a stream, from its start. How much of a live one has arrived is chance, so there
-/// only the first line that says something counts.
-fn detect<R: Read>(lines: &mut Lines<R>, live: bool, vocabulary: &Vocabulary) -> Result<TraceFormat> {
-    let is_content = |line: &&str| !line.is_empty() && !is_comment(line);
-    while live && lines.peek()?.lines().next().is_some_and(|line| !is_content(&trim(line))) {
-        lines.next_line()?;
-    }
-    let mut content = lines.peek()?.lines().map(trim).filter(is_content).take(20).peekable();
-    let first = content.peek().copied().unwrap_or_default();
-    let keyword = first.split_whitespace().next().unwrap_or_default();
-    Ok(match keyword {
-        "$date" | "$version" | "$timescale" | "$comment" | "$scope" | "$var" => TraceFormat::Vcd,
-        _ if first.starts_with(['{', '[']) => TraceFormat::JsonLines,
-        _ if !live && content.any(|line| csv::is_row_of_values(line, vocabulary)) => TraceFormat::Csv,
-        _ => TraceFormat::RvHyper,
-    })
 }

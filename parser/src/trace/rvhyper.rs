@@ -2,13 +2,17 @@
 
 use std::io::Read;
 
-use ksafe_core::{Error, Location, Result};
+use ksafe_core::{BusStyle, Error, Location, Result, has_bit, set_bit, split_index};
 
 use super::context::{Command, Context, Item};
 use super::findings::Topic;
-use super::{Vocabulary, csv, is_comment, set_bit, trim};
-use crate::Lines;
-use crate::cursor::{Cursor, is_blank, shown};
+use super::record::is_row_of_values;
+use super::span::Span;
+use super::survey::{Survey, outgrown};
+use super::text::{NOT_UTF8, is_comment, trim};
+use super::vocabulary::Vocabulary;
+use crate::cursor::{Cursor, is_blank, is_quote, shown};
+use crate::decode::Lines;
 
 #[derive(Default)]
 pub(super) struct RvHyper {
@@ -16,7 +20,7 @@ pub(super) struct RvHyper {
     has_steps: bool,
     /// Blank lines outside sessions are steps only if another step follows, which waits here.
     blank_lines: usize,
-    waiting: Option<Vec<u64>>,
+    waiting: Option<(usize, Vec<u64>)>,
     scratch: String,
 }
 
@@ -30,11 +34,12 @@ enum Keyword {
 impl RvHyper {
     pub fn next<R: Read>(&mut self, lines: &mut Lines<R>, context: &mut Context<'_>) -> Result<Option<Item>> {
         loop {
-            if self.waiting.is_some() && self.blank_lines > 0 {
+            if let Some((line, _)) = self.waiting.as_ref().filter(|_| self.blank_lines > 0) {
+                context.start_row(line - self.blank_lines);
                 self.blank_lines -= 1;
-                context.step.fill(0);
                 return Ok(Some(Item::Step));
-            } else if let Some(step) = self.waiting.take() {
+            } else if let Some((line, step)) = self.waiting.take() {
+                context.start_row(line);
                 context.step = step;
                 return Ok(Some(Item::Step));
             }
@@ -54,7 +59,7 @@ impl RvHyper {
             if self.in_session || self.blank_lines == 0 {
                 return Ok(Some(Item::Step));
             }
-            self.waiting = Some(context.step.clone());
+            self.waiting = Some((number, context.step.clone()));
         }
         if self.blank_lines > 0 && !context.marks_traces {
             context.findings.note(Topic::TrailingBlankLines, || {
@@ -117,12 +122,13 @@ impl RvHyper {
     fn step(&mut self, line: &str, number: usize, context: &mut Context<'_>) -> Result<()> {
         if context.marks_traces && !self.in_session {
             return Err(Error::input(format!(
-                "expected `session start`, found {}; for another format, use --trace-format",
-                shown(line)
+                "expected `session start`, found {}; for another format, use {}",
+                shown(line),
+                context.options.setting("format")
             )));
         }
         self.has_steps = true;
-        context.step.fill(0);
+        context.start_row(number);
         let (mut at, mut plain) = (0, true);
         while at < line.len() {
             let (packed, length) = short_field(line.as_bytes(), at);
@@ -132,7 +138,7 @@ impl RvHyper {
             } else if length == 0 || line.as_bytes()[at] == b' ' {
                 at += 1;
             } else {
-                at += self.other_field(&line[at..], number, context)? + 1;
+                at += self.other_field(&line[at..], context)? + 1;
                 plain = false;
             }
         }
@@ -141,8 +147,11 @@ impl RvHyper {
             let advice = "`print help` lists them, and double quotes make it a name";
             return Err(Error::input(format!("{} is not a command; {advice}", shown(line))));
         }
-        if is_all_unknown && csv::is_row_of_values(line, context.vocabulary) {
-            let advice = "a step lists the names that hold; for a table, use --trace-format csv";
+        if is_all_unknown && is_row_of_values(line, context.vocabulary) {
+            let advice = format!(
+                "a step lists the names that hold; for a table, use {} csv",
+                context.options.setting("format")
+            );
             return Err(Error::input(format!("{} looks like values, but {advice}", shown(line))));
         }
         context.findings.see(&context.step);
@@ -150,7 +159,7 @@ impl RvHyper {
     }
 
     /// Reads a field that is not just a short known name, and returns its length.
-    fn other_field(&mut self, rest: &str, number: usize, context: &mut Context<'_>) -> Result<usize> {
+    fn other_field(&mut self, rest: &str, context: &mut Context<'_>) -> Result<usize> {
         let propositions = &context.vocabulary.propositions;
         let mut length = rest.bytes().position(|byte| byte == b',' || byte == b';').unwrap_or(rest.len());
         let mut name = trim(&rest[..length]);
@@ -173,15 +182,15 @@ impl RvHyper {
                 (name, length) = (trim(before), rest.len());
             }
         }
-        match propositions.get(name) {
+        match context.vocabulary.get(name) {
             Some(prop) => set_bit(&mut context.step, prop, true),
-            None => self.unknown_name(name, number, context)?,
+            None => self.unknown_name(name, context)?,
         }
         Ok(length)
     }
 
     /// Names that the formula does not use are ignored, unless they look meant for one that it does.
-    fn unknown_name(&mut self, name: &str, number: usize, context: &mut Context<'_>) -> Result<()> {
+    fn unknown_name(&mut self, name: &str, context: &mut Context<'_>) -> Result<()> {
         let vocabulary = context.vocabulary;
         let splits = |c| is_blank(c) || matches!(c, '=' | ',' | ';' | '\'' | '‘' | '’');
         let is_split = name.contains(splits);
@@ -194,14 +203,84 @@ impl RvHyper {
                 shown(part)
             )));
         }
-        if let Some(right) = vocabulary.in_other_case(name, &mut self.scratch) {
-            context.findings.note(Topic::LetterCase(right.to_owned()), || {
-                let (name, right) = (shown(name), shown(right));
-                format!("line {number}: {name} is ignored, but differs from {right} only by letter case")
-            });
-        }
-        Ok(())
+        pass_over(name, &mut self.scratch, context)
     }
+}
+
+/// Ignores a listed name that is no proposition, unless the policy may mean it.
+pub(super) fn pass_over(name: &str, scratch: &mut String, context: &mut Context<'_>) -> Result<()> {
+    let vocabulary = context.vocabulary;
+    if let Some(meant) = vocabulary.in_other_encoding(name) {
+        return Err(Error::input(format!("{} may be {}, but {NOT_UTF8}", shown(name), shown(meant))));
+    } else if let Some(right) = vocabulary.in_other_case(name, scratch) {
+        context.findings.note(Topic::LetterCase(right.to_owned()), || {
+            let (name, right) = (shown(name), shown(right));
+            format!("{}: {name} is ignored, but differs from {right} only by letter case", context.place)
+        });
+    }
+    let bus = || vocabulary.get(&name[..name.find(['[', '<'])?]);
+    match &vocabulary.survey {
+        Some(_) if name.is_empty() => Ok(()),
+        Some(survey) => match Span::split_bit(name) {
+            Some((stem, bit)) => survey.admit(stem, Some(bit)),
+            None => survey.admit(name, None),
+        },
+        None if vocabulary.is_provisional
+            && bus().is_some_and(|bus| !has_bit(&context.findings.seen, bus)) =>
+        {
+            Err(outgrown(format!("{} is a bit of a bus that the formula uses as one bit", shown(name))))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Adds a listed name to a survey. A bit brings those below it, which may never hold but count in a number.
+pub(super) fn survey_name(name: &str, survey: &mut Survey) {
+    /// A larger index is an address or a key.
+    const WIDEST: u64 = 4096;
+    match (Span::split_bit(name), split_index(name)) {
+        (Some((stem, bit)), _) => survey.declare(stem, Some(bit.union(Span::of_width(1))), false),
+        _ if name.is_empty() || survey.width(name).is_some() => {}
+        (_, Some((stem, style @ BusStyle::Angle, last @ ..WIDEST))) => {
+            (0..=last).for_each(|index| survey.declare(&style.bit(stem, index), None, false));
+        }
+        _ => survey.declare(name, None, false),
+    }
+}
+
+/// Surveys the names, for as long as `goes_on` says after each step, given its line.
+pub(super) fn survey<R: Read>(
+    lines: &mut Lines<R>,
+    survey: &mut Survey,
+    mut goes_on: impl FnMut(usize, &Lines<R>) -> bool,
+) -> Result<()> {
+    while let Some((number, line)) = lines.next_line()? {
+        let line = trim(line);
+        if is_comment(line) || resembles_command(line) || ["", "exit", "quit"].contains(&line) {
+            continue;
+        }
+        let mut quoted = false;
+        let fields = line.split(|c| {
+            quoted ^= is_quote(c);
+            !quoted && matches!(c, ',' | ';')
+        });
+        for field in fields.map(trim) {
+            let mut cursor = Cursor::new(field);
+            let comment = field.find('#').or_else(|| field.find("//"));
+            match (cursor.quoted().ok().flatten(), comment) {
+                (Some(name), _) => survey_name(&name, survey),
+                (None, Some(at)) if field[..at].chars().next_back().is_none_or(is_blank) => {
+                    survey_name(trim(&field[..at]), survey);
+                    break;
+                }
+                (None, _) => survey_name(field, survey),
+            }
+        }
+        if !goes_on(number, lines) {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// Whether a line is two words, of which one belongs to a command: `sesion end`.

@@ -1,11 +1,15 @@
 //! The names that a log is searched for.
 
-use ksafe_core::{Prop, Propositions, has_bit, split_index};
+use std::sync::{Arc, OnceLock};
+
+use ksafe_core::{Prop, Propositions, Result, has_bit, split_index};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::trim;
+use super::options::TraceOptions;
+use super::span::Span;
+use super::survey::Survey;
+use super::text::{NOT_UTF8, is_garbled, without_scopes};
 use crate::cursor::shown;
-use crate::formula::lexeme::range;
 
 /// What the value of a column, key or signal sets.
 #[derive(Clone, Debug)]
@@ -22,10 +26,24 @@ pub struct Vocabulary {
     /// Names of up to seven bytes as integers, by open addressing. Logs are mostly such names.
     short: Vec<(u64, Prop)>,
     shift: u32,
-    buses: FxHashMap<String, Vec<(u64, Prop)>>,
+    /// The names that have `/` between scopes, with `.` instead. The keys of `buses` have that too.
+    dotted: FxHashMap<String, Prop>,
+    buses: FxHashMap<String, Vec<(i64, Prop)>>,
     by_lower_case: FxHashMap<String, Prop>,
     /// The `top` of `top.q`.
     pub(super) scopes: FxHashSet<String>,
+    /// How many of the propositions the steps are handed out with. The others are clocks and resets.
+    pub(super) public: usize,
+    /// What the log was taken to have when the policy was read.
+    pub(super) survey: Option<Arc<Survey>>,
+    /// Whether the policy can be read again, so that a log which outgrows it should say so.
+    pub(super) is_provisional: bool,
+    /// The same with a clock or a reset added, and after that with others.
+    extended: OnceLock<Box<Vocabulary>>,
+}
+
+fn dotted(name: &str) -> std::borrow::Cow<'_, str> {
+    if name.contains('/') { name.replace('/', ".").into() } else { name.into() }
 }
 
 impl Vocabulary {
@@ -36,9 +54,14 @@ impl Vocabulary {
             propositions: propositions.clone(),
             short: vec![(0, Prop::new(0)); slots],
             shift: 64 - slots.ilog2(),
+            dotted: FxHashMap::default(),
             buses: FxHashMap::default(),
             by_lower_case: FxHashMap::default(),
             scopes: FxHashSet::default(),
+            public: propositions.len(),
+            survey: None,
+            is_provisional: false,
+            extended: OnceLock::new(),
         };
         for (prop, name) in propositions.iter() {
             if (1..8).contains(&name.len()) {
@@ -46,13 +69,56 @@ impl Vocabulary {
                 let slot = all.slot(packed);
                 all.short[slot] = (packed, prop);
             }
-            if let Some((stem, _, index)) = split_index(name) {
-                all.buses.entry(stem.to_owned()).or_default().push((index, prop));
+            let indexed = split_index(name).map(|(stem, _, index)| (stem, index as i64));
+            if let Some((stem, index)) = Span::split_bit(name).map(|(stem, bit)| (stem, bit.left)).or(indexed)
+            {
+                all.buses.entry(dotted(stem).into_owned()).or_default().push((index, prop));
             }
+            all.dotted.extend(name.contains('/').then(|| (dotted(name).into_owned(), prop)));
             all.by_lower_case.insert(name.to_lowercase(), prop);
             all.scopes.extend(name.match_indices('.').map(|(dot, _)| name[..dot].to_owned()));
         }
         all
+    }
+
+    /// For a policy that was read with this survey, or with none, and can be read again with a larger one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn provisional(self, survey: Option<Arc<Survey>>) -> Self {
+        Self { survey, is_provisional: true, extended: OnceLock::new(), ..self }
+    }
+
+    /// The vocabulary that also has the clock and the reset of these options. It is built once for all files.
+    pub(super) fn with_controls(&self, options: &TraceOptions) -> &Self {
+        let public = || self.propositions.iter().map(|(_, name)| name);
+        let missing = options.controls().filter(|name| self.propositions.get(name).is_none());
+        let fits = |other: &Self| {
+            let added = other.propositions.iter().skip(self.public).map(|(_, name)| name);
+            added.collect::<FxHashSet<_>>() == missing.clone().collect()
+        };
+        let mut candidate = self;
+        while !fits(candidate) {
+            candidate = candidate.extended.get_or_init(|| {
+                let all = Self::new(&public().chain(missing.clone()).collect());
+                let (survey, is_provisional) = (self.survey.clone(), self.is_provisional);
+                Box::new(Self { public: self.public, survey, is_provisional, ..all })
+            });
+        }
+        candidate
+    }
+
+    /// Fails if the policy was read without these bits of a signal, and may mean them.
+    pub(super) fn admit(&self, path: &str, span: Option<Span>) -> Result<()> {
+        self.survey.as_ref().map_or(Ok(()), |survey| survey.admit(path, span))
+    }
+
+    /// The proposition with this name, whether `.` or `/` is between its scopes.
+    #[inline]
+    pub(super) fn get(&self, name: &str) -> Option<Prop> {
+        self.propositions.get(name).or_else(|| {
+            let name = dotted(name);
+            self.dotted.get(&*name).copied().or_else(|| self.propositions.get(&name))
+        })
     }
 
     /// A step in which nothing holds.
@@ -89,29 +155,44 @@ impl Vocabulary {
     }
 
     /// The indices and propositions of `stem0`, `stem[0]`, `stem<0>` and so on.
-    pub(super) fn bus(&self, stem: &str) -> &[(u64, Prop)] {
-        self.buses.get(stem).map_or(&[], Vec::as_slice)
+    pub(super) fn bus(&self, stem: &str) -> &[(i64, Prop)] {
+        self.buses.get(&*dotted(stem)).map_or(&[], Vec::as_slice)
     }
 
     /// What a heading such as `req`, `data` or `data[7:4]` stands for.
     pub(super) fn column(&self, heading: &str) -> Option<Column> {
-        if let Some(prop) = self.propositions.get(heading) {
+        let (stem, span) = Span::split(heading).map_or((heading, None), |(stem, span)| (stem, Some(span)));
+        let single = span.filter(|span| span.width() == 1).and_then(|_| self.get(stem));
+        if let Some(prop) = self.get(heading).or(single) {
             return Some(Column::Bit(prop));
         }
-        let ranged = heading.rfind(['[', '<', '{']).and_then(|open| match range(&heading[open..]) {
-            Ok(("", bits)) => Some((
-                trim(&heading[..open]),
-                u64::try_from(bits.first).ok()?,
-                u64::try_from(bits.last).ok()?,
-                bits.first_is_highest,
-            )),
-            _ => None,
-        });
-        let (stem, first, last, reversed) = ranged.unwrap_or((heading, 0, u64::MAX, false));
-        let place = |index| if reversed { last - index } else { index - first };
-        let within = self.bus(stem).iter().filter(|(index, _)| (first..=last).contains(index));
-        let bits: Vec<_> = within.map(|&(index, prop)| (place(index), prop)).collect();
+        let place = |index: i64| span.map_or(u64::try_from(index).ok(), |span| span.place(index));
+        let bits: Vec<_> =
+            self.bus(stem).iter().filter_map(|&(index, prop)| Some((place(index)?, prop))).collect();
         (!bits.is_empty()).then_some(Column::Bus(bits))
+    }
+
+    /// What a heading stands for with each number of its outer scopes left out.
+    pub(super) fn columns<'s>(&'s self, heading: &'s str) -> impl Iterator<Item = (usize, Column)> {
+        // The unit in `rate [1/s]` and the dots in `d[0..3]` are no scopes.
+        let tail = heading.find(|c: char| c.is_whitespace() || c == '(').map_or(0, |at| heading.len() - at);
+        let tail = tail.max(Span::split(heading).map_or(0, |(stem, _)| heading.len() - stem.len()));
+        let names =
+            without_scopes(heading).enumerate().filter(move |(at, name)| *at == 0 || name.len() > tail);
+        names.filter_map(|(left_out, name)| Some((left_out, self.column(name)?)))
+    }
+
+    /// The proposition that a name with undecodable bytes may stand for.
+    pub(super) fn in_other_encoding(&self, name: &str) -> Option<&str> {
+        let plain = |name: &str| name.chars().filter(char::is_ascii).collect::<String>();
+        let mut names = self.propositions.iter().map(|(_, known)| known);
+        is_garbled(name).then(|| {
+            let stem = Span::split(name).map_or(name, |(stem, _)| stem);
+            names.find(|known| {
+                let bus = split_index(known).map_or(*known, |(stem, ..)| stem);
+                !known.is_ascii() && (plain(known) == plain(name) || plain(bus) == plain(stem))
+            })
+        })?
     }
 
     /// The propositions that are not in `present`, for a message; nothing if there are none.
@@ -125,13 +206,17 @@ impl Vocabulary {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    /// A remark on the first of `names` that would supply an absent proposition, but for its case.
+    /// A remark on the first of `names` that would supply an absent proposition, but for its case
+    /// or its encoding.
     pub(super) fn case_hint<'n>(&self, present: &[u64], names: impl IntoIterator<Item = &'n str>) -> String {
         let absent = self.propositions.iter().filter(|&(prop, _)| !has_bit(present, prop));
         let spellings =
             absent.flat_map(|(_, name)| [name, split_index(name).map_or(name, |(stem, ..)| stem)]);
         let wanted: FxHashMap<String, &str> = spellings.map(|name| (name.to_lowercase(), name)).collect();
         let hint = |name: &str| {
+            if self.in_other_encoding(name).is_some() {
+                return Some(format!("; {} {NOT_UTF8}", shown(name)));
+            }
             let right = wanted.get(&name.to_lowercase()).filter(|right| **right != name)?;
             Some(format!("; {} differs from {} only by letter case", shown(name), shown(right)))
         };

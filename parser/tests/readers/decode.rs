@@ -1,5 +1,5 @@
 use ksafe_core::{ErrorKind, Limit, Limits};
-use ksafe_parser::{Lines, decode, read_text};
+use ksafe_parser::{Lines, decode, read_bytes};
 
 use crate::{Trickle, saved_forms};
 
@@ -58,7 +58,7 @@ fn binary_files_and_broken_utf16_are_refused() {
 #[test]
 fn the_size_limit_bounds_a_file_and_a_line() {
     let limits = Limits::default().with(Limit::FileSize, 100);
-    let error = read_text(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml").as_ref(), &limits).unwrap_err();
+    let error = read_bytes(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml").as_ref(), &limits).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit(Limit::FileSize));
     let error = Lines::new(std::io::repeat(b'a'), &limits).next_line().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit(Limit::FileSize));
@@ -66,7 +66,7 @@ fn the_size_limit_bounds_a_file_and_a_line() {
 
 #[test]
 fn a_missing_file_is_named() {
-    let error = read_text("no/such.hltl".as_ref(), &Limits::default()).unwrap_err();
+    let error = read_bytes("no/such.hltl".as_ref(), &Limits::default()).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Io);
     assert!(error.message().contains("no/such.hltl"));
 }

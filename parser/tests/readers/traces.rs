@@ -47,7 +47,7 @@ fn every_format_reads_the_same_in_every_saved_form() {
         ("t.txt", "d[1],d[0],größe,a\ntrue,false,TRUE,True\n0,0,0,0\n1,1,0,0"),
         (
             "t.csv",
-            "Run 7, as exported\n\nnote;\"a\";größe ;d [1:0];\n\"x;\n\"\"y\";1;1,0;0b10;\n# gap\n;0;0;0\n;0;0;0x7\n;;;;\n",
+            "Run 7, as exported\n\nnote;\"a\";größe ;d [1:0];\n\"x;\n\"\"y\";1;1,0;0b10;\n# gap\n;0;0;0\n;0;0;0x3\n;;;;\n",
         ),
         ("t.tsv", "a\t“größe”\td\td[0]\n1\t1\t3\t0\n0\t0\t0\t0\n\n0\t0\t18446744073709551618\t1\n"),
         (
@@ -133,15 +133,15 @@ fn what_could_be_misread_is_an_error_with_its_line() {
         ("t.jsonl", "[]\n{\"a\":1,\"größe\":1,\"D\":1}", 2, "no value for `d[0..1]`; `D` differs"),
         ("t.jsonl", "{\"a\":null}", 1, "unknown"),
         ("t.jsonl", "{\"a\":1,\"a\":0}", 1, "two values"),
-        ("t.jsonl", "{\n", 1, "on each line"),
-        ("t.jsonl", "[[\"a\"]]", 1, "holds names"),
+        ("t.jsonl", "{\n", 1, "never closed"),
+        ("t.jsonl", "[]\n[[\"a\"]]", 2, "holds names"),
     ] {
         let error = read_with(file, text, &TraceOptions::default()).expect_err(text);
         assert!(error.message().contains(cause) && error.file().unwrap().ends_with(file), "{text}: {error}");
         assert_eq!(error.location().unwrap().line, line, "{text}: {error}");
     }
     let forced = TraceOptions::default().with_format(TraceFormat::RvHyper);
-    assert!(read_with("t", "a,größe\n1,0", &forced).unwrap_err().message().contains("--trace-format csv"));
+    assert!(read_with("t", "a,größe\n1,0", &forced).unwrap_err().message().contains("with_format` csv"));
 }
 
 #[test]

@@ -81,14 +81,13 @@ fn faults_name_the_signal() {
             "$upscope $end $scope module b $end $var reg 1 & größe $end $upscope",
             "could be in",
         ),
-        ("1#\n", "1?\n", "declares the code `?`"),
+        ("1#\n", "2#\n", "expected a time or a value"),
         ("b1 $", "b2 $", "not a binary value"),
         ("#10 0!", "#7 $dumpoff x! $end #10 $dumpon 0!", "switched off"),
-        ("$enddefinitions $end", "", "expected a section"),
     ] {
         let error = read_with("t.vcd", DUMP.replace(from, to), &clocked()).expect_err(to);
         assert!(error.message().contains(cause), "{error}");
     }
     let error = read_with("t.vcd", DUMP, &TraceOptions::default()).unwrap_err();
-    assert!(error.message().contains("--clock") && error.message().contains("`tb.clk`"));
+    assert!(error.message().contains("with_clock") && error.message().contains("`tb.clk`"));
 }

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use ksafe_core::Note;
+use ksafe_parser::TraceOptions;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use super::selection::{Selection, counted};
-use super::violation::Violation;
+use crate::monitor::{Selection, Violation, counted};
 
 /// What a [`LogMonitor`](super::LogMonitor) found.
 ///
@@ -67,5 +67,18 @@ impl Serialize for MonitorReport {
             None => json!({ "violation": false, "traces_checked": self.traces, "steps_checked": self.steps }),
         };
         answer.serialize(serializer)
+    }
+}
+
+/// A log whose traces are not told apart reads as one long trace, which agrees with itself.
+pub(super) fn note_on_too_few(traces: usize, arity: usize, options: &TraceOptions) -> Option<Note> {
+    let [column, reset] = ["trace_column", "reset"].map(|setting| options.setting(setting));
+    match (traces, arity) {
+        (0, _) => Some("the input holds no traces".to_owned().into()),
+        (1, 2..) => Some(Note::from(format!(
+            "the property compares traces, but there is only one; if a column or key tells runs apart, \
+             name it with {column}, and if a reset does, with {reset}"
+        ))),
+        _ => None,
     }
 }

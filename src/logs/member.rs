@@ -1,15 +1,18 @@
 //! Whether a whole log is a bad prefix.
 
 use std::fmt;
+use std::path::Path;
 
 use ksafe_core::{Limits, Note, Result, TraceSet};
-use ksafe_parser::Log;
+use ksafe_parser::{Log, TraceFiles, TraceOptions};
 use ksafe_symbolic::Membership;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use super::selection::{Selection, counted, note_on_too_few};
+use super::policy::Policy;
+use super::report::note_on_too_few;
 use crate::Spec;
+use crate::monitor::{Selection, counted};
 
 /// More traces than this do not fit side by side.
 const SHOWN_TRACES: usize = 8;
@@ -30,6 +33,28 @@ pub struct MemberReport {
 impl MemberReport {
     /// Judges the log by [`Spec::membership`], at its cost.
     pub fn new(spec: &Spec, log: &Log, limits: &Limits) -> Result<Self> {
+        Self::judge(spec, log, &TraceOptions::default(), limits)
+    }
+
+    /// Reads the log in these files and folders, and judges it. The notes include those on the policy and the log.
+    pub fn from_files(
+        policy: &Policy,
+        paths: impl IntoIterator<Item: AsRef<Path>>,
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let (paths, limits) =
+            (Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned())), &limits.started());
+        let (spec, log) = policy.on_files(&paths, options, limits, |reading| {
+            let vocabulary = reading.vocabulary(reading.spec.propositions());
+            Ok((reading.spec, TraceFiles::open(&paths, vocabulary, options, limits)?.read_all()?))
+        })?;
+        let mut report = Self::judge(&spec, &log, options, limits)?;
+        report.notes.splice(..0, spec.notes().iter().chain(&log.notes).cloned());
+        Ok(report)
+    }
+
+    fn judge(spec: &Spec, log: &Log, options: &TraceOptions, limits: &Limits) -> Result<Self> {
         let (membership, all) = (spec.membership(&log.set, limits)?, log.set.traces());
         let (selected, evidence) = match &membership {
             Membership::Bad { traces, .. } => {
@@ -38,7 +63,7 @@ impl MemberReport {
             }
             Membership::Extends { lassos, .. } => ((0..all.len()).collect(), lassos.clone()),
         };
-        let notes = note_on_too_few(all.len(), spec.arity()).into_iter().collect();
+        let notes = note_on_too_few(all.len(), spec.arity(), options).into_iter().collect();
         Ok(Self { membership, selection: Selection::new(&selected, &log.names), evidence, notes })
     }
 
@@ -47,7 +72,7 @@ impl MemberReport {
         &self.membership
     }
 
-    /// Why the answer may say less than it seems to. The log has notes of its own.
+    /// Why the answer may say less than it seems to.
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }

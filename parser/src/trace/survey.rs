@@ -1,0 +1,198 @@
+//! Which signals a log has, and how wide they are.
+//!
+//! A policy that names a bus without its range is read with a survey of the log's beginning. The readers
+//! then hold the rest of the log against that survey, and say [`Outgrown`] where it proves too small.
+
+use std::fmt;
+
+use ksafe_core::{Error, Limit, Limits, Result};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::span::Span;
+use super::text::without_scopes;
+use crate::cursor::shown;
+use crate::signals::Signals;
+
+/// The cause of an error that may go away if the policy is read again with more of the log's signals.
+#[derive(Debug)]
+pub struct Outgrown;
+
+impl fmt::Display for Outgrown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the log has other signals than the policy was read with")
+    }
+}
+
+impl std::error::Error for Outgrown {}
+
+/// The error for a signal that is missing, or wider than the policy takes it to be.
+pub(super) fn outgrown(message: String) -> Error {
+    Error::input(message).with_cause(Outgrown)
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    path: String,
+    /// Nothing for one bit without an index.
+    span: Option<Span>,
+    /// Whether the width is only that of the largest value.
+    is_open: bool,
+    is_in_dump: bool,
+}
+
+impl Entry {
+    fn bits(&self, name: &str) -> Vec<String> {
+        match self.span.filter(|&span| span != Span::of_width(1)) {
+            Some(span) => span.indices().map(|index| format!("{name}[{index}]")).collect(),
+            None => vec![name.to_owned()],
+        }
+    }
+}
+
+/// The signals that were found in some part of a log.
+#[derive(Clone, Debug, Default)]
+pub struct Survey {
+    entries: Vec<Entry>,
+    by_path: FxHashMap<String, usize>,
+    /// The words of the policy that it is for, unless all signals matter.
+    words: Option<FxHashSet<String>>,
+    policy: String,
+}
+
+fn words(text: &str) -> impl DoubleEndedIterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+/// A name without the indices at its end.
+fn root(mut name: &str) -> &str {
+    while let Some((stem, _)) = Span::split_bit(name) {
+        name = stem;
+    }
+    name
+}
+
+impl Survey {
+    /// An empty survey that leaves out the signals that this text cannot mean.
+    pub fn for_policy(text: &str) -> Self {
+        let has_patterns = text.replace("/*", "").replace("*/", "").contains('*') || text.contains(".*");
+        let has_patterns = has_patterns || text.contains("/*,") || text.contains("/*}");
+        let words = (!has_patterns).then(|| words(text).map(str::to_owned).collect());
+        Self { words, policy: text.to_owned(), ..Self::default() }
+    }
+
+    /// Whether the policy has a name that starts with this scope.
+    pub(super) fn is_named_as_scope(&self, scope: &str) -> bool {
+        // The dot of `forall x.` is none.
+        let is_scope = |(at, _): (usize, &str)| {
+            let (before, after) = (self.policy[..at].trim_end(), &self.policy[at + scope.len()..]);
+            !self.policy[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_' || c == '.')
+                && !before.ends_with("forall")
+                && after
+                    .strip_prefix('.')
+                    .is_some_and(|name| name.starts_with(|c: char| c.is_lowercase() || c == '*'))
+        };
+        self.policy.match_indices(scope).any(is_scope)
+    }
+
+    fn matters(&self, path: &str) -> bool {
+        let stem = root(path).split('<').next().unwrap_or(path);
+        let last = words(stem).next_back();
+        self.words.as_ref().zip(last).is_none_or(|(words, last)| words.contains(last))
+    }
+
+    /// Adds a signal, or some bits of one, as it is declared.
+    pub(super) fn declare(&mut self, path: &str, span: Option<Span>, is_in_dump: bool) {
+        self.add(path, span, false, is_in_dump);
+    }
+
+    /// Adds a signal that has no declaration, and a value of so many bits.
+    pub(super) fn observe(&mut self, path: &str, bits: u64) {
+        self.add(path, (bits > 1).then(|| Span::of_width(bits)), true, false);
+    }
+
+    fn add(&mut self, path: &str, span: Option<Span>, is_open: bool, is_in_dump: bool) {
+        if let Some(&known) = self.by_path.get(path) {
+            let entry = &mut self.entries[known];
+            entry.span = entry.span.into_iter().chain(span).reduce(Span::union);
+            entry.is_open &= is_open;
+        } else if self.matters(path) {
+            self.by_path.insert(path.to_owned(), self.entries.len());
+            self.entries.push(Entry { path: path.to_owned(), span, is_open, is_in_dump });
+        }
+    }
+
+    /// Fails unless the survey has these bits of a signal, or the policy cannot mean them.
+    pub(super) fn admit(&self, path: &str, span: Option<Span>) -> Result<()> {
+        let is_known = match self.by_path.get(path).map(|&known| self.entries[known].span) {
+            Some(known) => span.is_none_or(|span| {
+                let known = known.unwrap_or(Span::of_width(1));
+                known.union(span) == known
+            }),
+            None => !self.matters(path),
+        };
+        let message = || format!("{} is new, or wider than it was where the log began", shown(path));
+        if is_known { Ok(()) } else { Err(outgrown(message())) }
+    }
+
+    /// How many bits the values of a signal without a declaration have had.
+    pub(super) fn width(&self, path: &str) -> Option<u64> {
+        self.by_path.get(path).map(|&known| self.entries[known].span.map_or(1, Span::width))
+    }
+
+    /// The signals, as a formula is read with them. A signal of a dump has the shortest name that means it.
+    pub fn signals(&self, limits: &Limits) -> Result<Signals> {
+        const BYTES_PER_BIT: u64 = 200;
+        let bits: u64 = self.entries.iter().map(|entry| entry.span.map_or(1, Span::width)).sum();
+        limits.admit(Limit::Memory, bits.saturating_mul(BYTES_PER_BIT).try_into().unwrap_or(usize::MAX))?;
+
+        let meanings = self.meanings();
+        let ambiguous = self.ambiguous(&meanings);
+        let (mut all, mut aliases) = (Vec::new(), FxHashMap::<String, Vec<String>>::default());
+        for (number, entry) in self.entries.iter().enumerate() {
+            let names: Vec<&str> =
+                without_scopes(&entry.path).filter(|name| meanings[name].1 == number).collect();
+            let shortest = names.iter().copied().rfind(|name| entry.is_in_dump && !ambiguous.contains(name));
+            let bits = entry.bits(shortest.unwrap_or(&entry.path));
+            let is_word = root(&entry.path) != entry.path && !self.by_path.contains_key(root(&entry.path));
+            // Where two signals have one name, it keeps its own spelling, and the reader decides.
+            for name in names
+                .into_iter()
+                .flat_map(|name| [name, &name.replace('/', "."), &name.replace('.', "/")].map(str::to_owned))
+            {
+                if !aliases.contains_key(&name) {
+                    let bits = if ambiguous.contains(&name[..]) { entry.bits(&name) } else { bits.clone() };
+                    if is_word {
+                        aliases.entry(root(&name).to_owned()).or_default().extend(bits.iter().cloned());
+                    }
+                    aliases.insert(name, bits);
+                }
+            }
+            all.extend(bits);
+        }
+        Ok(Signals::from_names(all).with_aliases(aliases))
+    }
+
+    /// For each name, the fewest scopes that it leaves out of a path, and the first signal with such a path.
+    /// Whether a second one makes the name ambiguous is for the reader to say: the two may be one net.
+    fn meanings(&self) -> FxHashMap<&str, (usize, usize)> {
+        let mut meanings = FxHashMap::<&str, (usize, usize)>::default();
+        for (number, entry) in self.entries.iter().enumerate() {
+            for (left_out, name) in without_scopes(&entry.path).enumerate() {
+                let best = meanings.entry(name).or_insert((left_out, number));
+                *best = (left_out, number).min(*best);
+            }
+        }
+        meanings
+    }
+
+    /// The names that leave out as few scopes of one path as of another.
+    fn ambiguous<'s>(&'s self, meanings: &FxHashMap<&str, (usize, usize)>) -> FxHashSet<&'s str> {
+        let rivals = |(number, entry): (usize, &'s Entry)| {
+            let is_rival = move |&(left_out, name): &(usize, &str)| {
+                meanings[name].0 == left_out && meanings[name].1 != number
+            };
+            without_scopes(&entry.path).enumerate().filter(is_rival).map(|(_, name)| name)
+        };
+        self.entries.iter().enumerate().flat_map(rivals).collect()
+    }
+}
