@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use ksafe_circuit::verilog::{self, VerilogOptions};
 use ksafe_circuit::{Kind, Netlist, aiger};
-use ksafe_core::{Limits, Result};
+use ksafe_core::{Limits, Note, Result};
 use ksafe_parser::{Signals, decode, read_bytes};
 
-/// A circuit read from AIGER 1.9, ASCII or binary.
+/// A circuit read from Verilog, or from AIGER 1.9, ASCII or binary.
 ///
 /// Its traces are the infinite runs that keep every invariant constraint and meet every fairness
 /// constraint infinitely often. An uninitialised latch may start with either value. Bad-state
@@ -26,9 +27,30 @@ use ksafe_parser::{Signals, decode, read_bytes};
 #[derive(Clone, Debug)]
 pub struct Circuit {
     pub(crate) netlist: Arc<Netlist>,
+    notes: Vec<Note>,
 }
 
 impl Circuit {
+    fn new(mut netlist: Netlist) -> Self {
+        let notes = std::mem::take(&mut netlist.notes).into_iter().map(Note::from).collect();
+        Self { netlist: Arc::new(netlist), notes }
+    }
+
+    /// Reads Verilog or SystemVerilog, through the program Yosys.
+    ///
+    /// A step is one cycle of the clock. Signals keep their declared names and bit numbers, as in
+    /// `core.state[2]` and `memory[3][7]`. A register without a start value starts with any, and `x`, `z`
+    /// and undriven wires are free at each step. Latches, loops and registers on other clocks are not
+    /// modelled: a [`Problem`](crate::check::Problem) that depends on one is refused.
+    pub fn from_verilog(
+        files: &[impl AsRef<Path>],
+        options: &VerilogOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
+        verilog::read(&files, options, &limits.started()).map(Self::new)
+    }
+
     /// Reads an AIGER file.
     pub fn from_file(path: impl AsRef<Path>, limits: &Limits) -> Result<Self> {
         let path = path.as_ref();
@@ -38,8 +60,12 @@ impl Circuit {
 
     /// Reads the content of an AIGER file. Time and memory are linear in its size.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>, limits: &Limits) -> Result<Self> {
-        let netlist = aiger::read(bytes.into(), decode, &limits.started())?;
-        Ok(Self { netlist: Arc::new(netlist) })
+        aiger::read(bytes.into(), decode, &limits.started()).map(Self::new)
+    }
+
+    /// What the user should know about how it was read, such as the warnings of Yosys.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
     /// The names of the inputs.
@@ -64,7 +90,7 @@ impl Circuit {
         Signals::new(
             names(Kind::Input),
             names(Kind::Latch),
-            [names(Kind::Output), names(Kind::Alias)].concat(),
+            [names(Kind::Output), names(Kind::Wire), names(Kind::Free)].concat(),
         )
     }
 }

@@ -41,6 +41,7 @@ mod text;
 pub use automaton::Automaton;
 pub use circuit::Circuit;
 pub use export::Format;
+pub use ksafe_circuit::verilog::VerilogOptions;
 pub use ksafe_core::{
     Cancel, Error, ErrorKind, Formula, Heuristic, Limit, Limits, Location, Note, Progress, Prop,
     Propositions, Quantifier, Result, StateId, Table, Term, TermId, Terms, Trace, TraceSet, has_bit, set_bit,

@@ -21,6 +21,11 @@ impl Lit {
         Self(value.into())
     }
 
+    /// Its value, if it is one of the two constants.
+    pub fn as_constant(self) -> Option<bool> {
+        (self.node() == 0).then_some(self.is_negated())
+    }
+
     /// Its node's position in the graph.
     pub fn node(self) -> usize {
         (self.0 >> 1) as usize
@@ -320,6 +325,18 @@ impl Aig {
                     Node::Leaf(Leaf::Latch(index)) => todo.push(self.latches[index].next),
                     _ => {}
                 }
+            }
+        }
+        inside
+    }
+
+    /// For each node, whether the present value of a root is computed from it.
+    pub fn support(&self, roots: impl IntoIterator<Item = Lit>) -> Vec<bool> {
+        let mut inside = vec![false; self.nodes.len()];
+        roots.into_iter().for_each(|root| inside[root.node()] = true);
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            if let (true, Node::And(a, b)) = (inside[index], node) {
+                (inside[a.node()], inside[b.node()]) = (true, true);
             }
         }
         inside

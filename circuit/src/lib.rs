@@ -15,6 +15,7 @@ mod netlist;
 mod sat;
 mod simplify;
 mod system;
+pub mod verilog;
 
 pub use aig::{Aig, Latch, Leaf, Lit, Node, Values};
 pub use model::{Model, Run, simulate};

@@ -16,8 +16,19 @@ pub struct Netlist {
     pub constraints: Vec<Lit>,
     /// Each holds infinitely often on a trace.
     pub fairness: Vec<Lit>,
-    /// In the order of [`Kind`].
+    /// Inputs, latches and outputs, each kind in its order, and the other names.
     pub signals: Vec<Signal>,
+    /// For each latch, a short name among the signals'.
+    pub latch_names: Vec<String>,
+    /// The buses that are declared with another range than `[n:0]`, each with its bits, least
+    /// significant first.
+    pub buses: Vec<(String, Vec<String>)>,
+    /// The input of which a step is one cycle.
+    pub clock: Option<String>,
+    /// The inputs that stand in for a part of the design, each with the error for depending on it.
+    pub unmodelled: Vec<(Lit, Error)>,
+    /// What the user should know about how it was read.
+    pub notes: Vec<String>,
     /// The signals that each name could mean, by position in `signals`.
     meanings: FxHashMap<String, Vec<usize>>,
 }
@@ -31,8 +42,10 @@ pub enum Kind {
     Latch,
     /// Seen from outside.
     Output,
-    /// One of several names that Yosys lists for a latch.
-    Alias,
+    /// An inner wire, or a further name of a latch.
+    Wire,
+    /// A value that the design leaves undefined, and that may be anything at each step.
+    Free,
 }
 
 /// One named bit.
@@ -50,7 +63,20 @@ impl Netlist {
     /// A circuit without names or constraints.
     pub(crate) fn new(aig: Aig, resets: Vec<Option<bool>>) -> Self {
         let (constraints, fairness, signals, meanings) = Default::default();
-        Self { aig, resets, constraints, fairness, signals, meanings }
+        let (latch_names, buses, clock, unmodelled, notes) = Default::default();
+        Self {
+            aig,
+            resets,
+            constraints,
+            fairness,
+            signals,
+            latch_names,
+            buses,
+            clock,
+            unmodelled,
+            notes,
+            meanings,
+        }
     }
 
     /// The nodes that can influence these signals, or decide which runs are traces.
@@ -63,20 +89,17 @@ impl Netlist {
         self.signals.iter().filter(move |signal| signal.kind == kind).map(|signal| signal.name.as_str())
     }
 
-    /// Adds the signals of one kind, in the order of [`Kind`]. The empty name is no name.
+    /// Adds the signals of one kind. The empty name is no name.
     pub(crate) fn add_signals(&mut self, kind: Kind, signals: impl IntoIterator<Item = (Lit, String)>) {
-        let first = self.signals.len();
         self.signals.extend(signals.into_iter().map(|(lit, name)| Signal { kind, lit, name }));
-        for (index, signal) in self.signals.iter().enumerate().skip(first) {
-            if !signal.name.is_empty() {
-                self.meanings.entry(signal.name.clone()).or_default().push(index);
-            }
-        }
     }
 
     /// Decides what shared names mean, and names by position each signal that is left without one.
     pub(crate) fn settle_names(&mut self) {
         let signals = &mut self.signals;
+        for (index, signal) in signals.iter().enumerate().filter(|(_, signal)| !signal.name.is_empty()) {
+            self.meanings.entry(signal.name.clone()).or_default().push(index);
+        }
         for rivals in self.meanings.values_mut() {
             if rivals.iter().any(|&rival| signals[rival].kind == Kind::Output) {
                 rivals.retain(|&rival| signals[rival].kind != Kind::Latch);
@@ -85,13 +108,13 @@ impl Netlist {
                 rivals.truncate(1);
             }
         }
-        let mut counts = [0; 3];
+        let mut counts = [0; 5];
         for index in 0..signals.len() {
             let Signal { kind, lit, name } = &signals[index];
             let kind = *kind as usize;
             if !matches!(self.meanings.get(name).map(Vec::as_slice), Some(&[only]) if signals[only].lit == *lit)
             {
-                let mut name = format!("]{}{}", ["i", "l", "o"][kind], counts[kind]);
+                let mut name = format!("]{}{}", ["i", "l", "o", "w", "u"][kind], counts[kind]);
                 while self.meanings.contains_key(&name) {
                     name.insert(0, ']');
                 }
@@ -112,7 +135,28 @@ impl Netlist {
         words.iter().for_each(|&(_, word)| *uses.entry(word).or_default() += 1);
         let free = words.iter().filter(|&&(_, word)| uses[word] == 1 && !self.meanings.contains_key(word));
         let aliases: Vec<(Lit, String)> = free.map(|&(lit, word)| (lit, word.to_owned())).collect();
-        self.add_signals(Kind::Alias, aliases);
+        for (lit, name) in aliases {
+            self.meanings.insert(name.clone(), vec![self.signals.len()]);
+            self.signals.push(Signal { kind: Kind::Wire, lit, name });
+        }
+        let mut shortest: FxHashMap<usize, &str> = FxHashMap::default();
+        for signal in self.signals.iter().filter(|signal| signal.kind != Kind::Input) {
+            let rank = |name: &str| (name.starts_with([']', '!', '$']), name.len());
+            let known = shortest.entry(signal.lit.node()).or_insert(&signal.name);
+            if signal.kind == Kind::Wire && rank(&signal.name) < rank(known) {
+                *known = &signal.name;
+            }
+        }
+        self.latch_names =
+            self.aig.latches().iter().map(|latch| shortest[&latch.now.node()].to_owned()).collect();
+    }
+
+    /// Fails if a part that is not modelled is among the nodes that matter.
+    pub fn admit(&self, matters: impl Fn(Lit) -> bool) -> Result<()> {
+        let gap = self.unmodelled.iter().find(|(input, _)| matters(*input));
+        gap.map_or(Ok(()), |(_, error)| {
+            Err(error.clone().with_remark("ksafe does not model that, and the verdict could depend on it"))
+        })
     }
 
     /// The signal that a formula means by this name.
@@ -131,7 +175,9 @@ impl Netlist {
 
     fn hint(&self, missing: &str) -> String {
         const LISTED: usize = 8;
-        let names = || [Kind::Input, Kind::Output, Kind::Latch].into_iter().flat_map(|kind| self.names(kind));
+        let names = || {
+            [Kind::Input, Kind::Output, Kind::Latch, Kind::Wire].into_iter().flat_map(|kind| self.names(kind))
+        };
         let lower = missing.to_lowercase();
         let is_tail =
             |name: &&str| name.strip_suffix(missing).is_some_and(|top| top.ends_with(['.', '|', '/']));

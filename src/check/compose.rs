@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ksafe_circuit::{Aig, Goal, Leaf, Lit, Model, Netlist, System, Values, simplify};
 use ksafe_core::{Heuristic, Limit, Limits, Prop, Quantifier, Result};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::claim::Claim;
 use super::obligation::Obligations;
@@ -34,6 +34,9 @@ impl Composition {
         limits.tell(|| format!("composed at arity {}: {}", claim.arity(), system.aig));
         simplify(&mut system, limits)?;
         let exact = Arc::new(Model::exact(&system));
+        let read = circuit.aig.support(atoms.iter().copied());
+        let kept: FxHashSet<Lit> = exact.origins.values().map(|&leaf| circuit.aig.leaf(leaf)).collect();
+        circuit.admit(|input| read[input.node()] || kept.contains(&input))?;
         let sought = if system.goal.finite { "a finite run" } else { "a loop" };
         limits.tell(|| format!("after merging, and looking for {sought}: {}", exact.aig));
         Ok(Self { circuit: circuit.clone(), claim, atoms, system: Arc::new(system), exact })

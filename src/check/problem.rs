@@ -60,9 +60,14 @@ impl Problem {
         let (aig, output) = exact.folded(true);
         let mut names = vec![None; system.aig.inputs().len()];
         for (trace, probes) in system.probes.iter().enumerate().rev() {
-            for (&probe, name) in probes.iter().zip(circuit.names(Kind::Input)) {
-                if let (Some(Leaf::Input(index)), false) = (system.aig.as_leaf(probe), probe.is_negated()) {
-                    names[index] = Some(format!("{name}_{trace}"));
+            for signal in
+                circuit.signals.iter().filter(|signal| matches!(signal.kind, Kind::Input | Kind::Free))
+            {
+                let Some(Leaf::Input(input)) = circuit.aig.as_leaf(signal.lit) else { continue };
+                if let (Some(Leaf::Input(index)), false) =
+                    (system.aig.as_leaf(probes[input]), probes[input].is_negated())
+                {
+                    names[index] = Some(format!("{}_{trace}", signal.name));
                 }
             }
         }

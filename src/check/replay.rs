@@ -166,7 +166,7 @@ fn assemble(
         }
         let free = match circuit.aig.as_leaf(signal.lit) {
             Some(Leaf::Latch(latch)) if signal.kind == Kind::Latch => circuit.resets[latch].is_none(),
-            _ => signal.kind == Kind::Input,
+            _ => matches!(signal.kind, Kind::Input | Kind::Free),
         };
         if free && visible[signal.lit.node()] {
             shown.add(&signal.name);

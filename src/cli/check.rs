@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use ksafe::check::{CheckOptions, Engine, Problem, Verdict};
-use ksafe::{Circuit, Error, Limit, Result};
+use ksafe::{Error, Limit, Result};
 
 use crate::session::Session;
-use crate::{Exit, console};
+use crate::{Exit, console, design};
 
 /// Does an AIGER circuit satisfy a specification? If not, show runs that violate it
 #[derive(clap::Args)]
@@ -17,8 +17,9 @@ use crate::{Exit, console};
 pub struct Args {
     /// A file, `-`, or the formula itself; its quantifiers are all `forall` or all `exists`
     spec: String,
-    /// AIGER 1.9, ASCII or binary
-    circuit: PathBuf,
+    /// Verilog or SystemVerilog files, or one AIGER file
+    #[arg(required = true)]
+    design: Vec<PathBuf>,
     /// What decides [default: abc if it is found, else builtin]
     #[arg(long)]
     engine: Option<EngineName>,
@@ -40,6 +41,8 @@ pub struct Args {
     /// Steps to search [default: no limit]
     #[arg(long, help_heading = "Limits", value_name = "N")]
     max_depth: Option<u64>,
+    #[command(flatten)]
+    verilog: design::Verilog,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -65,10 +68,10 @@ impl Args {
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let limits =
         args.max_depth.iter().fold(session.limits.clone(), |limits, &most| limits.with(Limit::Depth, most));
-    let circuit = Circuit::from_file(&args.circuit, &limits)?;
+    let circuit = design::read(&args.design, &args.verilog.options(), &limits)?;
     let spec =
         session.spec_with(&args.spec, &session.parse_options.clone().with_signals(circuit.signals()))?;
-    let problem = Problem::new(&spec, &circuit, &limits)?;
+    let problem = Problem::new(&spec, &circuit, &limits).map_err(design::with_flag)?;
     if let Some(path) = &args.emit {
         let ascii = path.extension().is_some_and(|extension| extension == "aag");
         write(
@@ -81,7 +84,7 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
         return Ok(Exit::Yes);
     }
 
-    let report = problem.solve(&args.options(), &limits)?;
+    let report = problem.solve(&args.options(), &limits).map_err(design::with_flag)?;
     if args.json {
         session.print_json(&report)?
     } else {

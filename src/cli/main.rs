@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod compile;
 mod console;
+mod design;
 mod info;
 mod learn;
 mod member;

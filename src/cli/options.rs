@@ -13,7 +13,7 @@ pub struct Options {
     /// Read formulas in this dialect [default: detected from the text]
     #[arg(long, global = true, help_heading = "Input", value_name = "NAME", value_parser = one_of::<Dialect>(Dialect::ALL))]
     pub dialect: Option<Dialect>,
-    /// An AIGER circuit, whose signals MCHyper's macros range over
+    /// An AIGER or Verilog file, whose signals buses, patterns and macros range over
     #[arg(long = "circuit", global = true, help_heading = "Input", value_name = "FILE")]
     pub signals_from: Option<PathBuf>,
     /// Read the marked states of an HOA automaton as final states

@@ -5,11 +5,11 @@ use std::io::Write;
 use std::path::Path;
 
 use ksafe::logs::Policy;
-use ksafe::{Automaton, Circuit, CompileOptions, Error, Limits, ParseOptions, Result, Spec};
+use ksafe::{Automaton, CompileOptions, Error, Limits, ParseOptions, Result, Spec, VerilogOptions};
 use serde::Serialize;
 
 use crate::options::Options;
-use crate::{console, output, process};
+use crate::{console, design, output, process};
 
 pub struct Session {
     /// One clock runs for the whole command.
@@ -37,7 +37,8 @@ impl Session {
         }
         parse_options = options.hoa_accepts.into_iter().fold(parse_options, ParseOptions::with_hoa_words);
         if let Some(path) = &options.signals_from {
-            parse_options = parse_options.with_signals(Circuit::from_file(path, &limits)?.signals());
+            let circuit = design::read(std::slice::from_ref(path), &VerilogOptions::default(), &limits)?;
+            parse_options = parse_options.with_signals(circuit.signals());
         }
         Ok(Self { limits, parse_options, expects_hoa: options.hoa_accepts.is_some() })
     }

@@ -14,3 +14,4 @@ mod monitors;
 mod random;
 mod rules;
 mod semantics;
+mod simulation;

@@ -2,6 +2,7 @@
 
 mod read;
 mod write;
+mod zinit;
 
 pub use read::{Decoder, read};
 pub use write::{Encoding, write};

@@ -94,6 +94,7 @@ impl<'a> Reader<'a> {
         circuit.add_signals(Kind::Input, inputs.into_iter().zip(input_names));
         circuit.add_signals(Kind::Latch, latches.into_iter().zip(latch_names));
         circuit.add_signals(Kind::Output, outputs.into_iter().zip(output_names.into_iter().chain(bad_names)));
+        super::zinit::undo(&mut circuit);
         circuit.settle_names();
         circuit.add_aliases();
         Ok(circuit)
@@ -104,7 +105,7 @@ impl<'a> Reader<'a> {
         let line = self.next_line().map(String::from_utf8_lossy).unwrap_or_default();
         let Some(counts) = line.trim_start().strip_prefix(if self.binary { "aig" } else { "aag" }) else {
             return Err(fault(self.line.max(1), "this is not AIGER, which starts with \"aag\" or \"aig\"")
-                .with_remark("Yosys converts Verilog with `write_aiger`"));
+                .with_remark("Verilog is known by the ending .v or .sv"));
         };
         let ([variables, counts @ ..], _) =
             self.parse::<9>(counts, "a header's counts, M I L O A [B C J F]", 5)?;
