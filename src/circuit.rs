@@ -86,11 +86,13 @@ impl Circuit {
     /// The names that a formula's macros and buses range over, for
     /// [`ParseOptions::with_signals`](crate::ParseOptions::with_signals).
     pub fn signals(&self) -> Signals {
-        let names = |kind| -> Vec<String> { self.netlist.names(kind).map(str::to_owned).collect() };
-        Signals::new(
-            names(Kind::Input),
-            names(Kind::Latch),
-            [names(Kind::Output), names(Kind::Wire), names(Kind::Free)].concat(),
-        )
+        signals_of(&self.netlist)
     }
+}
+
+pub(crate) fn signals_of(netlist: &Netlist) -> Signals {
+    let names = |kind| -> Vec<String> { netlist.names(kind).map(str::to_owned).collect() };
+    let signals = Signals::new(names(Kind::Input), names(Kind::Latch), names(Kind::Output));
+    let signals = signals.with_names(netlist.names(Kind::Wire).chain(netlist.names(Kind::Free)));
+    netlist.buses.iter().fold(signals, |signals, (bus, ascends)| signals.with_declared(bus, *ascends))
 }

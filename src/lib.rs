@@ -34,6 +34,7 @@ mod gates;
 pub mod learn;
 pub mod logs;
 mod monitor;
+mod signal_list;
 mod spec;
 mod stable;
 mod text;
@@ -49,6 +50,7 @@ pub use ksafe_core::{
 pub use ksafe_parser::{Dialect, HoaWords, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
+pub use signal_list::SignalList;
 pub use spec::{Blame, Comparison, CompileOptions, Compiled, Info, Rule, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.

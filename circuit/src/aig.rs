@@ -156,6 +156,11 @@ impl Aig {
         &self.nodes
     }
 
+    /// The literal of each node.
+    pub fn lits(&self) -> impl Iterator<Item = Lit> + use<> {
+        (0..self.nodes.len()).map(Lit::of_node)
+    }
+
     /// The inputs, by number.
     pub fn inputs(&self) -> &[Lit] {
         &self.inputs
@@ -365,6 +370,20 @@ impl Aig {
                 Node::False => false.into(),
                 Node::Leaf(which) => leaf(which),
                 Node::And(a, b) => values.get(a).min(values.get(b)),
+            };
+            values.0.push(value);
+        }
+        values
+    }
+
+    /// One step of 64 simulations, one in each bit of a word.
+    pub fn evaluate_many(&self, mut leaf: impl FnMut(Leaf) -> u64) -> Values<u64> {
+        let mut values = Values(Vec::with_capacity(self.nodes.len()));
+        for node in &self.nodes {
+            let value = match *node {
+                Node::False => 0,
+                Node::Leaf(which) => leaf(which),
+                Node::And(a, b) => values.get(a) & values.get(b),
             };
             values.0.push(value);
         }

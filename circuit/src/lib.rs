@@ -14,11 +14,15 @@ mod model;
 mod netlist;
 mod sat;
 mod simplify;
+mod spread;
 mod system;
+mod tidy;
 pub mod verilog;
 
 pub use aig::{Aig, Latch, Leaf, Lit, Node, Values};
 pub use model::{Model, Run, simulate};
 pub use netlist::{Kind, Netlist, Signal};
 pub use simplify::simplify;
+pub use spread::{Stimulus, spread};
 pub use system::{Goal, System};
+pub use tidy::tidy;

@@ -3,7 +3,7 @@
 use ksafe_core::{Error, Result};
 use rustc_hash::FxHashMap;
 
-use crate::aig::{Aig, Lit};
+use crate::aig::{Aig, Leaf, Lit};
 
 /// A design as gates, with the names of its signals.
 #[derive(Clone, Debug)]
@@ -20,9 +20,9 @@ pub struct Netlist {
     pub signals: Vec<Signal>,
     /// For each latch, a short name among the signals'.
     pub latch_names: Vec<String>,
-    /// The buses that are declared with another range than `[n:0]`, each with its bits, least
-    /// significant first.
-    pub buses: Vec<(String, Vec<String>)>,
+    /// The buses that are declared with another range than `[n:0]`, each with whether its least index is
+    /// its most significant bit.
+    pub buses: Vec<(String, bool)>,
     /// The input of which a step is one cycle.
     pub clock: Option<String>,
     /// The inputs that stand in for a part of the design, each with the error for depending on it.
@@ -77,6 +77,23 @@ impl Netlist {
             notes,
             meanings,
         }
+    }
+
+    /// A circuit of nothing but these inputs, which has every trace over them.
+    pub fn of_inputs<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut aig = Aig::new();
+        let inputs: Vec<(Lit, String)> =
+            names.into_iter().map(|name| (aig.input(), name.to_owned())).collect();
+        let mut netlist = Self::new(aig, Vec::new());
+        netlist.add_signals(Kind::Input, inputs);
+        netlist.settle_names();
+        netlist
+    }
+
+    /// How many inputs are real ones. Those for what is undefined or not modelled come after them.
+    pub fn ports(&self) -> usize {
+        let free = self.signals.iter().filter(|signal| signal.kind == Kind::Free).count();
+        self.aig.inputs().len() - free - self.unmodelled.len()
     }
 
     /// The nodes that can influence these signals, or decide which runs are traces.
@@ -151,6 +168,14 @@ impl Netlist {
             self.aig.latches().iter().map(|latch| shortest[&latch.now.node()].to_owned()).collect();
     }
 
+    /// For a latch that has a list of names, the shortest of them. Any other name stays.
+    pub fn short_name<'a>(&'a self, name: &'a str) -> &'a str {
+        match self.signal(name).ok().filter(|_| name.contains(' ')).and_then(|lit| self.aig.as_leaf(lit)) {
+            Some(Leaf::Latch(index)) => &self.latch_names[index],
+            _ => name,
+        }
+    }
+
     /// Fails if a part that is not modelled is among the nodes that matter.
     pub fn admit(&self, matters: impl Fn(Lit) -> bool) -> Result<()> {
         let gap = self.unmodelled.iter().find(|(input, _)| matters(*input));
@@ -187,6 +212,8 @@ impl Netlist {
         } else if let Some(name) = names().find(is_bit) {
             format!("it is a bus, with bits such as {name:?}")
         } else if let Some(name) = names().find(is_tail) {
+            format!("did you mean {name:?}?")
+        } else if let Some(name) = ksafe_core::nearest_name(missing, names()) {
             format!("did you mean {name:?}?")
         } else if names().all(|name| name.starts_with(']')) {
             "it has no symbol table, so its inputs, latches and outputs are \"]i0\", \"]l0\", \"]o0\" and so on \

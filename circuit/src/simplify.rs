@@ -4,6 +4,9 @@
 //! become one latch, and hashing merges the gates between them. For an information-flow property,
 //! what is left twice is only the logic that the secret can reach.
 //!
+//! A start value is an input that is read at the first step only, so it is enough that it is assumed equal
+//! there. One that the reset overwrites before anything reads it becomes 0.
+//!
 //! Replacing an input only removes runs, and only such as break the constraint, so no witness is gained
 //! or lost. Latches are merged by induction: all start at 0, and if the latches of each class are equal
 //! now, their next values are the very same gate.
@@ -11,9 +14,9 @@
 use ksafe_core::{Heuristic, Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::aig::{Aig, Leaf, Lit, Node};
+use crate::aig::{Aig, Leaf, Lit, Node, Values};
 use crate::classes::Classes;
-use crate::system::System;
+use crate::system::{Goal, System};
 
 /// The nodes that one pass may copy before it gives up; it needs a copy for each stage of a pipeline.
 const EFFORT: usize = 30_000_000;
@@ -25,6 +28,7 @@ type Replacements = FxHashMap<Leaf, Lit>;
 pub fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
     if limits.uses(Heuristic::MERGE_INPUTS) {
         merge_inputs(system, limits)?;
+        merge_starts(system, limits)?;
     }
     if limits.uses(Heuristic::MERGE_LATCHES) {
         let equal = equal_latches(&system.aig, limits)?;
@@ -49,6 +53,62 @@ fn merge_inputs(system: &mut System, limits: &Limits) -> Result<()> {
         replace(system, &Replacements::default(), &equal);
     }
     Ok(())
+}
+
+fn merge_starts(system: &mut System, limits: &Limits) -> Result<()> {
+    let is_start =
+        |leaf: &Leaf| matches!((leaf, system.origins.get(leaf)), (Leaf::Input(_), Some(Leaf::Latch(_))));
+    let mut starts: Vec<Leaf> = system.origins.keys().copied().filter(is_start).collect();
+    if starts.is_empty() {
+        return Ok(());
+    }
+    let mut equal = Replacements::from_iter(
+        (0..system.aig.latches().len()).map(|index| (Leaf::Latch(index), Lit::FALSE)),
+    );
+    let mut scratch = system.aig.clone();
+    let at_first = loop {
+        limits.check()?;
+        let at_first = substituted(&system.aig, &mut scratch, &equal);
+        let more = assumed_equal(&scratch, at_first.get(system.goal.constraint));
+        if more.is_empty() || scratch.nodes().len() > EFFORT / 10 {
+            break at_first;
+        }
+        equal.extend(more);
+    };
+    let Goal { constraint, onward: _, ref fair, settled, finished, finite: _ } = system.goal;
+    let nexts = system.aig.latches().iter().map(|latch| latch.next);
+    let read = nexts.chain([constraint, settled, finished]).chain(fair.iter().copied());
+    let read = scratch.support(read.map(|root| at_first.get(root)));
+    let is_unread =
+        |lit: Lit| !read[lit.node()] && system.aig.as_leaf(lit).is_some_and(|leaf| is_start(&leaf));
+    let replacement = |leaf: Leaf| {
+        let same = representative(&system.aig, &equal, system.aig.leaf(leaf));
+        (leaf, if is_unread(same) { Lit::constant(same.is_negated()) } else { same })
+    };
+    let equal: Replacements =
+        starts.drain(..).map(replacement).filter(|&(leaf, lit)| system.aig.leaf(leaf) != lit).collect();
+    replace(system, &equal, &equal);
+    forget_first_step(system);
+    Ok(())
+}
+
+/// Adds the gates once more to `copy`, which began as a copy of them, with some leaves replaced.
+fn substituted(aig: &Aig, copy: &mut Aig, equal: &Replacements) -> Values<Lit> {
+    aig.copy_into(copy, None, |_, leaf| representative(aig, equal, aig.leaf(leaf)))
+}
+
+/// What is only assumed of the first step need not read latches, which would keep them in the cone.
+fn forget_first_step(system: &mut System) {
+    let old = system.aig.clone();
+    let Some(started) = old.as_leaf(system.first) else { return };
+    let zeros = (0..old.latches().len()).map(|index| (Leaf::Latch(index), Lit::FALSE)).collect();
+    let aig = &mut system.aig;
+    let [at_first, later] =
+        [zeros, Replacements::from_iter([(started, Lit::TRUE)])].map(|equal| substituted(&old, aig, &equal));
+    let simpler =
+        |lit| if later.get(lit) == Lit::TRUE { aig.implies(system.first, at_first.get(lit)) } else { lit };
+    let conjuncts: Vec<Lit> = old.conjuncts(system.goal.constraint).into_iter().map(simpler).collect();
+    system.goal.constraint = aig.all(conjuncts);
 }
 
 /// The inputs that `assumption` fixes to a constant or to another leaf, or to its negation.

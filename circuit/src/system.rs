@@ -29,6 +29,8 @@ pub struct System {
     pub aig: Aig,
     /// What is looked for.
     pub goal: Goal,
+    /// The negation of a latch that is 1 from the second step on.
+    pub first: Lit,
     /// For each copy, the values of the circuit's inputs and then of its latches. What the goal
     /// cannot see is false.
     pub probes: Vec<Vec<Lit>>,
@@ -43,6 +45,10 @@ impl System {
     pub(crate) fn roots_mut(&mut self) -> impl Iterator<Item = &mut Lit> {
         let Goal { constraint, onward, fair, settled, finished, finite: _ } = &mut self.goal;
         let probes = self.probes.iter_mut().flatten();
-        [constraint, onward, settled, finished].into_iter().chain(fair).chain(probes).chain(&mut self.state)
+        [constraint, onward, settled, finished, &mut self.first]
+            .into_iter()
+            .chain(fair)
+            .chain(probes)
+            .chain(&mut self.state)
     }
 }

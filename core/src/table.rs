@@ -71,7 +71,12 @@ impl<'a> Table<'a> {
 
 fn value(trace: &Trace, step: usize, bus: &Bus<'_>) -> String {
     let Some(step) = trace.step(step) else { return "?".to_owned() };
-    let ones: Vec<usize> = (0..bus.bits().len()).filter(|&bit| has_bit(step, bus.bits()[bit])).collect();
+    number_text(bus.bits().iter().map(|&bit| has_bit(step, bit)))
+}
+
+/// A number, given from its least significant bit on, as tables show it.
+pub fn number_text(bits: impl Iterator<Item = bool>) -> String {
+    let ones: Vec<usize> = bits.enumerate().filter(|&(_, bit)| bit).map(|(place, _)| place).collect();
     match ones.last() {
         None => "0".to_owned(),
         Some(..16) => ones.iter().map(|bit| 1_u32 << bit).sum::<u32>().to_string(),
@@ -86,6 +91,20 @@ fn value(trace: &Trace, step: usize, bus: &Bus<'_>) -> String {
     }
 }
 
+/// Rows as lines, with their cells in columns.
+pub fn aligned(rows: &[Vec<String>]) -> String {
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in rows {
+        widths.iter_mut().zip(row).for_each(|(width, cell)| *width = cell.chars().count().max(*width));
+    }
+    let pad =
+        |(cell, width): (&String, &usize)| format!("{cell}{}", " ".repeat(width - cell.chars().count()));
+    let line = |row: &Vec<String>| {
+        row.iter().zip(&widths).map(pad).collect::<Vec<_>>().join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
 impl fmt::Display for Table<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let steps = self.set.step_count();
@@ -97,19 +116,10 @@ impl fmt::Display for Table<'_> {
         let mut rows: Vec<Vec<String>> = vec![header.map(printable).collect()];
         rows.extend((self.first_step..steps).flat_map(|step| self.rows_of_step(step, &buses)));
 
-        let mut widths = vec![0; self.headings.len() + 3];
-        for row in &rows {
-            widths.iter_mut().zip(row).for_each(|(width, cell)| *width = cell.chars().count().max(*width));
-        }
         if self.first_step > 0 {
             writeln!(f, "(the steps before {} are not shown)", self.first_step + 1)?;
         }
-        for row in &rows {
-            let pad = |(cell, width): (&String, &usize)| {
-                format!("{cell}{}", " ".repeat(width - cell.chars().count()))
-            };
-            writeln!(f, "{}", row.iter().zip(&widths).map(pad).collect::<Vec<_>>().join("  ").trim_end())?;
-        }
+        f.write_str(&aligned(&rows))?;
         if buses.len() > CROWDED {
             writeln!(f, "(signals that are not shown are 0)")?;
         }

@@ -18,6 +18,8 @@ pub struct Signals {
     buses: FxHashMap<String, Vec<Bit>>,
     /// In a log, the bits that each way of naming a signal stands for, least significant first.
     aliases: FxHashMap<String, Vec<String>>,
+    /// The buses whose range is known, and not just those of their bits that a tool has left.
+    declared: FxHashSet<String>,
 }
 
 /// What a signal is to its design.
@@ -35,7 +37,7 @@ struct Bit {
 }
 
 /// The stem and the index of `data[3]`, `data[-1]` or `data<3>`.
-fn split_bit(name: &str) -> Option<(&str, i64)> {
+pub fn split_bit(name: &str) -> Option<(&str, i64)> {
     let (stem, digits) = [BusStyle::Square, BusStyle::Angle].into_iter().find_map(|style| {
         let (open, close) = style.brackets();
         name.strip_suffix(close)?.rsplit_once(open)
@@ -98,6 +100,31 @@ impl Signals {
         self
     }
 
+    /// Says that a bus has all its bits, and whether the least index is the most significant.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_declared(mut self, bus: &str, ascends: bool) -> Self {
+        self.declared.insert(bus.to_owned());
+        self.buses.get_mut(bus).into_iter().filter(|_| ascends).for_each(|bits| bits.reverse());
+        self
+    }
+
+    /// The names of all bits: inputs, state, outputs, and then the rest.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().map(|(_, name)| name)
+    }
+
+    /// The name of the bus that a bit is part of, and all its bits, least significant first. A bit of no
+    /// bus stands alone.
+    #[doc(hidden)]
+    pub fn bus_of<'a>(&'a self, bit: &'a str) -> (&'a str, Vec<&'a str>) {
+        let stem = split_bit(bit).map(|(stem, _)| stem).filter(|stem| !self.has_bit(stem));
+        match stem.and_then(|stem| Some((stem, self.buses.get(stem)?))) {
+            Some((stem, bits)) => (stem, bits.iter().map(|bit| &bit.name[..]).collect()),
+            None => (bit, vec![bit]),
+        }
+    }
+
     /// The bits that a name stands for, or a pattern in which `*` is any text. A pattern may match the
     /// name of a bit, of its bus or of its memory.
     pub fn matching(&self, pattern: &str) -> Vec<String> {
@@ -137,8 +164,23 @@ impl Signals {
     }
 
     /// Why the bits of this name do not make a number, if they do not.
-    pub(crate) fn fault_as_number(&self, name: &str) -> Option<String> {
+    #[doc(hidden)]
+    pub fn fault_as_number(&self, name: &str) -> Option<String> {
         let bits = self.buses.get(name).filter(|_| !self.has_bit(name))?;
+        if self.declared.contains(name) {
+            return None;
+        }
+        if self.are_of_design() && matches!(bits[0].indices[..], [least] if least > 0) {
+            let (first, last) = (&bits[0], &bits[bits.len() - 1]);
+            return Some(format!(
+                "the circuit has no bits of {} below {}, so its value is not known; compare the bits that it \
+                 has, as `{name}[{}:{}]`, or give the design as Verilog",
+                shown(name),
+                shown(&first.name),
+                last.indices[0],
+                first.indices[0]
+            ));
+        }
         let follows = |pair: &[Bit]| match (&pair[0].indices[..], &pair[1].indices[..]) {
             ([a], [b]) => a.checked_add(1) == Some(*b),
             _ => true,
@@ -153,7 +195,8 @@ impl Signals {
     }
 
     /// That there is no such signal, and which one may be meant.
-    pub(crate) fn lack_of(&self, name: &str) -> String {
+    #[doc(hidden)]
+    pub fn lack_of(&self, name: &str) -> String {
         let hint = match self.nearest(name) {
             Some(other) if same_but_for_case(name, other) => {
                 format!("; it has {}, which differs only by letter case", shown(other))

@@ -98,7 +98,7 @@ fn compose(claim: &Claim, circuit: &Netlist, atoms: &[Lit], limits: &Limits) -> 
     let state = state.map(|(_, latch)| latch.now).collect();
     let leaves = circuit.aig.inputs().iter().chain(circuit.aig.latches().iter().map(|latch| &latch.now));
     let probes = copies.iter().map(|copy| leaves.clone().map(|&lit| copy.get(lit)).collect()).collect();
-    Ok(System { aig, goal, probes, state, origins })
+    Ok(System { aig, goal, first, probes, state, origins })
 }
 
 /// Adds a copy of the circuit whose latches all start at 0.

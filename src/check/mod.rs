@@ -2,7 +2,7 @@
 //!
 //! A [`Problem`] sets copies of the circuit side by side, adds the property, and asks whether one
 //! output can ever be 1. [`Problem::solve`] answers that, and [`Problem::write_aiger`] hands it to
-//! any other model checker.
+//! any other model checker. A [`LeakPolicy`] makes the usual problem about a secret from a few names.
 //!
 //! ```
 //! use ksafe::check::{CheckOptions, Problem, Verdict};
@@ -20,18 +20,25 @@
 //! ```
 
 mod blame;
+mod brief;
 mod claim;
 mod compose;
+mod leak;
 mod obligation;
 mod options;
+mod path;
 mod problem;
 mod replay;
 mod report;
 mod tableau;
+mod vacuity;
 mod vcd;
 mod witness;
 
+pub use self::leak::LeakPolicy;
 pub use self::options::{CheckOptions, Engine};
+pub use self::path::{Cause, LeakPath};
 pub use self::problem::Problem;
 pub use self::report::{Report, Verdict};
+pub use self::vacuity::{Vacuity, VacuityKind};
 pub use self::witness::{Ending, Witness};

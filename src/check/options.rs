@@ -23,6 +23,7 @@ pub struct CheckOptions {
     engine: Option<Engine>,
     abc: Option<PathBuf>,
     pub(super) any_witness: bool,
+    pub(super) skips_vacuity: bool,
 }
 
 impl CheckOptions {
@@ -45,6 +46,13 @@ impl CheckOptions {
     #[must_use]
     pub fn with_any_witness(mut self, any_witness: bool) -> Self {
         self.any_witness = any_witness;
+        self
+    }
+
+    /// Whether a proof is followed by a bounded search for [`Vacuity`](super::Vacuity). By default it is.
+    #[must_use]
+    pub fn with_vacuity_search(mut self, search: bool) -> Self {
+        self.skips_vacuity = !search;
         self
     }
 

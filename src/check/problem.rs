@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use ksafe_circuit::aiger::{self, Encoding};
 use ksafe_circuit::engine::{self, Outcome};
 use ksafe_circuit::{Kind, Leaf};
-use ksafe_core::{Limits, Result};
+use ksafe_core::{Formula, Limits, Premises, Quantifier, Result, Role, Term};
 
 use super::claim::Claim;
 use super::compose::Composition;
 use super::options::{CheckOptions, Engine};
 use super::replay;
 use super::report::{Report, Verdict};
+use super::vacuity::{Findings, Search, VacuityKind};
 use crate::{Blame, Circuit, Rule, Spec};
 
 /// A circuit and a property as one safety problem.
@@ -19,6 +20,10 @@ use crate::{Blame, Circuit, Rule, Spec};
 pub struct Problem {
     composition: Composition,
     rules: Vec<Rule>,
+    /// As it was written, where the claim may be its automaton.
+    formula: Option<Formula>,
+    /// The name of each secret, and the formula of the runs on which it differs.
+    pub(super) secrets: Vec<(String, Formula)>,
 }
 
 impl Problem {
@@ -31,7 +36,12 @@ impl Problem {
         // The automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
         spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))?;
         let composition = Composition::new(Claim::new(spec, &limits)?, &circuit.netlist, &limits)?;
-        Ok(Self { composition, rules: spec.rules().to_vec() })
+        Ok(Self {
+            composition,
+            rules: spec.rules().to_vec(),
+            formula: spec.formula().cloned(),
+            secrets: Vec::new(),
+        })
     }
 
     /// The number of copies of the circuit.
@@ -90,7 +100,9 @@ impl Problem {
         let engine =
             if matches!(found, engine::Portfolio::Builtin(_)) { Engine::Builtin } else { Engine::Abc };
         let (witness, stopped) = match engine::solve(system, exact, &found, options.any_witness, &limits)? {
-            Outcome::Run(run) => (Some(replay::witness(&self.composition, &self.rules, run, &limits)?), None),
+            Outcome::Run(run) => {
+                (Some(replay::witness(&self.composition, &self.rules, &self.demanded(), run, &limits)?), None)
+            }
             Outcome::Proof => (None, None),
             Outcome::Stopped { depth, limit } => (None, Some((depth, limit))),
         };
@@ -103,7 +115,52 @@ impl Problem {
             None if verdict == Verdict::Violated => self.unmet_rules(options, &limits)?,
             _ => witness.as_ref().and_then(|witness| witness.blame.clone()),
         };
-        Ok(Report { verdict, engine, copies: self.copies(), witness, blame, stopped })
+        let is_proof = verdict == Verdict::Holds && !self.is_existential();
+        let vacuity =
+            (is_proof && !options.skips_vacuity).then(|| self.vacuity(found, &limits)).transpose()?;
+        Ok(Report { verdict, engine, copies: self.copies(), witness, blame, stopped, vacuity })
+    }
+
+    /// The propositions of the triggers and guarantees, as against those that are only assumed.
+    fn demanded(&self) -> Vec<&str> {
+        let Some(formula) = self.formula.as_ref().filter(|_| !self.is_existential()) else {
+            return self.composition.claim.propositions().iter().map(|(_, name)| name).collect();
+        };
+        let mut premises = Premises::new(formula);
+        let of_role =
+            |role| premises.parts().iter().rev().filter(move |part| part.role == role).map(|part| part.term);
+        let terms = of_role(Role::Guarantee).chain(of_role(Role::Trigger)).collect();
+        let all = premises.add(Term::And(terms));
+        let part = premises.formula(Quantifier::Forall, all);
+        formula
+            .propositions()
+            .iter()
+            .map(|(_, name)| name)
+            .filter(|name| part.propositions().get(name).is_some())
+            .collect()
+    }
+
+    fn vacuity(&self, portfolio: engine::Portfolio, limits: &Limits) -> Result<Findings> {
+        limits.tell(|| "looking for vacuity".to_owned());
+        let abc = if let engine::Portfolio::Abc(abc) = portfolio { Some(abc) } else { None };
+        let circuit = &self.composition.circuit;
+        let mut search = Search::new(circuit, engine::Modest::new(abc, ksafe_symbolic::new_manager), limits);
+        if !circuit.constraints.is_empty() || !circuit.fairness.is_empty() {
+            let any_run = Spec::parse("exists x. true")?;
+            any_run.formula().map_or(Ok(()), |any_run| search.expect(any_run, VacuityKind::NoRuns, ""))?;
+        }
+        if search.findings.reasons.is_empty() {
+            let rules =
+                self.rules.iter().filter_map(|rule| Some((rule.spec().formula()?, Some(rule.name()))));
+            let whole = self.formula.iter().filter(|_| self.rules.is_empty()).map(|formula| (formula, None));
+            rules.chain(whole).try_for_each(|(formula, rule)| search.examine(formula, rule))?;
+        }
+        if search.findings.reasons.is_empty() {
+            self.secrets
+                .iter()
+                .try_for_each(|(name, differs)| search.expect(differs, VacuityKind::Secret, name))?;
+        }
+        Ok(search.findings)
     }
 
     /// Existential rules have runs of their own, so one of them has none if they have none together.
@@ -112,7 +169,8 @@ impl Problem {
         for rule in &self.rules {
             let composition =
                 Composition::new(Claim::new(rule.spec(), limits)?, &self.composition.circuit, limits)?;
-            let alone = Self { composition, rules: Vec::new() }.solve(options, limits)?;
+            let alone = Self { composition, rules: Vec::new(), formula: None, secrets: Vec::new() }
+                .solve(options, limits)?;
             unmet.extend((alone.verdict == Verdict::Violated).then_some(rule));
         }
         Ok(Blame::of(unmet, false))

@@ -4,22 +4,16 @@
 //! it was read, and the claim is judged by an evaluator that shares nothing with the tableau. So a
 //! fault in merging, in the tableau or in an engine cannot make up a witness.
 
-use ksafe_circuit::{Kind, Leaf, Lit, Model, Netlist, Run, simulate};
+use ksafe_circuit::{Kind, Leaf, Lit, Netlist, Run, Stimulus, simulate, tidy};
 use ksafe_core::{Error, ErrorKind, Heuristic, Limits, Prop, Propositions, Result, Trace, TraceSet, Truth};
 
 use super::blame;
+use super::brief::Scene;
 use super::compose::Composition;
+use super::path::LeakPath;
 use super::witness::{Ending, Witness};
 use crate::Rule;
-
-/// The gates that may be simulated to make a run easier to read.
-const TIDYING_EFFORT: usize = 20_000_000;
-
-/// What drives one copy of the circuit.
-struct Stimulus {
-    start: Vec<bool>,
-    inputs: Vec<Vec<bool>>,
-}
+use crate::circuit::signals_of;
 
 /// One copy's run: all its signals, and the propositions at each step and in the future after them.
 struct Replayed {
@@ -32,13 +26,15 @@ struct Replayed {
 pub(super) fn witness(
     problem: &Composition,
     rules: &[Rule],
+    demanded: &[&str],
     mut run: Run,
     limits: &Limits,
 ) -> Result<Witness> {
     let (circuit, model) = (&problem.circuit, &problem.exact);
-    if limits.uses(Heuristic::TIDY_WITNESS) {
-        tidy(model, &mut run);
-    }
+    let whole = match limits.uses(Heuristic::TIDY_WITNESS) {
+        true => tidy(&problem.system, model, circuit.ports(), &mut run, limits)?,
+        false => model.widen(&run, &problem.system.aig),
+    };
     let flags: Vec<[bool; 2]> = simulate(&model.aig, &run)
         .map(|values| [0, 1].map(|index| values.get(model.watched[index])))
         .collect();
@@ -46,7 +42,7 @@ pub(super) fn witness(
         Some(start) if !flags[flags.len() - 1][0] => vec![Ending::Loop(start)],
         _ => vec![Ending::Any, Ending::InputsHeld],
     };
-    let stimuli = stimuli(problem, &run);
+    let stimuli = stimuli(problem, &whole);
     let visible = circuit.visible(&problem.atoms);
     for ending in endings {
         let copies: Vec<Replayed> = stimuli
@@ -60,38 +56,39 @@ pub(super) fn witness(
         let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
         if copies.iter().all(|copy| copy.legal) && problem.claim.is_witnessed(steps, loop_start, atom) {
             let blame = blame::on_lasso(rules, &problem.claim, (steps, loop_start), atom);
-            return Ok(Witness { blame, ..assemble(problem, &visible, copies, ending)? });
+            let witness = Witness { blame, ..assemble(problem, &visible, copies, ending)? };
+            return Ok(explained(witness, problem, &stimuli, demanded));
         }
     }
     let message = "the engine's counterexample does not replay on the circuit, so there is no verdict";
     Err(Error::new(ErrorKind::External, message).with_remark("this is a bug; please report it"))
 }
 
-/// Sets inputs to 0 wherever the run still reaches the target: first whole signals, then single steps.
-fn tidy(model: &Model, run: &mut Run) {
-    let (steps, inputs) = (run.len(), model.aig.inputs().len());
-    let mut attempts = TIDYING_EFFORT / (steps * model.aig.nodes().len()).max(1);
-    let whole = (0..inputs).map(|input| (input, 0..steps));
-    let single = (0..steps).flat_map(|step| (0..inputs).map(move |input| (input, step..step + 1)));
-    for (input, span) in whole.chain(single) {
-        let ones: Vec<usize> = span.filter(|&step| run[step][input]).collect();
-        if ones.is_empty() || attempts == 0 {
-            continue;
-        }
-        attempts -= 1;
-        ones.iter().for_each(|&step| run[step][input] = false);
-        if model.steps_to_target(run) != Some(steps) {
-            ones.iter().for_each(|&step| run[step][input] = true);
-        }
+/// Adds the path of the difference, and the short table. A short witness without a path stays whole.
+fn explained(
+    mut witness: Witness,
+    problem: &Composition,
+    stimuli: &[Stimulus],
+    demanded: &[&str],
+) -> Witness {
+    const SCREEN_ROWS: usize = 20;
+    let (circuit, signals) = (&*problem.circuit, &signals_of(&problem.circuit));
+    if !problem.claim.is_existential() {
+        witness.path = LeakPath::find(circuit, signals, stimuli, demanded);
     }
+    let rows = witness.traces.step_count() * witness.traces.propositions().buses().len();
+    if witness.path.is_some() || rows > SCREEN_ROWS {
+        let (runs, headings, path) = (&witness.signals, &witness.names, witness.path.as_ref());
+        witness.brief = Some(Scene { circuit, signals, runs, headings, path, demanded }.table());
+    }
+    witness
 }
 
-/// Undoes the cut to the cone of influence, and the merging of inputs.
+/// Undoes the merging of inputs in a run of the system.
 fn stimuli(problem: &Composition, run: &Run) -> Vec<Stimulus> {
     let (circuit, system) = (&problem.circuit, &problem.system);
-    let mut stimuli: Vec<_> =
-        system.probes.iter().map(|_| Stimulus { start: Vec::new(), inputs: Vec::new() }).collect();
-    for values in simulate(&system.aig, &problem.exact.widen(run, &system.aig)) {
+    let mut stimuli: Vec<_> = system.probes.iter().map(|_| Stimulus::default()).collect();
+    for values in simulate(&system.aig, run) {
         for (stimulus, probes) in stimuli.iter_mut().zip(&system.probes) {
             let (inputs, latches) = probes.split_at(circuit.aig.inputs().len());
             if stimulus.inputs.is_empty() {
@@ -187,5 +184,13 @@ fn assemble(
     if let Ending::Loop(start) = ending {
         traces = TraceSet::lasso(shown, traces.traces().to_vec(), start)?;
     }
-    Ok(Witness { traces, signals, ending, names: problem.claim.trace_names(), blame: None })
+    Ok(Witness {
+        traces,
+        signals,
+        ending,
+        names: problem.claim.trace_names(),
+        blame: None,
+        path: None,
+        brief: None,
+    })
 }

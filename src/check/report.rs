@@ -6,6 +6,8 @@ use ksafe_core::{Error, TraceSet};
 use serde::{Serialize, Serializer};
 
 use super::options::Engine;
+use super::path::{Cause, LeakPath};
+use super::vacuity::{Findings, Vacuity};
 use super::witness::{Ending, Witness};
 use crate::Blame;
 
@@ -33,6 +35,7 @@ pub struct Report {
     pub(super) witness: Option<Witness>,
     pub(super) blame: Option<Blame>,
     pub(super) stopped: Option<(usize, Error)>,
+    pub(super) vacuity: Option<Findings>,
 }
 
 impl Report {
@@ -57,6 +60,39 @@ impl Report {
         self.blame.as_ref()
     }
 
+    /// After a proof: the reasons why it tested nothing, or less than it seems to. Show them to the user.
+    pub fn vacuity(&self) -> &[Vacuity] {
+        self.vacuity.as_ref().map_or(&[], |findings| &findings.reasons)
+    }
+
+    /// Whether the search for [`vacuity`](Self::vacuity) left a question open, as too hard.
+    pub fn vacuity_cut_short(&self) -> bool {
+        self.vacuity.as_ref().is_some_and(|findings| findings.is_cut_short)
+    }
+
+    /// The same text as its display, with a row for every signal of the witness at every step.
+    pub fn full(&self) -> impl fmt::Display {
+        self.text(Witness::to_string)
+    }
+
+    fn text(&self, table: impl Fn(&Witness) -> String) -> String {
+        let blame = self.blame.as_ref().map(|blame| format!(": {blame}")).unwrap_or_default();
+        match (self.verdict, &self.witness, &self.stopped) {
+            (_, _, Some((depth, limit))) => {
+                format!("undecided: there is no witness of at most {depth} steps; {limit}\n")
+            }
+            (Verdict::Holds, None, _) => "holds\n".to_owned(),
+            (Verdict::Holds, Some(witness), _) => {
+                format!("holds: these runs satisfy the formula\n\n{}", table(witness))
+            }
+            (_, Some(witness), _) => match witness.path() {
+                Some(path) => format!("violated: {path}{blame}\n{}\n{}", cause(path), table(witness)),
+                None => format!("violated by these runs{blame}\n\n{}", table(witness)),
+            },
+            (_, None, _) => format!("violated: it is proved that no runs satisfy the formula{blame}\n"),
+        }
+    }
+
     /// If undecided: there is no witness of at most this many steps. Longer ones may exist.
     pub fn depth(&self) -> Option<usize> {
         self.stopped.as_ref().map(|&(depth, _)| depth)
@@ -68,20 +104,18 @@ impl Report {
     }
 }
 
+/// A line on a cause that is easily mistaken for an input.
+fn cause(path: &LeakPath) -> &'static str {
+    match path.cause() {
+        Cause::Input => "",
+        Cause::StartValue => "the cause is unknown start values, and no input\n",
+        Cause::UndefinedValue => "the cause is an undefined or undriven value, and no input\n",
+    }
+}
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let blame = self.blame.as_ref().map(|blame| format!(": {blame}")).unwrap_or_default();
-        match (self.verdict, &self.witness, &self.stopped) {
-            (_, _, Some((depth, limit))) => {
-                writeln!(f, "undecided: there is no witness of at most {depth} steps; {limit}")
-            }
-            (Verdict::Holds, None, _) => writeln!(f, "holds"),
-            (Verdict::Holds, Some(witness), _) => {
-                write!(f, "holds: these runs satisfy the formula\n\n{witness}")
-            }
-            (_, Some(witness), _) => write!(f, "violated by these runs{blame}\n\n{witness}"),
-            (_, None, _) => writeln!(f, "violated: it is proved that no runs satisfy the formula{blame}"),
-        }
+        f.write_str(&self.text(|witness| witness.brief().to_string()))
     }
 }
 
@@ -96,6 +130,14 @@ struct Json<'a> {
     ending: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     blame: Option<&'a Blame>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<&'a LeakPath>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    vacuous: Option<bool>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    vacuity: &'a [Vacuity],
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    vacuity_cut_short: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     depth: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -116,6 +158,10 @@ impl Serialize for Report {
             witness: self.witness().map(Witness::traces),
             ending: self.witness().map(ending),
             blame: self.blame(),
+            path: self.witness().and_then(Witness::path),
+            vacuous: self.vacuity.as_ref().map(|findings| !findings.reasons.is_empty()),
+            vacuity: self.vacuity(),
+            vacuity_cut_short: self.vacuity_cut_short(),
             depth: self.depth(),
             limit: self.limit().map(Error::message),
         };

@@ -5,6 +5,8 @@ use std::io::{self, Write};
 
 use ksafe_core::TraceSet;
 
+use super::path::LeakPath;
+
 /// How the runs of a [`Witness`] go on after their last step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -28,11 +30,14 @@ pub struct Witness {
     pub(super) ending: Ending,
     pub(super) names: Vec<String>,
     pub(super) blame: Option<crate::Blame>,
+    pub(super) path: Option<LeakPath>,
+    /// The rows that matter, unless all do.
+    pub(super) brief: Option<String>,
 }
 
 impl Witness {
-    /// The property's signals, and the inputs and uninitialised latches that can influence them.
-    /// All other inputs are 0, and all other uninitialised latches start at 0.
+    /// The property's signals, and the inputs, undefined values and uninitialised latches that can
+    /// influence them. All other inputs are 0, and all other uninitialised latches start at 0.
     pub fn traces(&self) -> &TraceSet {
         &self.traces
     }
@@ -41,6 +46,22 @@ impl Witness {
     /// need not repeat in a loop.
     pub fn all_signals(&self) -> &TraceSet {
         &self.signals
+    }
+
+    /// How a difference between two of the runs reaches a signal that the property demands something of.
+    pub fn path(&self) -> Option<&LeakPath> {
+        self.path.as_ref()
+    }
+
+    /// A table of only the rows that matter: the changes of the inputs, and the signals on the path.
+    pub fn brief(&self) -> impl fmt::Display {
+        match (&self.brief, self.ending) {
+            (None, _) => self.to_string(),
+            (Some(table), Ending::Any | Ending::InputsHeld) => table.clone(),
+            (Some(table), Ending::Loop(start)) => {
+                format!("{table}the steps from {} on repeat for ever\n", start + 1)
+            }
+        }
     }
 
     /// How the runs go on.

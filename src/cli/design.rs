@@ -7,6 +7,24 @@ use ksafe::{Circuit, Error, Limits, Result, VerilogOptions};
 use crate::console;
 
 #[derive(clap::Args)]
+pub struct Design {
+    /// Verilog or SystemVerilog files, or one AIGER file
+    #[arg(required = true, value_name = "DESIGN")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    verilog: Verilog,
+    /// Of several clocks, the one whose cycles are the steps
+    #[arg(long, value_name = "NAME", help_heading = "Verilog")]
+    clock: Option<String>,
+}
+
+impl Design {
+    pub fn read(&self, limits: &Limits) -> Result<Circuit> {
+        read(&self.files, &self.clock.iter().fold(self.verilog.options(), VerilogOptions::with_clock), limits)
+    }
+}
+
+#[derive(clap::Args)]
 #[command(next_help_heading = "Verilog")]
 pub struct Verilog {
     /// The top module [default: the one that no other instantiates]
@@ -21,9 +39,6 @@ pub struct Verilog {
     /// Define a macro, as 1 unless a text is given
     #[arg(short = 'D', long = "define", value_name = "NAME[=TEXT]")]
     defines: Vec<String>,
-    /// Of several clocks, the one whose cycles are the steps
-    #[arg(long, value_name = "NAME")]
-    clock: Option<String>,
     /// Read x, z and undriven wires as this bit [default: they are free]
     #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1))]
     undefined_as: Option<u8>,
@@ -49,7 +64,6 @@ impl Verilog {
         let options = self.includes.iter().fold(options, VerilogOptions::with_include);
         let macros = self.defines.iter().map(|text| text.split_once('=').unwrap_or((text, "1")));
         let options = macros.fold(options, |all, (name, text)| all.with_define(name, text));
-        let options = self.clock.iter().fold(options, VerilogOptions::with_clock);
         let options = self.undefined_as.iter().fold(options, |all, &bit| all.with_undefined_as(bit == 1));
         self.yosys.iter().fold(options, VerilogOptions::with_yosys)
     }

@@ -6,6 +6,7 @@ mod compile;
 mod console;
 mod design;
 mod info;
+mod leak;
 mod learn;
 mod member;
 mod monitor;
@@ -13,6 +14,8 @@ mod options;
 mod output;
 mod process;
 mod session;
+mod signals;
+mod solving;
 mod traces;
 
 use std::process::ExitCode;
@@ -55,6 +58,8 @@ enum Command {
     #[command(after_help = "Example:\n  ksafe implies 'forall x. G a_x' 'forall x, y. G(a_x <-> a_y)'")]
     Implies(compare::Args),
     Check(check::Args),
+    Leak(leak::Args),
+    Signals(signals::Args),
     Member(member::Args),
     Monitor(monitor::Args),
     /// Print a shell's completion script
@@ -86,6 +91,8 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Equiv(args) => compare::run(&args, session, Spec::equivalent),
         Command::Implies(args) => compare::run(&args, session, Spec::implies),
         Command::Check(args) => check::run(&args, session),
+        Command::Leak(args) => leak::run(&args, session),
+        Command::Signals(args) => signals::run(&args, session),
         Command::Member(args) => member::run(&args, session),
         Command::Monitor(args) => monitor::run(&args, session),
         Command::Completions { shell } => {

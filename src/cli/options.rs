@@ -122,6 +122,11 @@ where
         .try_map(|name| name.parse::<T>())
 }
 
+/// The name in `NAME` or `!NAME`, and the level at which it is active.
+pub fn level(text: &str) -> (&str, bool) {
+    text.strip_prefix(['!', '~']).map_or((text, true), |name| (name, false))
+}
+
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
     seconds

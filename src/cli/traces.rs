@@ -1,10 +1,11 @@
 //! The options for reading traces, which all commands that take logs share.
 
 use ksafe::logs::{Period, Radix, TraceFormat, TraceOptions};
+use ksafe::{Error, Result};
 
-use crate::options::one_of;
+use crate::options::{level, one_of};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Traces")]
 pub struct Reading {
     /// The format of the traces [default: by extension or content]
@@ -50,6 +51,16 @@ fn flag(setting: &str) -> String {
 }
 
 impl Reading {
+    /// The clock, which a design has too. Fails if any other option is given.
+    pub fn only_clock(&self) -> Result<Option<&str>> {
+        match (Self { clock: None, ..self.clone() }) == Self::default() {
+            true => Ok(self.clock.as_deref()),
+            false => {
+                Err(Error::input("the options under \"Traces\" in --help are for logs, but this is a design"))
+            }
+        }
+    }
+
     pub fn options(&self) -> TraceOptions {
         let options = TraceOptions::default()
             .with_setting_names(flag)
@@ -63,11 +74,9 @@ impl Reading {
         let options = self.clock.iter().fold(options, TraceOptions::with_clock);
         let options = self.period.iter().cloned().fold(options, TraceOptions::with_period);
         let options = self.radix.into_iter().fold(options, TraceOptions::with_radix);
+        let reset = self.reset.as_deref().map(level);
         let options =
-            self.reset.iter().fold(options, |options, reset| match reset.strip_prefix(['!', '~']) {
-                Some(name) => options.with_reset(name, false),
-                None => options.with_reset(reset, true),
-            });
+            reset.into_iter().fold(options, |options, (name, active)| options.with_reset(name, active));
         self.unknown_as.into_iter().fold(options, |options, bit| options.with_unknown_as(bit == 1))
     }
 }

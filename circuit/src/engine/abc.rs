@@ -76,6 +76,11 @@ impl Abc {
         })
     }
 
+    pub(super) fn prover(&self, exact: &Arc<Model>) -> Lane {
+        let (abc, exact) = (self.clone(), exact.clone());
+        Lane::new("ABC's pdr", move |context| abc.run(Method::Prove, &exact, context))
+    }
+
     pub(super) fn lanes(&self, system: &Arc<System>, exact: &Arc<Model>, limits: &Limits) -> Vec<Lane> {
         limits.tell(|| format!("ABC is {}", self.0.display()));
         let prover = |delay| {

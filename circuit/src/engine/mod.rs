@@ -3,6 +3,7 @@
 mod abc;
 mod bounded;
 mod image;
+mod modest;
 mod race;
 mod reach;
 mod sweep;
@@ -13,6 +14,7 @@ use ksafe_core::{Error, ErrorKind, Limits, Result};
 
 pub use self::abc::Abc;
 pub use self::image::NewManager;
+pub use self::modest::Modest;
 use crate::aig::Lit;
 use crate::model::{Model, Run};
 use crate::system::System;

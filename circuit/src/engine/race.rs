@@ -46,6 +46,14 @@ impl Lane {
     }
 }
 
+/// Runs one lane to its end.
+pub(super) fn alone(lane: Lane, limits: &Limits) -> Answer {
+    let context = Context { limits: limits.clone(), depth: Arc::default() };
+    let thread = thread::Builder::new().stack_size(lane.stack_bytes).spawn(move || (lane.work)(&context));
+    let thread = thread.map_err(|cause| Error::io("cannot start a thread", &cause))?;
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
 /// The first lane that gave a run, and the first that gave a proof.
 #[derive(Default)]
 struct Answers {

@@ -19,6 +19,9 @@ const CONFLICTS: u64 = 20_000;
 /// The nodes that may be copied or simulated before the model is left as it is.
 const EFFORT: usize = 1_000_000_000;
 
+/// Simulating so many nodes takes about as long as one decision of the solver, which is the unit of work.
+const NODES_PER_DECISION: u64 = 50;
+
 /// An equivalent model, or `None` if the target is out of reach.
 pub(super) fn sweep(model: &Model, limits: &Limits) -> Result<Option<Model>> {
     let aig = &model.aig;
@@ -47,6 +50,7 @@ pub(super) fn sweep(model: &Model, limits: &Limits) -> Result<Option<Model>> {
                 }
                 None => classes.split(aig, false, |latch| latch == index),
             }
+            limits.spend(aig.nodes().len() as u64 / NODES_PER_DECISION)?;
             passes = passes.saturating_sub(1);
         }
         if classes == before {

@@ -63,7 +63,7 @@ pub(super) fn netlist(draft: &Draft<'_>, mut joiner: Joiner<'_>, clock: Option<u
     netlist.latch_names = registers.into_iter().map(name).collect();
     netlist.unmodelled = joiner.unmodelled;
     netlist.clock = clock.map(name);
-    let bus = |wire: &&Wire<'_>| (wire.name.clone(), wire.nets.clone().map(name).collect());
+    let bus = |wire: &&Wire<'_>| (wire.name.clone(), wire.ascends);
     netlist.buses = wires
         .iter()
         .filter(|wire| wire.least != 0 || (wire.ascends && wire.nets.len() > 1))
