@@ -3,7 +3,8 @@
 //! An *edit* gives one signal at one step the same value in all copies: that of one of them, or 0. It is
 //! kept if the run still reaches the target in its last step, so the result is a run whatever is tried.
 //! Start values and undefined values go first, so that a difference is left to an input where one will do.
-//! At the end no single edit can be kept, unless the effort ran out.
+//! That is repeated until no single edit can be kept, or the effort runs out. Last, inputs keep their values
+//! from the step before where they can, which spares the reader changes that do not matter.
 
 use std::collections::BTreeMap;
 
@@ -72,14 +73,20 @@ pub fn tidy(system: &System, exact: &Model, ports: usize, run: &mut Run, limits:
             tidier.keep_what_can_be(edits)?;
         }
         if tidier.run == before {
-            *run = tidier
-                .run
-                .iter()
-                .map(|step| exact.inputs.iter().map(|&input| step[input]).collect())
-                .collect();
-            return Ok(tidier.run);
+            break;
         }
     }
+    for step in 1..run.len() {
+        let [before, now] = [step - 1, step].map(|step| &tidier.run[step]);
+        let is =
+            |values: &[bool], copies: &[usize], value| copies.iter().all(|&input| values[input] == value);
+        let held = kinds[2].values().map(|copies| (step, &copies[..], before[copies[0]]));
+        let held =
+            held.filter(|&(_, copies, value)| is(before, copies, value) && is(now, copies, !value)).collect();
+        tidier.keep_what_can_be(held)?;
+    }
+    *run = tidier.run.iter().map(|step| exact.inputs.iter().map(|&input| step[input]).collect()).collect();
+    Ok(tidier.run)
 }
 
 impl Tidier<'_> {

@@ -35,8 +35,10 @@ impl Composition {
         simplify(&mut system, limits)?;
         let exact = Arc::new(Model::exact(&system));
         let read = circuit.aig.support(atoms.iter().copied());
-        let kept: FxHashSet<Lit> = exact.origins.values().map(|&leaf| circuit.aig.leaf(leaf)).collect();
-        circuit.admit(|input| read[input.node()] || kept.contains(&input))?;
+        let kept: FxHashSet<&Leaf> = exact.origins.values().collect();
+        circuit.admit(|input| {
+            read[input.node()] || circuit.aig.as_leaf(input).is_some_and(|leaf| kept.contains(&leaf))
+        })?;
         let sought = if system.goal.finite { "a finite run" } else { "a loop" };
         limits.tell(|| format!("after merging, and looking for {sought}: {}", exact.aig));
         Ok(Self { circuit: circuit.clone(), claim, atoms, system: Arc::new(system), exact })

@@ -30,7 +30,7 @@ fn each_verdict_has_its_exit_code_and_its_json() {
         let (code, out, _) = check(&folder, spec, &[options, &["--json"]].concat());
         (code, serde_json::from_str::<Value>(&out).unwrap())
     };
-    let proved = json!({ "verdict": "holds", "engine": "builtin", "copies": 1 });
+    let proved = json!({ "verdict": "holds", "engine": "builtin", "copies": 1, "vacuous": false });
     assert_eq!(answer("forall x. G F tick_x -> F full_x", &[]), (0, proved));
     let (code, found) = answer("forall x. G !full_x", &[]);
     assert_eq!((code, &found["ending"]), (1, &json!("any")));
