@@ -53,6 +53,9 @@ heuristics! {
 
     // Monitoring.
     BASELINE_STATE "baseline-state" "keep no tuples that are in the weakest state of their step",
+    COHORTS "cohorts" "keep a baseline state for each group of traces that stay related",
+    WHOLE_AUTOMATON "whole-automaton" "monitor with one automaton for all rules where that is small",
+    COMMON_ESCAPE "common-escape" "see from one letter that rules never fail only together",
     PARTNER_KEYS "partner-keys" "look a trace's partners up by the bits that they must share",
     WORD_STEPS "word-steps" "step over up to 64 propositions at once where the traces agree",
 

@@ -189,6 +189,17 @@ impl<'a> Premises<'a> {
         reach[self.formula.body().index()].unwrap_or_else(|| terms.add(Term::Const(false)))
     }
 
+    /// For each term that is demanded, the nearest term above it that is no conjunction, if there is one. Terms
+    /// with the same one are demanded at the same steps.
+    pub fn contexts(&self) -> Vec<Option<TermId>> {
+        let mut contexts = vec![None; self.formula.terms().len()];
+        for (place, way) in &self.ways {
+            let context = if matches!(way, Way::Each(_)) { contexts[place.index()] } else { Some(*place) };
+            way.below().iter().for_each(|below| contexts[below.index()] = context);
+        }
+        contexts
+    }
+
     /// The places of the parts that only matter once this premise is met.
     pub fn guarded_by(&self, premise: Part) -> Vec<TermId> {
         let mut open = vec![false; self.formula.terms().len()];

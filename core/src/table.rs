@@ -12,7 +12,11 @@ const CROWDED: usize = 12;
 pub struct Table<'a> {
     set: &'a TraceSet,
     headings: Vec<String>,
-    first_step: usize,
+    /// The steps that are shown, rising.
+    steps: Vec<usize>,
+    /// For each of those, a remark on each trace.
+    places: Vec<Vec<String>>,
+    unknown: Option<&'a TraceSet>,
 }
 
 impl TraceSet {
@@ -31,7 +35,7 @@ impl fmt::Display for TraceSet {
 impl<'a> Table<'a> {
     fn new(set: &'a TraceSet) -> Self {
         let headings = (1..=set.traces().len()).map(|number| format!("trace {number}")).collect();
-        Self { set, headings, first_step: 0 }
+        Self { set, headings, steps: (0..set.step_count()).collect(), places: Vec::new(), unknown: None }
     }
 
     /// Names the columns. The default is "trace 1", "trace 2" and so on.
@@ -44,14 +48,37 @@ impl<'a> Table<'a> {
     /// Shows only the last `steps` steps.
     #[must_use]
     pub fn last_steps(mut self, steps: usize) -> Self {
-        self.first_step = self.set.step_count().saturating_sub(steps);
+        self.steps = (self.set.step_count().saturating_sub(steps)..self.set.step_count()).collect();
         self
     }
 
-    fn rows_of_step(&self, step: usize, buses: &[Bus<'_>]) -> Vec<Vec<String>> {
-        let mut rows = Vec::new();
+    /// Shows only these rising steps, each with a row that says where it is in each trace's log.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_steps(self, steps: Vec<usize>, place: impl Fn(usize, usize) -> Option<String>) -> Self {
+        let row = |&step: &usize| {
+            (0..self.headings.len()).map(|trace| place(trace, step).unwrap_or_default()).collect()
+        };
+        Self { places: steps.iter().map(row).collect(), steps, ..self }
+    }
+
+    /// Shows `x` where a bit holds in `unknown`, which has the same traces and propositions.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_unknown(self, unknown: &'a TraceSet) -> Self {
+        Self { unknown: Some(unknown), ..self }
+    }
+
+    fn rows_of_step(&self, shown: usize, buses: &[Bus<'_>]) -> Vec<Vec<String>> {
+        let (mut rows, step) = (Vec::new(), self.steps[shown]);
         for bus in buses {
-            let values: Vec<String> = self.set.traces().iter().map(|trace| value(trace, step, bus)).collect();
+            let is_unknown = |trace: usize| {
+                self.unknown
+                    .is_some_and(|set| bus.bits().iter().any(|&bit| set.traces()[trace].holds(step, bit)))
+            };
+            let cell =
+                |(number, trace)| if is_unknown(number) { "x".to_owned() } else { value(trace, step, bus) };
+            let values: Vec<String> = self.set.traces().iter().enumerate().map(cell).collect();
             let known = || values.iter().filter(|value| *value != "?");
             if buses.len() > CROWDED && known().all(|value| value == "0") {
                 continue;
@@ -64,7 +91,15 @@ impl<'a> Table<'a> {
         if rows.is_empty() {
             rows.push(vec![String::new(), "(all 0)".to_owned()]);
         }
+        if let Some(places) =
+            self.places.get(shown).filter(|places| places.iter().any(|place| !place.is_empty()))
+        {
+            rows.insert(0, [vec![String::new(); 2], places.clone()].concat());
+        }
         rows[0][0] = (step + 1).to_string();
+        if shown > 0 && self.steps[shown - 1] + 1 < step {
+            rows.insert(0, vec!["...".to_owned()]);
+        }
         rows
     }
 }
@@ -114,10 +149,10 @@ impl fmt::Display for Table<'_> {
         let buses = self.set.propositions().buses();
         let header = ["step", "signal"].into_iter().chain(self.headings.iter().map(String::as_str));
         let mut rows: Vec<Vec<String>> = vec![header.map(printable).collect()];
-        rows.extend((self.first_step..steps).flat_map(|step| self.rows_of_step(step, &buses)));
+        rows.extend((0..self.steps.len()).flat_map(|shown| self.rows_of_step(shown, &buses)));
 
-        if self.first_step > 0 {
-            writeln!(f, "(the steps before {} are not shown)", self.first_step + 1)?;
+        if let first @ 1.. = self.steps.first().copied().unwrap_or(steps) {
+            writeln!(f, "(the steps before {} are not shown)", first + 1)?;
         }
         f.write_str(&aligned(&rows))?;
         if buses.len() > CROWDED {

@@ -18,7 +18,7 @@ pub use dialect::Dialect;
 pub use formula::{ParsedFormula, ParsedRule, excerpt, grouped, parse_formula};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
 pub use options::{HoaWords, ParseOptions};
-pub use signals::{Signals, split_bit};
+pub use signals::{Signals, TooNarrow, split_bit};
 pub use stable::{
     STABLE_FORMAT, STABLE_VERSION, Saved, StateKind, Stored, StoredEdge, StoredState, first_difference,
     parse_stable_text, parse_stored, saved_form, without_snapshot_header,

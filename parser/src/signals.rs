@@ -20,7 +20,27 @@ pub struct Signals {
     aliases: FxHashMap<String, Vec<String>>,
     /// The buses whose range is known, and not just those of their bits that a tool has left.
     declared: FxHashSet<String>,
+    /// In a log, the signals that are only as wide as their largest value, by their lowest bit.
+    open: FxHashMap<String, String>,
 }
+
+/// The cause of the error for a signal of a log that is compared with a number beyond its largest value. With so
+/// few bits, the comparison would be settled before the log has had its say.
+#[derive(Debug)]
+pub struct TooNarrow {
+    /// The signal, as the log calls it.
+    pub signal: String,
+    /// How many bits it takes to go past the number.
+    pub bits: u64,
+}
+
+impl std::fmt::Display for TooNarrow {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} needs {} bits", shown(&self.signal), self.bits)
+    }
+}
+
+impl std::error::Error for TooNarrow {}
 
 /// What a signal is to its design.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,6 +97,16 @@ impl Signals {
     /// Says what a log's signals are called with more or fewer scopes, and in which order their bits count.
     pub(crate) fn with_aliases(self, aliases: FxHashMap<String, Vec<String>>) -> Self {
         Self { aliases, ..self }
+    }
+
+    pub(crate) fn with_open(self, open: FxHashMap<String, String>) -> Self {
+        Self { open, ..self }
+    }
+
+    /// Whether a name could have so many bits, but has fewer.
+    pub(crate) fn too_narrow(&self, name: &str, bits: u64) -> Option<TooNarrow> {
+        let own = self.bits(name).filter(|own| (own.len() as u64) < bits)?;
+        Some(TooNarrow { signal: self.open.get(own.first()?)?.clone(), bits })
     }
 
     /// Adds bits that are neither inputs, latches nor outputs, such as the inner wires of a design.

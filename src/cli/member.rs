@@ -7,7 +7,7 @@ use ksafe::logs::MemberReport;
 
 use crate::session::Session;
 use crate::traces::Reading;
-use crate::{Exit, console};
+use crate::{Exit, console, monitor};
 
 /// Is a whole set of finite traces a bad prefix, so that no way of going on satisfies the property?
 #[derive(clap::Args)]
@@ -20,6 +20,9 @@ pub struct Args {
     /// Trace files, or folders of them
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
+    /// Exit with 3 if it is no bad prefix but the result is vacuous
+    #[arg(long)]
+    strict: bool,
     /// Answer in JSON
     #[arg(long)]
     json: bool,
@@ -31,6 +34,6 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let (policy, options) = (session.policy(&args.spec)?, args.reading.options());
     let report = MemberReport::from_files(&policy, &args.traces, &options, &session.limits)?;
     report.notes().iter().for_each(console::warning);
-    if args.json { session.print_json(&report) } else { session.print(&report) }?;
-    Ok(if report.membership().is_bad() { Exit::No } else { Exit::Yes })
+    session.report(&report, args.json)?;
+    Ok(monitor::exit(report.membership().is_bad(), report.coverage(), args.strict))
 }

@@ -2,23 +2,12 @@
 
 use std::path::PathBuf;
 
-use ksafe::logs::{Command, LogMonitor, Remark};
-use ksafe::{Error, Monitor, Result, Spec, grouped};
+use ksafe::logs::{Coverage, LogMonitor, Remark};
+use ksafe::{Error, Result};
 
 use crate::session::Session;
 use crate::traces::Reading;
 use crate::{Exit, console};
-
-const PROTOCOL: &str = "\
-session start        start a trace
-a,b;c                a step: the propositions that hold
-session end          end the trace
-print specification  show the property
-print aps            list the propositions that matter
-print stats          show how much was checked
-print help           show this
-exit, quit           stop
-";
 
 /// Find traces that violate a property together, in files or in a live stream
 #[derive(clap::Args)]
@@ -37,6 +26,15 @@ pub struct Args {
     /// Look at sets of M traces instead of the minimal number
     #[arg(long, value_name = "M")]
     arity: Option<usize>,
+    /// Go on after a violation, and report each offending trace once
+    #[arg(long)]
+    all: bool,
+    /// More signals, buses and `*` patterns to show in a violation
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    show: Vec<String>,
+    /// Exit with 3 if there is no violation but the result is vacuous
+    #[arg(long)]
+    strict: bool,
     /// Answer in JSON
     #[arg(long)]
     json: bool,
@@ -50,48 +48,38 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     }
     let monitor =
         LogMonitor::for_policy(session.policy(&args.spec)?, &args.reading.options(), &session.limits);
-    let (monitor, mut spec) = (args.arity.into_iter().fold(monitor, LogMonitor::with_arity), None);
+    let monitor = args
+        .arity
+        .into_iter()
+        .fold(monitor, LogMonitor::with_arity)
+        .with_all(args.all)
+        .with_shown(&args.show);
+    let reports_at_once = args.stdin && args.all && !args.json;
     let report = if args.stdin {
         monitor.read_stream(std::io::stdin().lock(), "standard input", |remark| match remark {
             Remark::Note(note) => {
                 console::warning(note);
                 Ok(())
             }
-            Remark::Policy(read) => {
-                spec = Some(read.clone());
-                Ok(())
-            }
-            Remark::Command(command, monitor) => {
-                session.print(answer(command, monitor, spec.as_ref(), session)?)
-            }
+            Remark::Answer(answer) => session.print(answer),
+            Remark::Offence(offence) if reports_at_once => session.print(format_args!("{offence}\n")),
             _ => Ok(()),
         })?
     } else {
         monitor.read_files(&args.traces)?
     };
     report.notes().iter().for_each(console::warning);
-    if args.json { session.print_json(&report) } else { session.print(&report) }?;
-    Ok(if report.violation().is_some() { Exit::No } else { Exit::Yes })
+    if reports_at_once { session.print(report.summary()) } else { session.report(&report, args.json) }?;
+    Ok(exit(report.violation().is_some(), report.coverage(), args.strict))
 }
 
-fn answer(command: Command, monitor: &Monitor, spec: Option<&Spec>, session: &Session) -> Result<String> {
-    Ok(match (command, spec) {
-        (Command::Specification, Some(spec)) => match spec.formula() {
-            Some(formula) => grouped(formula) + "\n",
-            None => spec.compile(&session.limits)?.to_text(&session.limits)?,
-        },
-        (Command::Propositions, _) => {
-            let all = monitor.propositions();
-            all.by_name().iter().map(|&prop| all.name(prop)).collect::<Vec<_>>().join(",") + "\n"
+/// How `monitor` and `member` end.
+pub fn exit(is_violated: bool, coverage: &[Coverage], strict: bool) -> Exit {
+    match is_violated {
+        true => Exit::No,
+        false if strict && coverage.iter().any(|rule| rule.is_vacuous() || rule.is_in_doubt()) => {
+            Exit::Undecided
         }
-        (Command::Statistics, _) => format!(
-            "traces: {}\nsteps: {}\narity: {}\nstates: {}\nmemory: {} bytes\n",
-            monitor.trace_count(),
-            monitor.step_count(),
-            monitor.arity(),
-            monitor.state_count(),
-            monitor.memory()
-        ),
-        _ => PROTOCOL.to_owned(),
-    })
+        false => Exit::Yes,
+    }
 }

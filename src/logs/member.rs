@@ -9,10 +9,11 @@ use ksafe_symbolic::Membership;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
+use super::offence::{add_blame, blame};
 use super::policy::Policy;
 use super::report::note_on_too_few;
-use crate::Spec;
-use crate::monitor::{Selection, counted};
+use crate::monitor::{Coverage, Selection, counted};
+use crate::{Blame, Spec};
 
 /// More traces than this do not fit side by side.
 const SHOWN_TRACES: usize = 8;
@@ -27,6 +28,8 @@ pub struct MemberReport {
     selection: Selection,
     /// Those traces if they are to blame, and else their extension.
     evidence: TraceSet,
+    blame: Option<Blame>,
+    coverage: Vec<Coverage>,
     notes: Vec<Note>,
 }
 
@@ -63,8 +66,29 @@ impl MemberReport {
             }
             Membership::Extends { lassos, .. } => ((0..all.len()).collect(), lassos.clone()),
         };
-        let notes = note_on_too_few(all.len(), spec.arity(), options).into_iter().collect();
-        Ok(Self { membership, selection: Selection::new(&selected, &log.names), evidence, notes })
+        let (blame, coverage) = match membership.is_bad() {
+            true => (blame(spec, &evidence, limits)?, Vec::new()),
+            false => (None, Coverage::of_set(spec, &log.set, limits)?),
+        };
+        let too_few = note_on_too_few(all.len(), spec.arity(), options).filter(|_| !membership.is_bad());
+        let notes = too_few.into_iter().chain(coverage.iter().filter_map(Coverage::warning)).collect();
+        let selection = Selection::new(&selected, &log.names, log.places());
+        Ok(Self { membership, selection, evidence, blame, coverage, notes })
+    }
+
+    /// The rules that fail, if the log is a bad prefix and the policy has rules.
+    pub fn blame(&self) -> Option<&Blame> {
+        self.blame.as_ref()
+    }
+
+    /// If the log is no bad prefix and the policy a formula, how much of each rule was tested.
+    pub fn coverage(&self) -> &[Coverage] {
+        &self.coverage
+    }
+
+    /// Whether the log is no bad prefix, but some rule was not tested. The notes say why.
+    pub fn is_vacuous(&self) -> bool {
+        self.coverage.iter().any(Coverage::is_vacuous)
     }
 
     /// The answer.
@@ -81,28 +105,41 @@ impl MemberReport {
 impl fmt::Display for MemberReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count = self.selection.numbers.len();
+        let is_shown = self.membership.is_bad() || (1..=SHOWN_TRACES).contains(&count);
         if self.membership.is_bad() {
-            writeln!(f, "a bad prefix: no extension of {} satisfies the property", self.selection.phrase())?;
-        } else if (1..=SHOWN_TRACES).contains(&count) {
-            writeln!(f, "not a bad prefix: this extension satisfies the property")?;
+            write!(f, "a bad prefix: no extension of {} satisfies the property", self.selection.phrase())?;
+            self.blame.iter().try_for_each(|blame| write!(f, "; {blame}"))?;
+        } else if is_shown {
+            write!(f, "not a bad prefix: this extension satisfies the property")?;
         } else {
             let traces = counted(count as u64, "trace");
-            return writeln!(
+            write!(
                 f,
-                "not a bad prefix: an extension of the {traces} satisfies the property; --json gives it"
-            );
+                "not a bad prefix: an extension of the {traces} satisfies the property; the JSON has it"
+            )?;
         }
-        self.selection.show(&self.evidence, f)
+        writeln!(f)?;
+        self.coverage.iter().try_for_each(|rule| writeln!(f, "  {rule}"))?;
+        if is_shown {
+            self.selection.show(&self.evidence, None, self.membership.is_bad().into(), f)
+        } else {
+            Ok(())
+        }
     }
 }
 
 impl Serialize for MemberReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { selection: Selection { numbers, names }, evidence, .. } = self;
-        let answer = match self.membership.is_bad() {
-            true => json!({ "bad_prefix": true, "traces": numbers, "names": names, "witness": evidence }),
-            false => json!({ "bad_prefix": false, "extension": evidence }),
+        let Self { selection: selection @ Selection { numbers, names, .. }, evidence, .. } = self;
+        let mut answer = match self.membership.is_bad() {
+            true => {
+                let places = selection.places(evidence);
+                json!({ "bad_prefix": true, "traces": numbers, "names": names, "witness": evidence, "places": places })
+            }
+            false => json!({ "bad_prefix": false, "extension": evidence, "tested": self.coverage }),
         };
+        answer["vacuous"] = json!(self.is_vacuous());
+        add_blame(&mut answer, self.blame());
         answer.serialize(serializer)
     }
 }

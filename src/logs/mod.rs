@@ -26,6 +26,8 @@
 //! ```
 
 mod member;
+mod offence;
+mod pass;
 mod policy;
 mod replay;
 mod report;
@@ -36,6 +38,10 @@ pub use ksafe_parser::{
     read_signals, read_traces, read_traces_from,
 };
 pub use member::MemberReport;
+pub use offence::Offence;
+pub use pass::Remark;
 pub use policy::Policy;
 pub use report::MonitorReport;
-pub use run::{LogMonitor, Remark};
+pub use run::LogMonitor;
+
+pub use crate::monitor::Coverage;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use ksafe_core::{Error, ErrorKind, Limits, Propositions, Result};
 use ksafe_parser::{
-    Extent, Outgrown, ParseOptions, Survey, TraceOptions, Vocabulary, survey_files, survey_stream,
+    Extent, Outgrown, ParseOptions, Survey, TooNarrow, TraceOptions, Vocabulary, survey_files, survey_stream,
 };
 
 use super::replay::Recording;
@@ -23,7 +23,11 @@ use crate::text::Text;
 /// A bare name such as `data` in `data_x = data_y` becomes as wide as the log has it, and a pattern such as
 /// `key*` ranges over the log's signals. If the [`ParseOptions`] have a design's signals, those count instead.
 #[derive(Clone, Debug)]
-pub struct Policy(Source);
+pub struct Policy {
+    source: Source,
+    /// A formula that mentions the signals to show beside those of the policy.
+    shown: Option<String>,
+}
 
 #[derive(Clone, Debug)]
 enum Source {
@@ -34,6 +38,7 @@ enum Source {
 /// A policy as it was read for one pass over a log.
 pub(super) struct Reading {
     pub spec: Spec,
+    pub shown: Propositions,
     survey: Option<Arc<Survey>>,
     is_provisional: bool,
 }
@@ -65,12 +70,15 @@ const READ_ONCE: &str =
 impl Policy {
     /// A text in any form that [`Spec::parse_with`] takes. Its faults show when it is used.
     pub fn from_text(text: &str, options: &ParseOptions) -> Self {
-        Self(Source::Text(Text::new(text), options.clone()))
+        Self { source: Source::Text(Text::new(text), options.clone()), shown: None }
     }
 
     /// Like [`from_text`](Self::from_text), from a file.
     pub fn from_file(path: impl AsRef<Path>, options: &ParseOptions, limits: &Limits) -> Result<Self> {
-        Ok(Self(Source::Text(Text::from_file(path.as_ref(), limits)?, options.clone())))
+        Ok(Self {
+            source: Source::Text(Text::from_file(path.as_ref(), limits)?, options.clone()),
+            shown: None,
+        })
     }
 
     /// Like [`from_text`](Self::from_text), from a stream that errors call `name`.
@@ -80,7 +88,10 @@ impl Policy {
         options: &ParseOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        Ok(Self(Source::Text(Text::from_reader(reader, name, limits)?, options.clone())))
+        Ok(Self {
+            source: Source::Text(Text::from_reader(reader, name, limits)?, options.clone()),
+            shown: None,
+        })
     }
 
     /// The policy as it stands, without the signals of a log.
@@ -88,26 +99,83 @@ impl Policy {
         self.read(None, false, limits).map(|reading| reading.spec)
     }
 
-    /// An empty survey, unless the policy has no use for one.
-    fn survey(&self) -> Option<Survey> {
-        match &self.0 {
-            Source::Text(text, options) if !options.has_signals() => Some(Survey::for_policy(&text.text)),
-            _ => None,
+    /// Also reads these signals, buses and patterns.
+    pub(super) fn showing(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        let member = |name: &str| {
+            let (stem, range) = name.split_at(
+                name.rfind(['[', '<', '{'])
+                    .filter(|&at| name[at..].contains([':', '.']))
+                    .unwrap_or(name.len()),
+            );
+            if name.contains(['*', '"']) {
+                name.to_owned()
+            } else {
+                format!("\"{}\"{range}", stem.replace('\\', "\\\\"))
+            }
+        };
+        let members: Vec<String> = names.into_iter().map(|name| member(name.as_ref().trim())).collect();
+        Self {
+            shown: (!members.is_empty()).then(|| format!("forall x, y. x =_{{{}}} y", members.join(", "))),
+            ..self
         }
     }
 
+    /// An empty survey, unless the policy has no use for one.
+    fn survey(&self) -> Option<Survey> {
+        let text = match &self.source {
+            Source::Text(text, options) if !options.has_signals() => Some(&text.text[..]),
+            _ => None,
+        };
+        let texts: Vec<&str> = text.into_iter().chain(self.shown.as_deref()).collect();
+        (!texts.is_empty()).then(|| Survey::for_policy(&texts.join("\n")))
+    }
+
     fn read(&self, survey: Option<&Survey>, is_final: bool, limits: &Limits) -> Result<Reading> {
-        let (text, options) = match &self.0 {
-            Source::Text(text, options) => (text, options),
-            Source::Spec(spec) => {
-                return Ok(Reading { spec: spec.clone(), survey: None, is_provisional: false });
+        let mut widened = survey.cloned();
+        loop {
+            let outcome = self.read_with(widened.as_ref(), true, is_final, limits);
+            match (&mut widened, outcome.as_ref().map_err(Error::downcast_ref::<TooNarrow>)) {
+                (Some(widened), Err(Some(narrow))) => widened.observe(&narrow.signal, narrow.bits),
+                // A bit that was made a bus may be used as a truth value too.
+                (Some(_), Err(None)) => return self.read_with(survey, false, is_final, limits),
+                _ => return outcome,
+            }
+        }
+    }
+
+    fn read_with(
+        &self,
+        survey: Option<&Survey>,
+        may_grow: bool,
+        is_final: bool,
+        limits: &Limits,
+    ) -> Result<Reading> {
+        let signals = survey.map(|survey| survey.signals(may_grow, limits)).transpose()?;
+        let surveyed = |options: &ParseOptions| {
+            signals
+                .iter()
+                .filter(|_| !options.has_signals())
+                .cloned()
+                .fold(options.clone(), ParseOptions::with_signals)
+        };
+        let (spec, is_open) = match &self.source {
+            Source::Spec(spec) => (spec.clone(), false),
+            Source::Text(text, options) => {
+                let spec = text
+                    .parse(|text| Spec::parse_with(text, &surveyed(options), limits), Spec::propositions)?;
+                let is_open = !options.has_signals() && spec.formula().is_some();
+                (spec, is_open)
             }
         };
-        let signals = survey.map(|survey| survey.signals(limits)).transpose()?;
-        let surveyed = signals.into_iter().fold(options.clone(), ParseOptions::with_signals);
-        let spec = text.parse(|text| Spec::parse_with(text, &surveyed, limits), Spec::propositions)?;
-        let is_provisional = !is_final && !options.has_signals() && spec.formula().is_some();
-        Ok(Reading { spec, survey: survey.cloned().map(Arc::new), is_provisional })
+        let shown = self.shown.as_ref().map(|text| {
+            let parsed = Spec::parse_with(text, &surveyed(&ParseOptions::default()), limits);
+            parsed.map_err(|error| {
+                Error::new(error.kind(), format!("in the signals to show: {}", error.message()))
+            })
+        });
+        let is_provisional = !is_final && (is_open || shown.is_some());
+        let shown = shown.transpose()?.map(|names| names.propositions().clone()).unwrap_or_default();
+        Ok(Reading { spec, shown, survey: survey.cloned().map(Arc::new), is_provisional })
     }
 
     /// What a `pass` over these files gives, once the policy fits them.
@@ -190,6 +258,6 @@ impl Policy {
 /// A policy whose names have their meaning already.
 impl From<Spec> for Policy {
     fn from(spec: Spec) -> Self {
-        Self(Source::Spec(spec))
+        Self { source: Source::Spec(spec), shown: None }
     }
 }

@@ -7,23 +7,56 @@ use ksafe_parser::TraceOptions;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use crate::monitor::{Selection, Violation, counted};
+use super::offence::Offence;
+use crate::monitor::{Coverage, Violation, counted};
 
 /// What a [`LogMonitor`](super::LogMonitor) found.
 ///
 /// It displays and serialises as the answer of `ksafe monitor`.
 #[derive(Clone, Debug)]
 pub struct MonitorReport {
-    pub(super) violation: Option<(Violation, Selection)>,
+    pub(super) offences: Vec<Offence>,
+    /// Whether the monitor went on after a violation.
+    pub(super) went_on: bool,
+    pub(super) coverage: Vec<Coverage>,
     pub(super) traces: usize,
     pub(super) steps: u64,
     pub(super) notes: Vec<Note>,
 }
 
 impl MonitorReport {
-    /// The violation, if there is one.
+    /// The violation, or the first of several.
     pub fn violation(&self) -> Option<&Violation> {
-        self.violation.as_ref().map(|(violation, _)| violation)
+        self.offences.first().map(Offence::violation)
+    }
+
+    /// The violation with its files and rules; one for each offending trace, if the monitor
+    /// [went on](super::LogMonitor::with_all).
+    pub fn offences(&self) -> &[Offence] {
+        &self.offences
+    }
+
+    /// If there is no violation, how much of each rule was tested.
+    pub fn coverage(&self) -> &[Coverage] {
+        &self.coverage
+    }
+
+    /// Whether there is no violation, but some rule was not tested. The notes say why.
+    pub fn is_vacuous(&self) -> bool {
+        self.coverage.iter().any(Coverage::is_vacuous)
+    }
+
+    /// What it displays after the violations.
+    pub fn summary(&self) -> String {
+        let totals = totals(self.traces, self.steps);
+        match self.offences.len() as u64 {
+            0 => self
+                .coverage
+                .iter()
+                .fold(format!("no violation in {totals}\n"), |text, rule| format!("{text}  {rule}\n")),
+            count if self.went_on => format!("{} among {totals}\n", counted(count, "offending trace")),
+            _ => String::new(),
+        }
     }
 
     /// How many traces were checked.
@@ -49,23 +82,26 @@ pub(super) fn totals(traces: usize, steps: u64) -> String {
 
 impl fmt::Display for MonitorReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.violation {
-            Some((violation, selection)) => violation.show(selection, f),
-            None => writeln!(f, "no violation in {}", totals(self.traces, self.steps)),
-        }
+        let gap = if self.went_on { "\n" } else { "" };
+        self.offences.iter().try_for_each(|offence| write!(f, "{offence}{gap}"))?;
+        f.write_str(&self.summary())
     }
 }
 
 impl Serialize for MonitorReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let answer = match &self.violation {
-            Some((violation, selection)) => {
-                let mut answer = json!(violation);
-                (answer["violation"], answer["names"]) = (json!(true), json!(selection.names));
-                answer
-            }
-            None => json!({ "violation": false, "traces_checked": self.traces, "steps_checked": self.steps }),
+        let mut answer = match self.offences.first() {
+            Some(offence) => json!(offence),
+            None => json!({ "tested": self.coverage }),
         };
+        (answer["violation"], answer["vacuous"]) =
+            (json!(!self.offences.is_empty()), json!(self.is_vacuous()));
+        if self.offences.is_empty() || self.went_on {
+            (answer["traces_checked"], answer["steps_checked"]) = (json!(self.traces), json!(self.steps));
+        }
+        if self.went_on {
+            answer["violations"] = json!(self.offences);
+        }
         answer.serialize(serializer)
     }
 }

@@ -8,16 +8,25 @@
 //! So it is sound to suppose that all tuples are in the baseline, and for that the distinct letters of a
 //! step suffice. Only tuples in a stricter state are kept. Under `G(i_x = i_y -> o_x = o_y)` there are
 //! none. Where the weakest successor is the safe sink, or there is none, baselines end for good.
+//!
+//! Under `m_x = m_y -> G(i_x = i_y -> o_x = o_y)` it is the safe sink, but only for traces that differ in `m`.
+//! If every tuple that differs in some bits at a step becomes safe, that step *splits* the traces into *cohorts*
+//! that agree on them. All undecided tuples are then within a cohort, and the argument above goes on inside each,
+//! with the successors on letters that agree.
 
 use ksafe_core::StateId;
 use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, Guards};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::budget::Budget;
+use super::keys::agreed;
+use super::reach::successors;
 
 /// The baselines by depth. After the last, they go on from `loop_start`.
 pub(super) struct Baselines {
     pub states: Vec<Option<StateId>>,
+    /// The bits by which the step after each depth splits the cohorts.
+    pub splits: Vec<Vec<u64>>,
     loop_start: usize,
     /// Those that have one successor besides the violation, which is the next baseline.
     pub invariants: FxHashSet<StateId>,
@@ -26,56 +35,59 @@ pub(super) struct Baselines {
 impl Baselines {
     /// No baseline at any depth.
     pub fn none() -> Self {
-        Self { states: vec![None], loop_start: 0, invariants: FxHashSet::default() }
+        Self { states: vec![None], splits: vec![Vec::new()], loop_start: 0, invariants: FxHashSet::default() }
     }
 
-    pub fn new(dfa: &Dfa, budget: &mut Budget<'_>) -> Self {
+    pub fn new(dfa: &Dfa, may_split: bool, budget: &mut Budget<'_>) -> Self {
         let mut order =
             Order { dfa, budget, meets: FxHashMap::default(), last_props: last_props(dfa.guards()) };
-        let (mut states, mut depths, mut invariants) =
-            (Vec::new(), FxHashMap::default(), FxHashSet::default());
-        let mut next = Some(dfa.initial());
+        let (mut states, mut splits, mut depths) = (Vec::new(), Vec::new(), FxHashMap::default());
+        // Whether all undecided tuples are in the baseline itself.
+        let (mut next, mut is_alone) = (Some(dfa.initial()), true);
+        let (mut invariants, mut others) = (FxHashSet::default(), FxHashSet::default());
         loop {
             next = next.filter(|&state| !dfa.is_sink(state));
-            if let Some(&loop_start) = depths.get(&next) {
-                return Self { states, loop_start, invariants };
+            if let Some(&loop_start) = depths.get(&(next, is_alone)) {
+                invariants.retain(|state| !others.contains(state));
+                return Self { states, splits, loop_start, invariants };
             }
-            depths.insert(next, states.len());
+            depths.insert((next, is_alone), states.len());
             states.push(next);
-            next = next.and_then(|state| {
-                let mut targets = successors(dfa, state, order.budget)?;
-                targets.retain(|&target| !dfa.is_accepting(target));
-                invariants.extend((targets.len() == 1).then_some(state));
-                order.weakest(&targets)
-            });
+            let step = next.and_then(|state| order.step(state, is_alone, may_split));
+            is_alone &= step.as_ref().is_some_and(|step| step.is_invariant);
+            let is_invariant = step.as_ref().is_some_and(|step| step.is_invariant);
+            (if is_invariant { &mut invariants } else { &mut others }).extend(next);
+            next = step.as_ref().map(|step| step.weakest);
+            splits.push(step.map(|step| step.split).unwrap_or_default());
+        }
+    }
+
+    #[inline]
+    fn index(&self, depth: usize) -> usize {
+        match self.states.len() {
+            known if depth < known => depth,
+            known if self.loop_start + 1 == known => self.loop_start,
+            known => self.loop_start + (depth - self.loop_start) % (known - self.loop_start),
         }
     }
 
     #[inline]
     pub fn at(&self, depth: usize) -> Option<StateId> {
-        match self.states.get(depth) {
-            Some(&state) => state,
-            None if self.loop_start + 1 == self.states.len() => self.states[self.loop_start],
-            None => {
-                self.states
-                    [self.loop_start + (depth - self.loop_start) % (self.states.len() - self.loop_start)]
-            }
-        }
+        self.states[self.index(depth)]
+    }
+
+    /// The bits by which the step that led to this depth has split the cohorts.
+    #[inline]
+    pub fn split_before(&self, depth: usize) -> &[u64] {
+        depth.checked_sub(1).map_or(&[], |before| &self.splits[self.index(before)])
     }
 }
 
-/// The states that a letter leads to from this one.
-fn successors(dfa: &Dfa, state: StateId, budget: &mut Budget<'_>) -> Option<Vec<StateId>> {
-    let (mut todo, mut seen, mut targets) = (vec![dfa.decision(state)], FxHashSet::default(), Vec::new());
-    while let Some(decision) = todo.pop() {
-        budget.spend(8)?;
-        match dfa.choice(decision) {
-            _ if !seen.insert(decision) => {}
-            Choice::Goto(target) => targets.push(target),
-            Choice::Branch(branches) => todo.extend(branches.map(|(_, next)| next)),
-        }
-    }
-    Some(targets)
+/// From one baseline to the next.
+struct Step {
+    weakest: StateId,
+    split: Vec<u64>,
+    is_invariant: bool,
 }
 
 /// The last proposition that each guard tests.
@@ -92,6 +104,25 @@ struct Order<'a, 'l> {
 }
 
 impl Order<'_, '_> {
+    fn step(&mut self, state: StateId, is_alone: bool, may_split: bool) -> Option<Step> {
+        let (dfa, mut split) = (self.dfa, Vec::new());
+        let mut targets = successors(dfa, state, &[], self.budget)?;
+        if may_split && targets.iter().any(|&target| self.is_safe(target)) {
+            let undecided =
+                dfa.states().filter(|&other| if is_alone { other == state } else { !dfa.is_sink(other) });
+            split = agreed(dfa, undecided, None, self.budget);
+            targets = successors(dfa, state, &split, self.budget)?;
+        }
+        targets.retain(|&target| !dfa.is_accepting(target));
+        let weakest = self.weakest(&targets)?;
+        // Under noninterference, whatever stays related is also compared. So the traces of a cohort share their
+        // nodes in the trie, and pools would only double those.
+        if !split.is_empty() && weakest == state && agreed(dfa, [state], Some(state), self.budget) == split {
+            return None;
+        }
+        Some(Step { weakest, split, is_invariant: targets.len() == 1 })
+    }
+
     fn weakest(&mut self, targets: &[StateId]) -> Option<StateId> {
         let mut weakest = *targets.first()?;
         if targets.iter().any(|&target| self.is_safe(target)) {

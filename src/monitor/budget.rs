@@ -17,7 +17,12 @@ pub(super) struct Budget<'l> {
 
 impl<'l> Budget<'l> {
     pub fn new(limits: &'l Limits) -> Self {
-        Self { left: UNITS, limits }
+        Self::with_more(0, limits)
+    }
+
+    /// For an analysis of traces, which may take longer if they are many.
+    pub fn with_more(units: usize, limits: &'l Limits) -> Self {
+        Self { left: UNITS.saturating_add(units), limits }
     }
 
     /// `None` once it is spent, or the user's time is.

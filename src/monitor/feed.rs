@@ -7,6 +7,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace, TraceSet, has_bit};
+use ksafe_symbolic::Dfa;
 use rayon::prelude::*;
 
 use super::plan::Plan;
@@ -200,8 +201,28 @@ impl Monitor {
         self.trie.bytes()
     }
 
+    /// Takes the last trace out again, with the violation that it is part of. It must have come step by step.
+    pub(super) fn forget_last(&mut self) {
+        self.trie.forget_last();
+        self.traces += usize::from(std::mem::take(&mut self.is_open));
+        self.violation = None;
+    }
+
+    pub(super) fn dfa(&self) -> &Dfa {
+        &self.plan.dfa
+    }
+
+    pub(super) fn trie(&self) -> &Trie {
+        &self.trie
+    }
+
+    /// How many tuples were tried so far.
+    pub(super) fn effort(&self) -> u64 {
+        self.search.effort.tried
+    }
+
     /// Tells what the traces so far have cost.
-    pub(crate) fn tell_cost(&self) {
+    pub(super) fn tell_cost(&self) {
         let Effort { tried, most_kept } = self.search.effort;
         self.limits.tell(|| {
             let (steps, nodes, bytes) = (self.steps, self.trie.len(), self.trie.bytes());
@@ -249,7 +270,7 @@ impl Monitor {
                 .exceeded(Limit::Memory)
                 .with_remark("no monitor holds more than 2^31 steps"));
         }
-        let place = self.trie.push(step, self.plan.baseline(depth).map(|_| depth));
+        let place = self.trie.push(step, self.plan.pooling(depth));
         self.limits.admit(Limit::Memory, self.trie.bytes()).map(|()| place)
     }
 

@@ -34,6 +34,32 @@ pub(super) fn pair(a: usize, b: usize) -> usize {
 pub(super) type Key = Vec<u64>;
 pub(super) type Cover = Rc<Vec<Key>>;
 
+/// The propositions on which all traces agree in each letter that leads from one of `states` to neither `baseline`
+/// nor the safe sink. Empty if there are none, or it is not known.
+pub(super) fn agreed(
+    dfa: &Dfa,
+    states: impl IntoIterator<Item = StateId>,
+    baseline: Option<StateId>,
+    budget: &mut Budget<'_>,
+) -> Vec<u64> {
+    if !(2..=MOST_POSITIONS).contains(&dfa.arity()) {
+        return Vec::new();
+    }
+    let words = dfa.propositions().len().div_ceil(64).max(1);
+    let (mut covers, mut common) = (Covers::new(dfa, words, budget), None::<Vec<u64>>);
+    for state in states {
+        let Some(cover) = covers.of_decision(dfa.decision(state), baseline) else { return Vec::new() };
+        for equal in cover.iter().flat_map(|key| key.chunks(words)) {
+            common
+                .get_or_insert_with(|| equal.to_vec())
+                .iter_mut()
+                .zip(equal)
+                .for_each(|(all, word)| *all &= word);
+        }
+    }
+    common.filter(|common| common.iter().any(|&word| word != 0)).unwrap_or_default()
+}
+
 /// Derives covers. An answer is `None` once the budget is spent.
 pub(super) struct Covers<'a, 'l> {
     dfa: &'a Dfa,

@@ -71,7 +71,7 @@ impl Plan {
     pub fn new(automaton: &Automaton, limits: &Limits) -> Result<(Self, Vec<Vec<u64>>)> {
         let dfa = automaton.dfa();
         let baselines = match limits.uses(Heuristic::BASELINE_STATE) {
-            true => Baselines::new(dfa, &mut Budget::new(limits)),
+            true => Baselines::new(dfa, limits.uses(Heuristic::COHORTS), &mut Budget::new(limits)),
             false => Baselines::none(),
         };
         let stepper = match limits.uses(Heuristic::WORD_STEPS) {
@@ -117,6 +117,9 @@ impl Plan {
 
     fn summary(&self, masks: &[Vec<u64>]) -> String {
         let kept = match self.baselines.states.iter().position(Option::is_none) {
+            None if self.baselines.splits.iter().any(|split| !split.is_empty()) => {
+                "only tuples that leave the baseline state of their cohort are kept".to_owned()
+            }
             None => "only tuples that leave a baseline state are kept".to_owned(),
             Some(0) => "all undecided tuples are kept".to_owned(),
             Some(depth) => format!("all undecided tuples are kept from step {depth} on"),
@@ -143,6 +146,16 @@ impl Plan {
     #[inline]
     pub fn baseline(&self, depth: usize) -> Option<StateId> {
         self.baselines.at(depth)
+    }
+
+    /// If there is a baseline at this depth, the bits by which the step before has split the cohorts.
+    #[inline]
+    pub fn pooling(&self, depth: usize) -> Option<&[u64]> {
+        self.baseline(depth).map(|_| self.baselines.split_before(depth))
+    }
+
+    pub fn can_become_safe(&self) -> bool {
+        self.safe.is_some()
     }
 
     /// Whether tuples leave this baseline only for the next one or the violation.

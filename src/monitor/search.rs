@@ -240,7 +240,7 @@ impl TupleSearch {
         }
         self.may_repeat |= !self.next.is_empty();
         (self.source, self.standing) = (Source::Baseline, Standing::One(baseline));
-        self.parents.fill(Member::at(view.trie.pool(self.depth - 1)));
+        self.parents.fill(Member::at(view.trie.parent(class)));
         (self.children[0], self.spawned[0]) = (Member::at(class), Member::at(node));
         self.extend(view)
     }

@@ -1,16 +1,17 @@
 //! All traces so far, as a trie whose crowded nodes find their children by hashing.
 //!
-//! Beside the trie there can be a *pool* for a depth. Its children, the *classes*, are the distinct
+//! Beside the trie there can be a *pool* for a depth and a cohort. Its children, the *classes*, are the distinct
 //! letters of the next step, each with the trie nodes that have this letter.
 //!
-//! Nothing is ever removed, and nodes are numbered as they come. So the trie as it was after any
+//! Only the last trace can be removed, and nodes are numbered as they come. So the trie as it was after any
 //! trace is the nodes below some number, and many traces can be searched at once.
 
 use std::hash::Hasher;
 
 use hashbrown::HashTable;
 use ksafe_core::Trace;
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashMap, FxHasher};
+use smallvec::SmallVec;
 
 /// A node of the trie, a pool or a class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,7 +30,7 @@ impl NodeId {
     }
 
     #[inline]
-    fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 
@@ -52,7 +53,8 @@ struct Node {
     parent: NodeId,
     first_child: NodeId,
     sibling: NodeId,
-    /// Of a class, its first member; of a trie node, the next member of its class.
+    /// Of a class, its first member; of a trie node, the next member of its class; of a pool,
+    /// the next pool if no split is between them.
     member: NodeId,
     children: u32,
 }
@@ -125,14 +127,33 @@ impl Index {
         let bucket = self.buckets.entry(spread(hash), fits, |&(hash, _)| spread(hash)).or_insert((hash, 0));
         self.entries.push((child, std::mem::replace(&mut bucket.into_mut().1, new)));
     }
+
+    /// Undoes the last insertion.
+    fn remove_last(&mut self, nodes: &Nodes) {
+        let Some((child, next)) = self.entries.pop() else { return };
+        let hash = self.hash(nodes.all[child.index()].parent, nodes.letter(child));
+        match self.buckets.find_entry(spread(hash), |&(_, entry)| entry as usize == self.entries.len()) {
+            Ok(bucket) if next == 0 => drop(bucket.remove()),
+            Ok(mut bucket) => bucket.get_mut().1 = next,
+            Err(_) => debug_assert!(false, "the last entry is the first of its bucket"),
+        }
+    }
 }
+
+type Cohort = (NodeId, SmallVec<[u64; 2]>);
 
 pub(super) struct Trie {
     nodes: Nodes,
     propositions: usize,
     /// The first tells letters apart. The others have the masks that were asked for.
     indexes: Vec<Index>,
-    pools: Vec<NodeId>,
+    /// The pool of the last trace's last step.
+    pool: NodeId,
+    /// The pools that follow a split, by the pool before and the bits of the cohort.
+    cohorts: FxHashMap<Cohort, NodeId>,
+    /// What the last trace has changed outside its own nodes, other than their children.
+    relinked: Vec<(NodeId, NodeId)>,
+    founded: Vec<Cohort>,
     /// For each trace, how many nodes there were before it, and where it ends.
     traces: Vec<(NodeId, NodeId)>,
     letter: Vec<u64>,
@@ -152,7 +173,10 @@ impl Trie {
             nodes: Nodes { all: Vec::new(), letters: Vec::new(), words },
             propositions,
             indexes: std::iter::once(all).chain(masks).map(Index::new).collect(),
-            pools: Vec::new(),
+            pool: NodeId::ROOT,
+            cohorts: FxHashMap::default(),
+            relinked: Vec::new(),
+            founded: Vec::new(),
             traces: Vec::new(),
             letter: vec![0; words],
             index_bytes: 0,
@@ -171,7 +195,7 @@ impl Trie {
 
     #[inline]
     pub fn bytes(&self) -> usize {
-        let lists = size_of_val(&self.traces[..]) + size_of_val(&self.pools[..]);
+        let lists = size_of_val(&self.traces[..]) + self.cohorts.capacity() * size_of::<(Cohort, NodeId)>();
         size_of_val(&self.nodes.all[..]) + size_of_val(&self.nodes.letters[..]) + lists + self.index_bytes
     }
 
@@ -186,30 +210,87 @@ impl Trie {
 
     pub fn start_trace(&mut self) {
         self.traces.push((NodeId::new(self.len()), NodeId::ROOT));
+        self.pool = NodeId::ROOT;
+        self.relinked.clear();
+        self.founded.clear();
     }
 
-    /// Appends a step to the last trace; also to the pool of this depth, if one is given.
-    pub fn push(&mut self, step: &[u64], pool: Option<usize>) -> Place {
+    /// Takes the steps of the last trace out again. It keeps its number.
+    pub fn forget_last(&mut self) {
+        let Some((first, end)) = self.traces.last_mut() else { return };
+        let first = first.index();
+        *end = NodeId::ROOT;
+        self.relinked.drain(..).rev().for_each(|(node, member)| self.nodes.all[node.index()].member = member);
+        self.founded.drain(..).for_each(|cohort| _ = self.cohorts.remove(&cohort));
+        for node in (first..self.len()).rev() {
+            let Node { parent, sibling, .. } = self.nodes.all[node];
+            let above = &mut self.nodes.all[parent.index()];
+            // A pool is nobody's child.
+            if above.first_child.index() == node {
+                let indexed = if above.children == Self::FEW + 1 {
+                    above.children
+                } else {
+                    (above.children > Self::FEW).into()
+                };
+                (above.first_child, above.children) = (sibling, above.children - 1);
+                (0..indexed)
+                    .for_each(|_| self.indexes.iter_mut().for_each(|index| index.remove_last(&self.nodes)));
+            }
+        }
+        self.nodes.all.truncate(first);
+        self.nodes.letters.truncate(first * self.nodes.words);
+    }
+
+    /// Appends a step to the last trace. With a `split`, it also goes into a pool: that of the traces which were in
+    /// one pool at the step before, and agreed on these bits in it.
+    pub fn push(&mut self, step: &[u64], split: Option<&[u64]>) -> Place {
         let padded = step.iter().chain(std::iter::repeat(&0));
         for ((word, given), all) in self.letter.iter_mut().zip(padded).zip(&self.indexes[0].mask) {
             *word = given & all;
         }
         let (last, known) = (self.traces.len() - 1, self.len());
-        let node = self.child(self.traces[last].1);
+        let before = self.traces[last].1;
+        let node = self.child(before);
         self.traces[last].1 = node;
-        let class = pool.map(|depth| {
-            if depth == self.pools.len() {
-                let pool = self.add_node(NodeId::ROOT);
-                self.pools.push(pool);
-            }
-            let class = self.child(self.pools[depth]);
+        let class = split.map(|split| {
+            self.pool = if split.is_empty() { self.next_pool() } else { self.pool_of_cohort(before, split) };
+            let class = self.child(self.pool);
             if node.index() >= known {
-                self.nodes.all[node.index()].member =
-                    std::mem::replace(&mut self.nodes.all[class.index()].member, node);
+                self.nodes.all[node.index()].member = self.relink(class, node);
             }
             class
         });
         Place { node, class }
+    }
+
+    /// Changes a node's `member`, and returns the old one.
+    #[inline]
+    fn relink(&mut self, node: NodeId, member: NodeId) -> NodeId {
+        let old = std::mem::replace(&mut self.nodes.all[node.index()].member, member);
+        if self.traces.last().is_some_and(|&(first, _)| node < first) {
+            self.relinked.push((node, old));
+        }
+        old
+    }
+
+    #[inline]
+    fn next_pool(&mut self) -> NodeId {
+        self.nodes.all[self.pool.index()].member.link().unwrap_or_else(|| {
+            let pool = self.add_node(NodeId::ROOT);
+            self.relink(self.pool, pool);
+            pool
+        })
+    }
+
+    fn pool_of_cohort(&mut self, before: NodeId, split: &[u64]) -> NodeId {
+        let cohort =
+            (self.pool, self.letter(before).iter().zip(split).map(|(word, mask)| word & mask).collect());
+        self.cohorts.get(&cohort).copied().unwrap_or_else(|| {
+            let pool = self.add_node(NodeId::ROOT);
+            self.cohorts.insert(cohort.clone(), pool);
+            self.founded.push(cohort);
+            pool
+        })
     }
 
     fn add_node(&mut self, parent: NodeId) -> NodeId {
@@ -259,8 +340,18 @@ impl Trie {
     }
 
     #[inline]
-    pub fn pool(&self, depth: usize) -> NodeId {
-        self.pools[depth]
+    pub fn parent(&self, node: NodeId) -> NodeId {
+        self.nodes.all[node.index()].parent
+    }
+
+    /// For each node, how many traces go through it. Linear.
+    pub fn weights(&self) -> Vec<u32> {
+        let mut weights = vec![0_u32; self.len()];
+        self.traces.iter().for_each(|(_, end)| weights[end.index()] = weights[end.index()].saturating_add(1));
+        for (node, Node { parent, .. }) in self.nodes.all.iter().enumerate().skip(1).rev() {
+            weights[parent.index()] = weights[parent.index()].saturating_add(weights[node]);
+        }
+        weights
     }
 
     /// Whether the node's children are indexed.

@@ -18,6 +18,7 @@ use super::unknown::Completions;
 pub struct Violation {
     traces: Vec<usize>,
     position: usize,
+    related_from: usize,
     witness: TraceSet,
 }
 
@@ -36,7 +37,29 @@ impl Violation {
                 numbers.remove(candidate);
             }
         }
-        Self { traces: numbers, position, witness: TraceSet::new(plan.dfa.propositions().clone(), traces) }
+        let related_from = related_from(plan, &traces, position);
+        Self {
+            traces: numbers,
+            position,
+            related_from,
+            witness: TraceSet::new(plan.dfa.propositions().clone(), traces),
+        }
+    }
+
+    /// One that no single automaton has seen.
+    pub(super) fn of_traces(traces: Vec<usize>, position: usize, witness: TraceSet) -> Self {
+        Self { traces, position, related_from: position.min(1), witness }
+    }
+
+    /// The same, with more signals in its witness.
+    pub(crate) fn with_witness(&self, witness: TraceSet) -> Self {
+        Self { traces: self.traces.clone(), witness, ..*self }
+    }
+
+    /// The step, from 1, at which the traces became related: the one that started the obligation which they
+    /// break, or the first if they were related all along. It is a hint for reading the witness.
+    pub fn related_from(&self) -> usize {
+        self.related_from
     }
 
     /// The numbers of the traces, rising. They count from 0 in the order that they were fed.
@@ -53,23 +76,19 @@ impl Violation {
     pub fn witness(&self) -> &TraceSet {
         &self.witness
     }
-
-    /// The heading, and then the traces as `selection` names them.
-    pub(crate) fn show(&self, selection: &Selection, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "violation by {} at position {}", selection.phrase(), self.position)?;
-        selection.show(&self.witness, f)
-    }
 }
 
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.show(&Selection::new(&self.traces, &[]), f)
+        let selection = Selection::new(&self.traces, &[], &[]);
+        writeln!(f, "violation by {} at position {}", selection.phrase(), self.position)?;
+        selection.show(&self.witness, None, self.related_from, f)
     }
 }
 
 impl Serialize for Violation {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let traces = Selection::new(&self.traces, &[]).numbers;
+        let traces = Selection::new(&self.traces, &[], &[]).numbers;
         serde_json::json!({ "position": self.position, "traces": traces, "witness": self.witness })
             .serialize(serializer)
     }
@@ -83,4 +102,19 @@ fn is_bad(plan: &Plan, traces: &[&Trace], steps: usize) -> bool {
         states = completions.successors(&plan.dfa, &states, &letter).to_vec();
     }
     states.iter().all(|&state| plan.dfa.is_accepting(state))
+}
+
+/// The last step that the tuple entered with nothing pending.
+fn related_from(plan: &Plan, traces: &[Trace], steps: usize) -> usize {
+    let (mut completions, mut states, mut related) = (Completions::default(), vec![plan.dfa.initial()], 0);
+    for step in 0..steps {
+        if states.contains(&plan.baseline(step).unwrap_or(plan.dfa.initial())) {
+            related = step + 1;
+        }
+        let letter: Vec<_> =
+            traces.iter().cycle().take(plan.dfa.arity()).map(|trace| trace.step(step)).collect();
+        states = completions.successors(&plan.dfa, &states, &letter).to_vec();
+    }
+    // With nothing pending, it is the steps so far that have kept the tuple from becoming safe.
+    if related == steps && plan.can_become_safe() { steps.min(1) } else { related }
 }

@@ -36,22 +36,33 @@ violation by traces 1 and 3 at position 3
   trace 1: examples/timing/dumps/pin9-guess1.vcd
   trace 3: examples/timing/dumps/pin12-guess1.vcd
 
-step  signal       trace 1  trace 3
-1     done         0        0
-      guess[0..3]  1        1
-      start        1        1
-2     done         0        0
-      guess[0..3]  1        1
-      start        0        0
-3     done         0        1        *
-      guess[0..3]  1        1
-      start        0        0
+step  signal       trace 1    trace 3
+1                  time 5 s   time 5 s
+      done         0          0
+      guess[0..3]  1          1
+      start        1          1
+2                  time 15 s  time 15 s
+      done         0          0
+      guess[0..3]  1          1
+      start        0          0
+3                  time 25 s  time 25 s
+      done         0          1          *
+      guess[0..3]  1          1
+      start        0          0
 ";
     let run = |command, dumps| ksafe(&[command, POLICY, dumps, "--clock", "clk"], "");
     assert_eq!(run("monitor", "examples/timing/dumps"), (1, expected.into(), String::new()));
     assert_eq!(run("member", "examples/timing/dumps").0, 1);
     let fixed = run("monitor", "tests/monitor/data/fixed-lock");
-    assert_eq!(fixed, (0, "no violation in 4 traces with 28 steps\n".into(), String::new()));
+    assert_eq!(
+        fixed,
+        (
+            0,
+            "no violation in 4 traces with 28 steps\n  2 of 6 pairs of traces comparable, for 7 steps\n"
+                .into(),
+            String::new()
+        )
+    );
 }
 
 #[test]
@@ -61,10 +72,12 @@ fn json_counts_from_one_and_holds_the_witness() {
     assert_eq!((code, &answer["traces"], &answer["position"]), (1, &json!([1, 3]), &json!(2)));
     assert_eq!(answer["witness"], json!({"traces": [[["a"], ["a"]], [["a"], []]]}));
     let (code, out, _) = on_files(&["monitor", EQUAL, "--json"], &["a\na", "a"]);
-    assert_eq!(
-        (code, parsed(&out)),
-        (0, json!({"violation": false, "traces_checked": 2, "steps_checked": 3}))
-    );
+    let tested = json!({
+        "rule": null, "line": null, "arity": 2, "tuples": 1, "comparable": 1, "exact": true, "vacuous": false,
+        "steps": {"shortest": 1, "median": 1, "longest": 1}, "unfired_triggers": [],
+    });
+    let answer = json!({"violation": false, "vacuous": false, "traces_checked": 2, "steps_checked": 3, "tested": [tested]});
+    assert_eq!((code, parsed(&out)), (0, answer));
 }
 
 #[test]

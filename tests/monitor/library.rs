@@ -90,6 +90,8 @@ fn many_traces_need_no_pairs() {
         (format!("{outputs} W !{inputs}"), 2),
         (format!("G({inputs} -> {outputs})"), 2),
         (format!("X G({inputs} -> X {outputs})"), 2),
+        (format!("i0_x = i0_y -> G({inputs} -> {outputs})"), 2),
+        (format!("G({inputs} -> {outputs}) W i0_x != i0_y"), 2),
         (three, 3),
     ] {
         let limits = Limits::default().with(Limit::Memory, 40 << 20);

@@ -9,7 +9,7 @@ use ksafe::{Automaton, Heuristic, Limits, Monitor, Trace, TraceSet, Violation};
 use crate::compile;
 
 /// Each reaches another part: keys, several keys, a baseline state, leaving it, and ended traces.
-const BODIES: &[&str] = &[
+pub const BODIES: &[&str] = &[
     "c_x = c_y W x !=_{a, b} y",
     "(c_x = c_y W a_x != a_y) & (d_x = d_y W b_x != b_y)",
     "G(x =_{a, b} y -> x =_{c, d} y)",
@@ -19,6 +19,11 @@ const BODIES: &[&str] = &[
     "G(x =_{a, b} y -> X c_x = c_y)",
     "G(x =_{a, b, d} y -> X X c_x = c_y)",
     "d_x = d_y -> G(x =_{a, b} y -> c_x = c_y)",
+    "G(x =_{a, b} y -> c_x = c_y) W d_x != d_y",
+    "X(d_x = d_y -> G(x =_{a, b} y -> X c_x = c_y))",
+    "d_x = d_y -> X(a_x = a_y -> G(b_x = b_y -> c_x = c_y))",
+    "G(a_x = a_y & b_x -> X c_x = c_y) W d_x != d_y",
+    "d_x = d_y & d_y = d_z -> G(x =_{a} y & y =_{a} z -> x =_{b, c} y | x =_{b, c} z | y =_{b, c} z)",
     "(a_x & b_x & !a_y) -> G(c_x & d_x -> d_y | b_y)",
     "G(a_x & d_x -> X b_y) & G(c_x & d_x -> X !b_x)",
     "(a_x & b_x -> X X c_y) & (d_x & b_x -> X X !c_x)",
@@ -60,7 +65,7 @@ fn first_bad(dfa: &Dfa, tuple: &[&Trace]) -> Option<usize> {
 }
 
 /// The earliest violation among the tuples that hold the last trace.
-fn earliest_with_last(dfa: &Dfa, traces: &[Trace]) -> Option<usize> {
+pub fn earliest_with_last(dfa: &Dfa, traces: &[Trace]) -> Option<usize> {
     let mut tuples = vec![vec![traces.last()?]];
     for _ in 1..dfa.arity() {
         tuples = tuples
@@ -71,7 +76,7 @@ fn earliest_with_last(dfa: &Dfa, traces: &[Trace]) -> Option<usize> {
     tuples.iter().filter_map(|tuple| first_bad(dfa, tuple)).min()
 }
 
-fn random_trace(rng: &mut Rng, propositions: usize, earlier: &[Trace]) -> Trace {
+pub fn random_trace(rng: &mut Rng, propositions: usize, earlier: &[Trace]) -> Trace {
     let mut trace = rng.choice(earlier).cloned().unwrap_or_else(|| Trace::new(propositions));
     trace.truncate(rng.usize(..4));
     for _ in trace.len()..rng.usize(..6) {
@@ -147,7 +152,7 @@ fn agree(text: &str, seed: u64, tries: usize, limits: &Limits) -> usize {
     spoilers.len()
 }
 
-fn quantified(body: &str) -> String {
+pub fn quantified(body: &str) -> String {
     format!("forall x, y{}. {body}", if body.contains('z') { ", z" } else { "" })
 }
 
@@ -162,7 +167,7 @@ fn on_chosen_properties() {
 
 #[test]
 fn with_each_shortcut_off() {
-    for name in ["baseline-state", "partner-keys", "word-steps"] {
+    for name in ["baseline-state", "cohorts", "partner-keys", "word-steps"] {
         let limits = Limits::default().without(name.parse::<Heuristic>().unwrap());
         let chosen = BODIES.iter().map(|&body| body.to_owned());
         let random = (0..60).map(|seed| random_body(&mut Rng::with_seed(seed), &['x', 'y'], 3));
@@ -174,7 +179,7 @@ fn with_each_shortcut_off() {
     }
 }
 
-fn random_body(rng: &mut Rng, variables: &[char], depth: usize) -> String {
+pub fn random_body(rng: &mut Rng, variables: &[char], depth: usize) -> String {
     let (name, x, y) = (rng.char('a'..='c'), rng.choice(variables).unwrap(), rng.choice(variables).unwrap());
     let guard = match rng.usize(..5) {
         0 => format!("{name}_{x}"),

@@ -9,6 +9,7 @@ use super::grammar::{Function, Infix, Prefix};
 use super::integer::Integer;
 use super::lexeme::{Range, literal};
 use crate::cursor::shown;
+use crate::signals::TooNarrow;
 
 /// An operand whose meaning depends on whether it is compared.
 #[derive(Clone, PartialEq, Eq)]
@@ -169,10 +170,14 @@ impl Builder<'_> {
         if is_equality {
             self.admit_value(&left, &right).and(self.admit_value(&right, &left))?;
         }
+        let narrow = self.too_narrow(&left, &right).or_else(|| self.too_narrow(&right, &left));
         let (left, right) = (self.integer(left)?, self.integer(right)?);
         let (guessed, widths) =
             (left.guessed.clone().or(right.guessed.clone()), left.width().zip(right.width()));
         let term = self.relate(infix, left, right)?;
+        if let Some(narrow) = narrow.filter(|_| self.constant(term).is_some()) {
+            return Err(Error::input(narrow.to_string()).with_cause(narrow));
+        }
         match (guessed, widths) {
             (Some(name), _) if !self.dialect.is_ours() || self.constant(term).is_some() && !are_same => {
                 return Err(self.unknown_width(&name));
@@ -188,6 +193,14 @@ impl Builder<'_> {
             _ => {}
         }
         Ok(term)
+    }
+
+    /// Whether a signal of a log has too few bits to go past a number.
+    fn too_narrow(&self, signal: &Value<'_>, number: &Value<'_>) -> Option<TooNarrow> {
+        let (Value::Signal(name, _), Value::Number(text)) = (signal, number) else { return None };
+        let bits = literal(text).ok()?.bits;
+        let bits = &bits[..=bits.iter().rposition(|&bit| bit)?];
+        self.signals?.too_narrow(name, (bits.len() + usize::from(bits.iter().all(|&bit| bit))) as u64)
     }
 
     pub fn knows_declared_widths(&self) -> bool {

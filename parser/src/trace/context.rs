@@ -60,8 +60,11 @@ pub(super) struct Row {
 impl<'a> Context<'a> {
     pub fn new(vocabulary: &'a Vocabulary, options: &'a TraceOptions, marks_traces: bool) -> Self {
         let (step, findings) = (vocabulary.empty_step(), Findings::new(vocabulary));
-        let row =
-            options.samples_rows().then(|| Row { unknown: step.clone(), kept: step.clone(), time: None });
+        let row = (options.samples_rows() || vocabulary.lenient > 0).then(|| Row {
+            unknown: step.clone(),
+            kept: step.clone(),
+            time: None,
+        });
         let (place, name, last_row) = Default::default();
         Self { vocabulary, options, step, place, name, marks_traces, findings, row, last_row }
     }

@@ -36,6 +36,12 @@ impl Log {
     pub fn place(&self, trace: usize, step: usize) -> Option<Place> {
         self.places.get(trace)?.get(step)
     }
+
+    /// Where the steps of each trace are.
+    #[doc(hidden)]
+    pub fn places(&self) -> &[Places] {
+        &self.places
+    }
 }
 
 /// Reads all traces in these files and folders, as bit sets over `propositions`.
@@ -191,7 +197,7 @@ impl<'a> TraceFiles<'a> {
                 Event::Start(name) => {
                     current = name.and_then(|name| by_name.get(name)).copied().unwrap_or(traces.len());
                     if current == traces.len() {
-                        traces.push(Trace::new(self.vocabulary.propositions.len()));
+                        traces.push(Trace::new(self.vocabulary.width()));
                         places.push(Places::default());
                         labels.push(name.map(str::to_owned));
                         by_name.extend(name.map(|name| (name.to_owned(), current)));

@@ -173,7 +173,7 @@ impl<'a, R: Read> TraceReader<'a, R> {
                     TraceFormat::JsonLines => Rows::Json(Json::new(vocabulary)),
                     _ => Rows::RvHyper(RvHyper::default()),
                 };
-                match options.samples_rows() {
+                match context.row.is_some() {
                     true => {
                         (format, Input::SampledRows(lines, rows, Sampler::new(&context), String::new(), None))
                     }
@@ -211,7 +211,7 @@ impl<'a, R: Read> TraceReader<'a, R> {
         Ok(Some(match (item, &self.open) {
             (Some(Item::Command(command)), _) => Event::Command(command),
             (Some(Item::Step), Some(open)) if open.bytes().eq(self.context.name.bytes()) => {
-                Event::Step(&self.context.step[..self.context.vocabulary.public.div_ceil(64).max(1)])
+                Event::Step(&self.context.step[..self.context.vocabulary.width().div_ceil(64).max(1)])
             }
             (_, Some(_)) => {
                 self.held = item.filter(|item| matches!(item, Item::Step));

@@ -16,6 +16,7 @@ use super::context::{Context, Item};
 use super::findings::Topic;
 use super::place::{Place, Scale};
 use super::time::{ONE, Time, Unit};
+use super::vocabulary::Vocabulary;
 use crate::cursor::shown;
 
 #[derive(Clone)]
@@ -60,29 +61,33 @@ pub(super) struct Sampler {
     reset: Option<(Prop, bool)>,
     period: Option<Time>,
     scale: Scale,
-    /// The bits of a step that are handed out.
-    public: Vec<u64>,
+    /// The bits of a step that must be known.
+    strict: Vec<u64>,
     pub tracks: Vec<Track>,
     by_name: FxHashMap<String, usize>,
     due: VecDeque<Due>,
     /// The values of those that are due, back to back.
     values: VecDeque<u64>,
+    /// A step as it is sampled, and as it is handed out.
+    raw: Vec<u64>,
     step: Vec<u64>,
 }
 
 impl Sampler {
     pub fn new(context: &Context<'_>) -> Self {
         let (options, vocabulary) = (context.options, context.vocabulary);
-        let mut public = vocabulary.empty_step();
-        (0..vocabulary.public).for_each(|index| set_bit(&mut public, Prop::new(index), true));
+        let mut strict = vocabulary.empty_step();
+        (0..vocabulary.public - vocabulary.lenient)
+            .for_each(|index| set_bit(&mut strict, Prop::new(index), true));
         let prop = |name: &str| vocabulary.propositions.get(name);
         Self {
             clock: options.clock.as_deref().and_then(prop),
             reset: options.reset.as_ref().and_then(|(name, active)| Some((prop(name)?, *active))),
             period: None,
             scale: Scale::Lines,
-            step: public.clone(),
-            public,
+            raw: strict.clone(),
+            step: strict.clone(),
+            strict,
             tracks: Vec::new(),
             by_name: FxHashMap::default(),
             due: VecDeque::new(),
@@ -106,7 +111,7 @@ impl Sampler {
         if let Some(&known) = self.by_name.get(name) {
             return known;
         }
-        let none = vec![0; self.public.len()];
+        let none = vec![0; self.strict.len()];
         let now = Values { ones: none.clone(), unknown: vec![u64::MAX; none.len()] };
         self.tracks.push(Track {
             name: name.to_owned(),
@@ -286,12 +291,12 @@ impl Sampler {
         context.findings.sampled = true;
         let track = &mut self.tracks[number];
         let line = track.closed_line;
-        for ((step, ones), fired) in self.step.iter_mut().zip(&track.closed.ones).zip(&mut track.fired) {
+        for ((step, ones), fired) in self.raw.iter_mut().zip(&track.closed.ones).zip(&mut track.fired) {
             *step = ones | std::mem::take(fired);
         }
         if let Some((reset, active)) = self.reset {
             let is_on = match track.closed.get(reset) {
-                Some(_) => has_bit(&self.step, reset) == active,
+                Some(_) => has_bit(&self.raw, reset) == active,
                 // A test bench may take a while to drive it.
                 None if track.traces == 0 && context.options.unknown_as.is_none() => return Ok(()),
                 None => self.unknown(reset, self.place(time, line), context)? == active,
@@ -301,15 +306,22 @@ impl Sampler {
                 return Ok(());
             }
         }
-        let unknown = self.tracks[number].closed.unknown.iter().zip(&self.public).map(|(a, b)| a & b);
+        let unknown = self.tracks[number].closed.unknown.iter().zip(&self.strict).map(|(a, b)| a & b);
         let first = unknown.enumerate().find(|&(_, bits)| bits != 0);
         let first = first.map(|(word, bits)| Prop::new(64 * word + bits.trailing_zeros() as usize));
         let as_one = first.map(|prop| self.unknown(prop, self.place(time, line), context)).transpose()?;
 
         let track = &mut self.tracks[number];
-        let replaced = track.closed.unknown.iter().map(|&bits| if as_one == Some(true) { bits } else { 0 });
-        self.values
-            .extend(self.step.iter().zip(replaced).zip(&self.public).map(|((a, b), mask)| (a | b) & mask));
+        for (word, step) in self.step.iter_mut().enumerate() {
+            *step = (self.raw[word] | if as_one == Some(true) { track.closed.unknown[word] } else { 0 })
+                & self.strict[word];
+        }
+        let Vocabulary { public, lenient, .. } = *context.vocabulary;
+        for prop in (public - lenient..public).map(Prop::new) {
+            set_bit(&mut self.step, prop, has_bit(&self.raw, prop));
+            set_bit(&mut self.step, Prop::new(prop.index() + lenient), has_bit(&track.closed.unknown, prop));
+        }
+        self.values.extend(&self.step);
         if std::mem::take(&mut track.is_cut) {
             // Named traces end when the name changes.
             if track.traces > 0 && track.name.is_empty() {

@@ -44,7 +44,7 @@ pub fn read_signals(
 ) -> Result<Signals> {
     let (mut survey, limits) = (Survey::default(), &limits.started());
     survey_files(paths, Extent::Whole, options, &mut survey, limits)?;
-    survey.signals(limits)
+    survey.signals(false, limits)
 }
 
 /// Adds the signals of files and folders to a survey. Says how much of them that took in.

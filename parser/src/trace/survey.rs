@@ -106,7 +106,7 @@ impl Survey {
     }
 
     /// Adds a signal that has no declaration, and a value of so many bits.
-    pub(super) fn observe(&mut self, path: &str, bits: u64) {
+    pub fn observe(&mut self, path: &str, bits: u64) {
         self.add(path, (bits > 1).then(|| Span::of_width(bits)), true, false);
     }
 
@@ -140,12 +140,14 @@ impl Survey {
     }
 
     /// The signals, as a formula is read with them. A signal of a dump has the shortest name that means it.
-    pub fn signals(&self, limits: &Limits) -> Result<Signals> {
+    ///
+    /// If it `may_grow`, a formula that needs more bits of a signal says [`TooNarrow`](crate::TooNarrow).
+    pub fn signals(&self, may_grow: bool, limits: &Limits) -> Result<Signals> {
         const BYTES_PER_BIT: u64 = 200;
         let bits: u64 = self.entries.iter().map(|entry| entry.span.map_or(1, Span::width)).sum();
         limits.admit(Limit::Memory, bits.saturating_mul(BYTES_PER_BIT).try_into().unwrap_or(usize::MAX))?;
 
-        let meanings = self.meanings();
+        let (meanings, mut open) = (self.meanings(), FxHashMap::default());
         let ambiguous = self.ambiguous(&meanings);
         let (mut all, mut aliases) = (Vec::new(), FxHashMap::<String, Vec<String>>::default());
         for (number, entry) in self.entries.iter().enumerate() {
@@ -167,9 +169,10 @@ impl Survey {
                     aliases.insert(name, bits);
                 }
             }
+            open.extend((may_grow && entry.is_open).then(|| (bits[0].clone(), entry.path.clone())));
             all.extend(bits);
         }
-        Ok(Signals::from_names(all).with_aliases(aliases))
+        Ok(Signals::from_names(all).with_aliases(aliases).with_open(open))
     }
 
     /// For each name, the fewest scopes that it leaves out of a path, and the first signal with such a path.

@@ -34,6 +34,9 @@ pub struct Vocabulary {
     pub(super) scopes: FxHashSet<String>,
     /// How many of the propositions the steps are handed out with. The others are clocks and resets.
     pub(super) public: usize,
+    /// How many of the last of those may be unknown. A step has one more bit for each, after all the others, which
+    /// says that it is.
+    pub(super) lenient: usize,
     /// What the log was taken to have when the policy was read.
     pub(super) survey: Option<Arc<Survey>>,
     /// Whether the policy can be read again, so that a log which outgrows it should say so.
@@ -59,6 +62,7 @@ impl Vocabulary {
             by_lower_case: FxHashMap::default(),
             scopes: FxHashSet::default(),
             public: propositions.len(),
+            lenient: 0,
             survey: None,
             is_provisional: false,
             extended: OnceLock::new(),
@@ -88,6 +92,19 @@ impl Vocabulary {
         Self { survey, is_provisional: true, extended: OnceLock::new(), ..self }
     }
 
+    /// Lets the last `count` propositions be unknown. After the bits of all propositions, a step then has one for
+    /// each of those, which says that it is.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_lenient(self, count: usize) -> Self {
+        Self { lenient: count, extended: OnceLock::new(), ..self }
+    }
+
+    /// The bits of a step that is handed out.
+    pub(super) fn width(&self) -> usize {
+        self.public + self.lenient
+    }
+
     /// The vocabulary that also has the clock and the reset of these options. It is built once for all files.
     pub(super) fn with_controls(&self, options: &TraceOptions) -> &Self {
         let public = || self.propositions.iter().map(|(_, name)| name);
@@ -101,7 +118,7 @@ impl Vocabulary {
             candidate = candidate.extended.get_or_init(|| {
                 let all = Self::new(&public().chain(missing.clone()).collect());
                 let (survey, is_provisional) = (self.survey.clone(), self.is_provisional);
-                Box::new(Self { public: self.public, survey, is_provisional, ..all })
+                Box::new(Self { public: self.public, lenient: self.lenient, survey, is_provisional, ..all })
             });
         }
         candidate
@@ -123,7 +140,7 @@ impl Vocabulary {
 
     /// A step in which nothing holds.
     pub(super) fn empty_step(&self) -> Vec<u64> {
-        self.propositions.step([""; 0])
+        vec![0; self.propositions.len().max(self.width()).div_ceil(64).max(1)]
     }
 
     #[inline]

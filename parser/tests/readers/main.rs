@@ -6,6 +6,7 @@ mod hoa;
 mod native;
 mod policies;
 mod premises;
+mod sampling;
 mod traces;
 mod vcd;
 

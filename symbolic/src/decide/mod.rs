@@ -15,6 +15,7 @@ use crate::construct::{Safety, admit_arity, canonical};
 use crate::dfa::Dfa;
 use crate::logic::{Logic, Part, Reading};
 use crate::nfa::Nfa;
+use crate::translate::Translator;
 
 /// A property of sets of infinite traces. An automaton stands for "no tuple has an accepted prefix".
 #[derive(Clone, Copy, Debug)]
@@ -92,6 +93,17 @@ impl Property<'_> {
         let whole = self.add_to(&mut logic, limits)?;
         let parts = logic.split(whole);
         canonical::closure(&mut logic, &parts, arity, limits)
+    }
+
+    /// The minimal automaton of the bad prefixes of the body as plain LTL, over the first `arity` traces, which
+    /// must be all that it mentions. Unlike the others, it is not closed under trace maps.
+    pub fn of_body(self, arity: usize, limits: &Limits) -> Result<Dfa> {
+        let (mut logic, limits) = (Logic::new(), &limits.started());
+        let body = self.add_to(&mut logic, limits)?.body;
+        Translator::run(&logic, &[body], arity, limits, |translator| {
+            let machine = translator.bad_prefixes(body)?;
+            Ok(Dfa::export(translator.alphabet, machine, arity).without_unused_propositions())
+        })
     }
 
     /// A least set of lassos that satisfies this property and violates `other`.
