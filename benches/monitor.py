@@ -149,6 +149,7 @@ def quadratic(scratch: Path) -> Iterator[list[object]]:
         (64, "G(x =_I y & X x =_I y -> X x =_O y)"),
         (8, "G(x =_I y & X x =_I y -> X x =_O y)"),
         (16, "(i0_x <-> i0_y) -> G(x =_I y -> x =_O y)"),
+        (16, "!(i0_x <-> i0_y) -> G(x =_I y -> x =_O y)"),
     ):
         log, cells = Log(scratch, "comb", bits, body), []
         for count in (200, 2_000):

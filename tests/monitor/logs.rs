@@ -99,8 +99,10 @@ fn a_report_leads_to_the_cause() {
         _ => format!("{name},0,0,x\n"),
     };
     let rows: String = ["a", "b"].iter().flat_map(|name| (1..=80).map(|step| row(step, name))).collect();
-    let (formula, log) =
-        ("forall x, y. G(go_x & go_y -> X[40] done_x = done_y)", format!("trace,go,done,op\n{rows}"));
+    let (formula, log) = (
+        "forall x, y. G(go_x & go_y -> done_x = done_y W (done_x & done_y))",
+        format!("trace,go,done,op\n{rows}"),
+    );
     let text = on(formula, &[("1.csv", &log)], "--show op").out;
     let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
     assert!(words.contains("... 30 line 31 line 111 done 0 0 go 1 1 op[0..7] 5 200 * 31"), "{text}");

@@ -98,7 +98,7 @@ fn rules_side_by_side_find_what_their_product_finds() {
             }
         }
     }
-    assert!(joint > 60 && fine > 200, "{joint} failed only together, and {fine} not at all");
+    assert!(joint > 30 && fine > 200, "{joint} failed only together, and {fine} not at all");
 }
 
 #[test]

@@ -39,7 +39,8 @@ fn written(stamps: &[Stamp], sparse: bool) -> [(&'static str, String); 3] {
         json += &format!("{{\"t_ns\": {}", time * 1000);
         for (code, name) in ["a", "größe", "d", "clk", "rst"].iter().enumerate() {
             csv += ",";
-            if !sparse || last[code] != values[code] {
+            // A last stamp without a change would only mark the end.
+            if !sparse || last[code] != values[code] || code == 0 && time == stamps[stamps.len() - 1].time {
                 vcd += &format!("b{:b} {code}\n", values[code]);
                 csv += &values[code].to_string();
                 json += &format!(", \"{name}\": {}", values[code]);
