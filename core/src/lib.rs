@@ -37,7 +37,7 @@ pub use lower::{Connectives, Lowering};
 pub use memory::{address_space, deep, narrow};
 pub use nearest::nearest_name;
 pub use note::{Note, printable};
-pub use phrase::conjuncts;
+pub use phrase::{conjuncts, phrase};
 pub use premise::{Part, Premises, Role};
 pub use proposition::{Bus, BusStyle, Prop, Propositions, name_order, split_index};
 pub use table::{Table, aligned, number_text};

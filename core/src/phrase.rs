@@ -21,7 +21,8 @@ pub fn conjuncts(terms: &Terms, term: TermId, widest: usize) -> Vec<TermId> {
     found
 }
 
-pub(crate) fn phrase(formula: &Formula, terms: &Terms, term: TermId) -> String {
+/// A term of `terms`, over the formula's propositions and traces.
+pub fn phrase(formula: &Formula, terms: &Terms, term: TermId) -> String {
     let mut writer = Writer { formula, terms, text: String::new() };
     writer.write(term, false);
     if writer.text.len() > MOST_BYTES {

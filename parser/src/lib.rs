@@ -15,7 +15,7 @@ mod trace;
 
 pub use decode::{Lines, decode, decode_lossy, is_composed, read_bytes, read_stream};
 pub use dialect::Dialect;
-pub use formula::{ParsedFormula, ParsedRule, excerpt, grouped, parse_formula};
+pub use formula::{ParsedFormula, ParsedRule, grouped, parse_formula};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
 pub use options::{HoaWords, ParseOptions};
 pub use signals::{Signals, TooNarrow, split_bit};

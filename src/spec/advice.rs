@@ -3,8 +3,7 @@
 //! Only an operator that promises something without a deadline can be the cause: `F`, `U` and `M` where
 //! they must hold, and `G`, `W` and `R` where they must fail. The advice is about the outermost of those.
 
-use ksafe_core::{Formula, Term, TermId};
-use ksafe_parser::excerpt;
+use ksafe_core::{Formula, Term, TermId, phrase};
 
 /// A longer operand is left out, so that the advice fits a line or two.
 const LONGEST: usize = 60;
@@ -39,8 +38,10 @@ fn assumed_for_ever(formula: &Formula, id: TermId) -> Option<(TermId, TermId)> {
 
 pub(super) fn rewriting(formula: &Formula) -> Option<String> {
     let signs = signs(formula);
-    let shown = |id: TermId, otherwise: &str| {
-        excerpt(formula, id, LONGEST).unwrap_or_else(|| format!("({otherwise})"))
+    let shown = |id: TermId, otherwise: &str| match phrase(formula, formula.terms(), id) {
+        text if text.len() > LONGEST => format!("({otherwise})"),
+        text if text.contains(' ') => format!("({text})"),
+        text => text,
     };
     let of_term = |(id, term): (TermId, &Term)| {
         let [holds, fails] = signs[id.index()];

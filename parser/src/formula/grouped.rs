@@ -28,21 +28,14 @@ pub fn grouped(formula: &Formula) -> String {
     for id in shared_terms(formula) {
         let head = format!("t{}({})", writer.named.len(), writer.variables.join(", "));
         writer.text += &format!("let {head} = ");
-        writer.write(id, usize::MAX);
+        writer.write(id);
         writer.text += "; ";
         writer.named.insert(id, head);
     }
     let keyword = if formula.quantifier() == Quantifier::Exists { "exists" } else { "forall" };
     writer.text.extend(writer.variables.iter().map(|variable| format!("{keyword} {variable}. ")));
-    writer.write(formula.body(), usize::MAX);
+    writer.write(formula.body());
     writer.text
-}
-
-/// One of the formula's terms as [`grouped`] writes it, if that takes at most so many bytes.
-pub fn excerpt(formula: &Formula, term: TermId, most: usize) -> Option<String> {
-    let mut writer = Writer::new(formula);
-    writer.write(term, most);
-    Some(writer.text).filter(|text| text.len() <= most)
 }
 
 /// The terms that get a name, operands first.
@@ -82,10 +75,9 @@ impl<'a> Writer<'a> {
         Self { formula, variables, named: FxHashMap::default(), text: String::new() }
     }
 
-    /// Stops once the text is longer than `most`.
-    fn write(&mut self, root: TermId, most: usize) {
+    fn write(&mut self, root: TermId) {
         let mut todo = vec![Operand(root)];
-        while let Some(piece) = todo.pop().filter(|_| self.text.len() <= most) {
+        while let Some(piece) = todo.pop() {
             match piece {
                 Text(literal) => self.text += literal,
                 Operand(id) if self.named.contains_key(&id) => self.text += &self.named[&id],

@@ -21,7 +21,7 @@ mod prefix;
 mod sets;
 mod value;
 
-pub use grouped::{excerpt, grouped};
+pub use grouped::grouped;
 use ksafe_core::{ErrorKind, Formula, Limits, Result};
 
 use crate::decode::clean;
