@@ -31,15 +31,20 @@ heuristics! {
     CLUSTERED_ORDER "clustered-order" "order the propositions by the subformulas that relate them",
     WIDE_LAYERS "wide-layers" "decide at once on all propositions that occur in the same guards",
     JOIN_MANY "join-many" "translate many conjuncts as one formula",
-    JOIN_BY_DEADLINES "join-by-deadlines" "translate conjuncts that schedule the same guards as one",
+    JOINT_TRANSLATION "joint-translation" "translate all conjuncts at once, merging equal obligations",
+    PARTS_FIRST "parts-first" "try the conjuncts one by one in little room, before all at once",
+    REORDER_LAYERS "reorder-layers" "start again under an order that suits the rules of a large policy",
+    ARITY_WITNESS "arity-witness" "see from one violation that no trace can be spared",
     REPEAT_INVARIANTS "repeat-invariants" "cut each conjunct down by the invariants first",
     CLOSED_ALREADY "closed-already" "see by three trace maps that no map adds anything",
+    ONE_TRACE "one-trace" "see first whether any single trace satisfies the formula",
+    SAFETY_ALONE "safety-alone" "see whether each conjunct is safety before any trace map",
     QUICK_REFUTATION "quick-refutation" "look for a short proof that a formula is not safety",
 
     // Comparing, and judging sets of traces.
     GUESS_EXTENSIONS "guess-extensions" "try three simple ways to continue the traces",
     SHORT_LASSOS "short-lassos" "look for short lassos with a SAT solver",
-    EARLY_AUTOMATON "early-automaton" "try a small automaton before unrolling a wide formula",
+    EARLY_AUTOMATON "early-automaton" "try a small automaton before unrolling a formula far",
     COMPILE_TO_COMPARE "compile-to-compare" "compile what is compared with a large automaton",
 
     // Checking circuits.

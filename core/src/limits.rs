@@ -191,6 +191,12 @@ impl Limits {
         })
     }
 
+    /// Whether the limit was set, and is not just the default.
+    #[doc(hidden)]
+    pub fn is_chosen(&self, limit: Limit) -> bool {
+        self.chosen[limit as usize].is_some()
+    }
+
     /// These limits, lowered to the given ones where they are higher.
     #[doc(hidden)]
     #[must_use]
@@ -207,7 +213,13 @@ impl Limits {
         room: impl IntoIterator<Item = (Limit, u64)>,
         work: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<Option<T>> {
-        match work(&self.within(room)) {
+        Self::unless_cramped(work(&self.within(room)))
+    }
+
+    /// `None` if the work ran out of room, for the caller to try another way under the same limits.
+    #[doc(hidden)]
+    pub fn unless_cramped<T>(outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
             Err(error) if matches!(error.kind(), ErrorKind::Limit(limit) if limit != Limit::Time) => Ok(None),
             outcome => outcome.map(Some),
         }

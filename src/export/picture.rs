@@ -44,14 +44,14 @@ fn shortened(text: &str, width: usize) -> String {
 fn label(guard: &Guard<'_>) -> Vec<String> {
     let Guard::When(spelling) = guard else { return vec![guard.line()] };
     let mut lines: Vec<String> = Vec::new();
-    for (at, piece) in spelling.pieces.iter().enumerate() {
-        let piece = if at == 0 { piece.clone() } else { format!("{} {piece}", spelling.operator) };
+    for (at, piece) in spelling.pieces().enumerate() {
+        let piece = if at == 0 { piece.to_owned() } else { format!("{} {piece}", spelling.operator()) };
         let has_room = lines.len() < LABEL_LINES;
         match lines.last_mut() {
             Some(line) if line.len() + piece.len() < LABEL_WIDTH => line.extend([" ", &piece]),
             _ if has_room => lines.push(shortened(&piece, PIECE_WIDTH)),
             _ => {
-                lines.push(format!("{} … {} more", spelling.operator, spelling.pieces.len() - at));
+                lines.push(format!("{} … {} more", spelling.operator(), spelling.pieces().len() - at));
                 break;
             }
         }
@@ -85,12 +85,12 @@ impl Picture {
         let states: Vec<StateKind> = listing.dfa.states().map(|state| listing.kind(state)).collect();
         let sinks = if states.iter().any(|&kind| kind != StateKind::Open) { ", sinks included" } else { "" };
         let mut legend = vec![format!("arity {}, states {}{sinks}", automaton.arity(), states.len())];
-        let definitions = listing.definitions.iter().enumerate().take(LEGEND_LINES);
+        let definitions = listing.definitions().enumerate().take(LEGEND_LINES);
         legend.extend(
             definitions.map(|(at, text)| shortened(&format!("${} = {}", at + 1, text.line()), LEGEND_WIDTH)),
         );
-        if listing.definitions.len() > LEGEND_LINES {
-            legend.push(format!("… {} more in the text format", listing.definitions.len() - LEGEND_LINES));
+        if listing.definitions().len() > LEGEND_LINES {
+            legend.push(format!("… {} more in the text format", listing.definitions().len() - LEGEND_LINES));
         }
         Ok(Self { states, arrows, legend })
     }

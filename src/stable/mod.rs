@@ -4,31 +4,23 @@ mod automaton;
 mod listing;
 mod load;
 mod names;
+mod spelling;
 
 use std::fmt::Write;
 
 use ksafe_core::{Limit, Limits, Result, StateId};
 use ksafe_parser::{STABLE_FORMAT, STABLE_VERSION, StateKind, Stored, StoredEdge, StoredState};
-use listing::Spelling;
 pub(crate) use listing::{Guard, Listing};
 pub(crate) use load::load;
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
+use spelling::Spelling;
 
 /// Longer lines are broken, with one operand on each line so that a change shows as one line.
 const WIDTH: usize = 100;
 
-/// How many states one task prints.
-const TASK: usize = 1 << 11;
-
-fn push_guard(text: &mut String, guard: &Spelling) {
-    let broken = guard.len() + 20 > WIDTH;
-    for (at, piece) in guard.pieces.iter().enumerate() {
-        if at > 0 {
-            text.extend([if broken { "\n       " } else { " " }, guard.operator, " "]);
-        }
-        text.push_str(piece);
-    }
+fn push_guard(text: &mut String, guard: Spelling<'_>) {
+    guard.push_to(text, if guard.len() + 20 > WIDTH { "\n       " } else { " " });
     text.push('\n');
 }
 
@@ -46,11 +38,11 @@ impl Listing<'_> {
             column += 1 + bus.len();
         }
         text.push_str("\n\n");
-        for (place, definition) in self.definitions.iter().enumerate() {
+        for (place, definition) in self.definitions().enumerate() {
             let _ = write!(text, "let ${} = ", place + 1);
             push_guard(&mut text, definition);
         }
-        text + if self.definitions.is_empty() { "" } else { "\n" }
+        text + if self.definitions().len() == 0 { "" } else { "\n" }
     }
 
     fn push_state(&self, text: &mut String, state: StateId) {
@@ -80,17 +72,16 @@ impl Listing<'_> {
 
     /// Passes the text to `emit` piece by piece, and returns the fingerprint, which ends it.
     pub fn write_text(&self, limits: &Limits, mut emit: impl FnMut(&str) -> Result<()>) -> Result<String> {
-        let count = self.dfa.state_count();
         let print = |task: usize| {
             let mut text = String::new();
-            self.states_of(task).for_each(|state| self.push_state(&mut text, state));
+            self.tasks[task].clone().map(StateId::new).for_each(|state| self.push_state(&mut text, state));
             text
         };
         let (mut hash, mut printed) = (Sha256::new(), vec![self.header()]);
-        let mut tasks = 0..count.div_ceil(TASK);
+        let mut tasks = 0..self.tasks.len();
         // While one batch is hashed and written, the next is printed.
         while !printed.is_empty() {
-            let batch: Vec<usize> = tasks.by_ref().take(16).collect();
+            let batch: Vec<usize> = tasks.by_ref().take(8).collect();
             let mut next = Vec::new();
             let mut consume = || {
                 printed.iter().try_for_each(|piece| {
@@ -98,7 +89,7 @@ impl Listing<'_> {
                     emit(piece)
                 })
             };
-            if count <= TASK {
+            if self.tasks.len() == 1 {
                 consume()?;
                 next.extend(batch.into_iter().map(print));
             } else {
@@ -145,7 +136,7 @@ impl Listing<'_> {
             version: STABLE_VERSION,
             arity: self.dfa.arity(),
             propositions: names.by_name().into_iter().map(|prop| names.name(prop).to_owned()).collect(),
-            definitions: self.definitions.iter().map(Spelling::line).collect(),
+            definitions: self.definitions().map(Spelling::line).collect(),
             states: self.dfa.states().map(state).collect(),
             fingerprint,
         })

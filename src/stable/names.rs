@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use ksafe_core::{BusStyle, Prop, Propositions, split_index};
+use ksafe_core::{BusStyle, Prop, Propositions, narrow, split_index};
 use ksafe_symbolic::{Phrase, PhraseId};
 use rustc_hash::FxHashMap;
 
@@ -37,16 +37,15 @@ pub(super) fn spell(name: &str, width: usize) -> String {
     }
 }
 
-/// Says that some atoms are all equal, or that they are not, for `width` consecutive bits.
+/// Says that some atoms are all equal, or that they are not.
 #[derive(Clone)]
-pub(super) struct Comparison {
+struct Comparison {
     atoms: Vec<(Prop, usize)>,
-    pub equal: bool,
-    width: usize,
+    equal: bool,
 }
 
 impl Comparison {
-    pub fn of(phrases: &[Phrase], phrase: PhraseId) -> Option<Self> {
+    fn of(phrases: &[Phrase], phrase: PhraseId) -> Option<Self> {
         let atom = |id: PhraseId, wanted: bool| match phrases[id as usize] {
             Phrase::Literal(prop, trace, value) if value == wanted => Some((prop, trace)),
             _ => None,
@@ -66,22 +65,23 @@ impl Comparison {
         };
         match phrases[phrase as usize] {
             Phrase::Parity(ref pair, odd) if pair.len() == 2 => {
-                Some(Self { atoms: vec![atom(pair[0], true)?, atom(pair[1], true)?], equal: !odd, width: 1 })
+                Some(Self { atoms: vec![atom(pair[0], true)?, atom(pair[1], true)?], equal: !odd })
             }
             Phrase::Ite([test, then, otherwise]) => [true, false].into_iter().find_map(|equal| {
                 let others = chain(then, equal, equal)
                     .filter(|others| Some(others) == chain(otherwise, equal, !equal).as_ref())?;
-                Some(Self { atoms: [atom(test, true)?].into_iter().chain(others).collect(), equal, width: 1 })
+                Some(Self { atoms: [atom(test, true)?].into_iter().chain(others).collect(), equal })
             }),
             _ => None,
         }
     }
 
-    pub fn spell(&self, names: &Propositions) -> String {
+    /// For `width` consecutive bits.
+    fn spell(&self, width: usize, names: &Propositions) -> String {
         let sides: Vec<String> = self
             .atoms
             .iter()
-            .map(|&(prop, trace)| format!("{}_{trace}", spell(names.name(prop), self.width)))
+            .map(|&(prop, trace)| format!("{}_{trace}", spell(names.name(prop), width)))
             .collect();
         match (self.equal, sides.len()) {
             (true, _) => sides.join(" = "),
@@ -92,41 +92,89 @@ impl Comparison {
 }
 
 /// An operand of a conjunction or a disjunction.
+#[derive(Clone, Copy)]
 pub(super) enum Operand {
     Phrase(PhraseId),
-    Range(Comparison),
+    /// This comparison, and those of the next bits up to so many in all.
+    Range(PhraseId, usize),
 }
 
-/// Joins the comparisons of consecutive bits: equalities in a conjunction, differences in a disjunction.
-pub(super) fn join_ranges(
-    phrases: &[Phrase],
-    operands: &[PhraseId],
+#[derive(Clone, Copy)]
+struct Place {
+    /// Among all comparisons.
+    number: u32,
     equal: bool,
-    names: &Propositions,
-) -> Vec<Operand> {
-    let mut joined: Vec<Operand> = Vec::new();
-    // For each range, the bits that would continue it.
-    let mut awaited: FxHashMap<Vec<(&str, BusStyle, u64, usize)>, usize> = FxHashMap::default();
-    for &operand in operands {
-        let Some(comparison) =
-            Comparison::of(phrases, operand).filter(|comparison| comparison.equal == equal)
-        else {
-            joined.push(Operand::Phrase(operand));
-            continue;
-        };
-        let bit = |&(prop, trace): &(Prop, usize)| {
-            split_index(names.name(prop)).map(|(stem, style, index)| (stem, style, index, trace))
-        };
-        let bits: Option<Vec<_>> = comparison.atoms.iter().map(bit).collect();
-        let place = bits.as_ref().and_then(|bits| awaited.remove(bits)).unwrap_or(joined.len());
-        match joined.get_mut(place) {
-            Some(Operand::Range(range)) => range.width += 1,
-            _ => joined.push(Operand::Range(comparison)),
+    /// A number for its bits, and one for the bits after them. Those that are no bits have numbers of their own.
+    bits: [u32; 2],
+}
+
+/// The phrases that are comparisons, and which of them continue which.
+pub(super) struct Comparisons {
+    /// By phrase.
+    places: Vec<Option<Place>>,
+    all: Vec<Comparison>,
+    /// By the number of some bits, the range that they would continue. All are `None` between calls.
+    awaited: Vec<Option<usize>>,
+}
+
+impl Comparisons {
+    pub fn new(phrases: &[Phrase], names: &Propositions) -> Self {
+        let mut numbers: FxHashMap<Vec<(&str, Option<BusStyle>, u64, usize)>, u32> = FxHashMap::default();
+        let (mut places, mut all) = (Vec::with_capacity(phrases.len()), Vec::new());
+        for phrase in (0..).take(phrases.len()) {
+            places.push(Comparison::of(phrases, phrase).map(|comparison| {
+                let bits = [0, 1].map(|ahead| {
+                    let bit = |&(prop, trace): &(Prop, usize)| match split_index(names.name(prop)) {
+                        Some((stem, style, index)) => (stem, Some(style), index + ahead, trace),
+                        None => (names.name(prop), None, ahead, trace),
+                    };
+                    let next = narrow(numbers.len());
+                    *numbers.entry(comparison.atoms.iter().map(bit).collect()).or_insert(next)
+                });
+                let place = Place { number: narrow(all.len()), equal: comparison.equal, bits };
+                all.push(comparison);
+                place
+            }));
         }
-        if let Some(mut next) = bits {
-            next.iter_mut().for_each(|bit| bit.2 += 1);
-            awaited.insert(next, place);
-        }
+        Self { places, all, awaited: vec![None; numbers.len()] }
     }
-    joined
+
+    /// Whether the phrase becomes part of a range in a conjunction, or else in a disjunction.
+    pub fn is_in_range(&self, phrase: PhraseId, in_conjunction: bool) -> bool {
+        self.places[phrase as usize].is_some_and(|place| place.equal == in_conjunction)
+    }
+
+    pub fn has(&self, phrase: PhraseId) -> bool {
+        self.places[phrase as usize].is_some()
+    }
+
+    /// The comparison for `width` consecutive bits, if the phrase is one.
+    pub fn spell(&self, phrase: PhraseId, width: usize, names: &Propositions) -> Option<String> {
+        Some(self.all[self.places[phrase as usize]?.number as usize].spell(width, names))
+    }
+
+    /// Joins the comparisons of consecutive bits: equalities in a conjunction, differences in a disjunction.
+    pub fn join_ranges(&mut self, operands: &[PhraseId], equal: bool, joined: &mut Vec<Operand>) {
+        let bits_of = |operand: PhraseId| {
+            self.places[operand as usize]
+                .filter(|place| place.equal == equal)
+                .map(|place| place.bits.map(|bits| bits as usize))
+        };
+        for &operand in operands {
+            let Some([own, next]) = bits_of(operand) else {
+                joined.push(Operand::Phrase(operand));
+                continue;
+            };
+            let place = self.awaited[own].take().unwrap_or(joined.len());
+            match joined.get_mut(place) {
+                Some(Operand::Range(_, width)) => *width += 1,
+                _ => joined.push(Operand::Range(operand, 1)),
+            }
+            self.awaited[next] = Some(place);
+        }
+        operands
+            .iter()
+            .filter_map(|&operand| bits_of(operand))
+            .for_each(|[_, next]| self.awaited[next] = None);
+    }
 }

@@ -2,8 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
-use ksafe::Spec;
+use fastrand::Rng;
+use ksafe::{Heuristic, Spec};
 
+use crate::support::random::Grammar;
 use crate::support::{compile, limits, spec, without_each_heuristic};
 use crate::{canonical, compare, families, membership, past};
 
@@ -59,6 +61,24 @@ fn large_cases_come_out_the_same_without_each() {
         assert!(!spec(&texts[1]).implies(&Spec::from(automata[2].clone()), &limits()).unwrap().holds());
         assert!(wide[1].implies(&wide[0], &limits()).unwrap().holds());
     });
+}
+
+/// Small formulas never get past the first turn, so here the joint construction is given them all.
+#[test]
+fn rules_come_out_the_same_together_and_apart() {
+    let (together, apart) = (limits().without(Heuristic::PARTS_FIRST), limits().without(Heuristic::JOINT_TRANSLATION));
+    for seed in 0..150 {
+        let rng = &mut Rng::with_seed(seed);
+        let grammar = Grammar { names: &["a", "b", "c", "d"], ..Grammar::small(rng, seed % 4 != 0) };
+        let rule = |number: u64| match number % 3 {
+            0 => format!("G({} -> X[{}] {})", grammar.guard(rng, 2), rng.u8(1..4), grammar.guard(rng, 2)),
+            1 => format!("G({} -> {})", grammar.guard(rng, 2), grammar.body(rng, 2)),
+            _ => format!("G({} -> {})", grammar.guard(rng, 2), grammar.body_with_past(rng, 1)),
+        };
+        let text = grammar.quantify(&families::all((seed..seed + 5 - grammar.arity as u64).map(rule)));
+        let [one, other] = [&together, &apart].map(|limits| spec(&text).compile(limits).map_err(|error| error.kind()));
+        assert_eq!(one, other, "{text}");
+    }
 }
 
 #[test]

@@ -17,3 +17,4 @@ mod past;
 mod rules;
 mod scale;
 mod snapshots;
+mod untuned;

@@ -2,10 +2,12 @@
 
 mod partitions;
 
-use ksafe_core::{Limits, Prop, Propositions, Result, Trace, TraceSet, narrow};
+use ksafe_core::{Limit, Limits, Prop, Propositions, Result, Trace, TraceSet, narrow};
 pub(crate) use partitions::{Partition, Partitions, deduplicate};
 
-use crate::bdd::{Bdds, Var};
+use rustc_hash::FxHashMap;
+
+use crate::bdd::{Bdds, Memo, Var};
 
 /// The variables that are true in one step of a tuple.
 pub(crate) type Letter = Vec<Var>;
@@ -28,6 +30,8 @@ pub(crate) struct Alphabet<'m> {
     pub limits: &'m Limits,
     /// The states of the largest product so far, for the commentary.
     pub largest_product: usize,
+    room: usize,
+    is_cramped: bool,
 }
 
 impl Alphabet<'_> {
@@ -46,6 +50,8 @@ impl Alphabet<'_> {
                 layering: layering.clone(),
                 traces,
                 largest_product: 0,
+                room: usize::MAX,
+                is_cramped: false,
             })
         })
     }
@@ -66,6 +72,46 @@ impl Alphabet<'_> {
     /// The first variable below a layer.
     pub fn end_of(&self, layer: u32) -> Var {
         (self.layering.layers.partition_point(|&other| other <= layer) * self.traces) as Var
+    }
+
+    /// Each partition with trace `i` renamed to `images[i]`, and the old slots that its slots stand for.
+    pub fn rename_partitions(
+        &mut self,
+        partitions: impl IntoIterator<Item = Partition>,
+        images: &[usize],
+    ) -> Result<FxHashMap<Partition, (Partition, Vec<usize>)>> {
+        let (mut memo, mut renamed) = (Memo::default(), FxHashMap::default());
+        for partition in partitions {
+            let mut cases = Vec::new();
+            for (slot, &guard) in self.partitions.guards(partition).iter().enumerate() {
+                cases.push((self.bdds.rename(guard, images, self.traces, &mut memo)?, slot));
+            }
+            let layer = self.partitions.layer(partition);
+            renamed.insert(partition, self.partitions.add_sorted(&mut self.bdds, layer, cases));
+        }
+        Ok(renamed)
+    }
+
+    /// Fails if an automaton has outgrown the room of the present [attempt](Self::begin_attempt).
+    #[inline]
+    pub fn admit_vertices(&mut self, vertices: usize) -> Result<()> {
+        self.is_cramped |= vertices > self.room;
+        if self.is_cramped { Err(self.limits.exceeded(Limit::Nodes)) } else { Ok(()) }
+    }
+
+    /// Gives what follows room for automata of so many states and nodes each.
+    pub fn begin_attempt(&mut self, room: usize) {
+        self.room = room;
+    }
+
+    pub fn is_on_attempt(&self) -> bool {
+        self.room != usize::MAX
+    }
+
+    /// Lifts that bound. `None` if it was why the work failed.
+    pub fn end_attempt<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
+        self.room = usize::MAX;
+        if std::mem::take(&mut self.is_cramped) { Ok(None) } else { outcome.map(Some) }
     }
 
     /// The first `arity` traces of a word, as a lasso if `loop_start` is given.

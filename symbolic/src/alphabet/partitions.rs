@@ -126,7 +126,8 @@ impl Partitions {
         partition: Partition,
         children: &mut SmallVec<[T; 6]>,
     ) -> Result<Partition> {
-        if matches!(children[..], [a, b] if a != b) {
+        if children.len() <= 8 && (1..children.len()).all(|slot| !children[..slot].contains(&children[slot]))
+        {
             return Ok(partition);
         }
         let pattern = deduplicate(children);

@@ -264,6 +264,14 @@ impl Bdds<'_> {
         Ok(result)
     }
 
+    /// The value of the function when `holds` tells each variable.
+    pub fn holds(&self, mut bdd: Bdd, holds: impl Fn(Var) -> bool) -> bool {
+        while !bdd.is_constant() {
+            bdd = self.node(bdd).child(holds(self.node(bdd).var));
+        }
+        bdd == Bdd::TRUE
+    }
+
     /// The variables that are true in the least assignment that satisfies `bdd`, in order.
     pub fn least(&self, mut bdd: Bdd) -> impl Iterator<Item = Var> {
         std::iter::from_fn(move || {

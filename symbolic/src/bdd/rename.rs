@@ -6,7 +6,7 @@ use super::{Bdd, Bdds, Image, Memo, Var};
 use ksafe_core::deep;
 
 /// A block of so many variables is rebuilt from a table of its exits, which makes no node in vain.
-const NARROW: usize = 4;
+const NARROW: usize = 5;
 
 impl Bdds<'_> {
     /// `bdd` with trace `i` renamed to `images[i]`, where each proposition has `traces` variables.

@@ -8,10 +8,9 @@
 //! has arity m - 1 exactly when merging two traces, and closing under permutations again, gives the
 //! same machine back.
 
-use std::collections::BTreeMap;
-
 use ksafe_core::{Heuristic, Limit, Limits, Result, TraceSet};
 
+use super::conjunction::{Outcome, apart, in_turns};
 use crate::alphabet::Alphabet;
 use crate::dfa::Dfa;
 use crate::logic::{Expr, Logic, Part};
@@ -25,55 +24,6 @@ pub enum Safety {
     Canonical(Dfa),
     /// These lasso traces violate it, and no prefix of them is bad.
     Refuted(TraceSet),
-}
-
-/// The closed machine of all parts together, over `arity` traces.
-fn conjunction(
-    translator: &mut Translator<'_, '_>,
-    parts: &[Part],
-    language: Language,
-    arity: usize,
-) -> Result<Machine> {
-    let translate =
-        if language == Language::Weak { Translator::violations } else { Translator::bad_prefixes };
-    let (mut all, mut so_far) = (Machine::constant(false), 1);
-    for like in parts.chunk_by(|a, b| a.arity.min(arity) == b.arity.min(arity)) {
-        let traces = like[0].arity.min(arity);
-        let mut machines = vec![symmetrise(&mut (language, &mut *translator.alphabet), all, so_far, traces)?];
-        for part in like {
-            let machine = translate(translator, part.body)?;
-            let states = machine.len();
-            let closed = close(&mut (language, &mut *translator.alphabet), machine, part.arity, traces)?;
-            translator.alphabet.limits.tell(|| {
-                format!(
-                    "a part over {} traces: {states} states, and {} under all trace maps",
-                    part.arity,
-                    closed.len()
-                )
-            });
-            machines.push(closed);
-        }
-        (all, so_far) = (unite_smallest_first(translator.alphabet, machines, language)?, traces);
-    }
-    symmetrise(&mut (language, &mut *translator.alphabet), all, so_far, arity)
-}
-
-fn unite_smallest_first(
-    alphabet: &mut Alphabet<'_>,
-    machines: Vec<Machine>,
-    language: Language,
-) -> Result<Machine> {
-    let mut tickets = 0..;
-    let mut entry = |machine: Machine| ((machine.vertices(), tickets.next()), machine);
-    let mut waiting: BTreeMap<_, Machine> = machines.into_iter().map(&mut entry).collect();
-    let mut smallest = Machine::constant(false);
-    while let Some((_, first)) = waiting.pop_first() {
-        match waiting.pop_first() {
-            Some((_, second)) => waiting.extend([entry(language.unite(first, second, alphabet)?)]),
-            None => smallest = first,
-        }
-    }
-    Ok(smallest)
 }
 
 /// The machine of a closed, tight one over fewer traces: the last ones are merged.
@@ -93,7 +43,9 @@ pub(crate) fn at_least_arity(
     mut machine: Machine,
     mut arity: usize,
 ) -> Result<Dfa> {
-    while arity > 1 {
+    while arity > 1
+        && !(alphabet.limits.uses(Heuristic::ARITY_WITNESS) && machine.shows_arity(alphabet, arity))
+    {
         let lower = lowered(alphabet, &machine, arity, arity - 1)?;
         if !symmetrise(&mut (Language::Safety, &mut *alphabet), lower.clone(), arity - 1, arity)?
             .is_isomorphic(&machine)
@@ -120,10 +72,7 @@ fn bodies(parts: &[Part]) -> Vec<Expr> {
 /// The parts as they are best translated. The invariants are repeated in the others: they are cheap,
 /// and often cut off most of a part.
 fn regrouped(logic: &mut Logic, conjuncts: &[Part], limits: &Limits) -> Vec<Part> {
-    let mut parts = logic.joined_if_many(conjuncts, limits);
-    if limits.uses(Heuristic::JOIN_BY_DEADLINES) {
-        parts = logic.joined_by_deadlines(&parts);
-    }
+    let parts = logic.joined_if_many(conjuncts, limits);
     let is_repeated =
         |part: &Part| logic.is_invariant(part.body) && limits.uses(Heuristic::REPEAT_INVARIANTS);
     let invariants: Vec<Part> = parts.iter().copied().filter(is_repeated).collect();
@@ -147,17 +96,31 @@ fn regrouped(logic: &mut Logic, conjuncts: &[Part], limits: &Limits) -> Vec<Part
 /// that is their conjunction. The parts must come by rising arity.
 pub(crate) fn of_bad_prefixes(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Dfa> {
     let (parts, arity) = (regrouped(logic, parts, limits), widest(parts));
-    Translator::run(logic, &bodies(&parts), arity, limits, |translator| {
-        let machine = conjunction(translator, &parts, Language::Safety, arity)?;
-        at_least_arity(translator.alphabet, machine, arity)
-    })
+    let mut order = None;
+    loop {
+        let (preferred, mut better) = (order.as_deref(), None);
+        let dfa =
+            Translator::run_preferring(preferred, logic, &bodies(&parts), arity, limits, |translator| {
+                match in_turns(translator, &parts, arity, preferred.is_none())? {
+                    Outcome::Machine(machine) => {
+                        return at_least_arity(translator.alphabet, machine, arity).map(Some);
+                    }
+                    Outcome::Reorder(order) => better = Some(order),
+                }
+                Ok(None)
+            })?;
+        if let Some(dfa) = dfa {
+            return Ok(dfa);
+        }
+        order = better;
+    }
 }
 
 /// Decides safety for [obligations](is_obligation), on their deterministic automaton.
 pub(crate) fn of_obligations(logic: &Logic, parts: &[Part], limits: &Limits) -> Result<Safety> {
     let arity = widest(parts);
     Translator::run(logic, &bodies(parts), arity, limits, |translator| {
-        let machine = conjunction(translator, parts, Language::Weak, arity)?;
+        let machine = apart(translator, parts, Language::Weak, arity)?;
         let alphabet = &mut *translator.alphabet;
         Ok(match machine.violation_without_bad_prefix(alphabet) {
             Some((word, loop_start)) => Safety::Refuted(alphabet.unzip(&word, arity, Some(loop_start))?),
@@ -203,7 +166,7 @@ pub(crate) fn closure(logic: &mut Logic, parts: &[Part], arity: usize, limits: &
     if parts.iter().all(|part| is_obligation(logic, part.body)) {
         return Translator::run(logic, &bodies(parts), arity.max(widest(parts)), limits, |translator| {
             let machine =
-                conjunction(translator, parts, Language::Weak, arity)?.bad_prefixes(translator.alphabet)?;
+                apart(translator, parts, Language::Weak, arity)?.bad_prefixes(translator.alphabet)?;
             finish(translator.alphabet, machine)
         });
     }

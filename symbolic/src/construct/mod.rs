@@ -1,6 +1,7 @@
 //! Automata made from formulas and from other automata.
 
 pub(crate) mod canonical;
+mod conjunction;
 mod operations;
 
 pub use canonical::Safety;

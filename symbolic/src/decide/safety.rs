@@ -8,18 +8,29 @@
 //! has an extension `w` that satisfies the formula, the same `w` saves every longer prefix.
 //! For example, `F a` is violated by `{} {} ...`, and three empty steps followed by `{a}` satisfy it.
 //!
-//! A formula is safety when it follows from the bad prefixes of some of its instances, which it implies
+//! Two cheap cases come first. A property that no single trace satisfies is violated by the empty prefix.
+//! And safety is kept by conjunction and by trace maps, so it suffices that each part, as a plain LTL formula,
+//! follows from having no bad prefix.
+//!
+//! Otherwise a formula is safety when it follows from the bad prefixes of some of its instances, which it implies
 //! in turn. The loop in [`classify`] ends in one of the two proofs, because each round adds an instance
 //! and there are finitely many.
 
-use ksafe_core::{Heuristic, Limits, Result, TraceSet};
+use ksafe_core::{Heuristic, Limit, Limits, Result, Trace, TraceSet};
 
 use super::bounded::unrolled;
 use super::implication::counterexample;
 use super::search::{Answer, Search};
 use crate::construct::{Safety, canonical};
-use crate::logic::{Logic, Part, Reading};
-use crate::translate::is_obligation;
+use crate::dfa::Dfa;
+use crate::logic::{Expr, Logic, Part, Reading};
+use crate::translate::{Translator, is_obligation};
+
+/// The room for each of the cheap cases, which some hundredths of a second fill.
+const LITTLE_ROOM: [(Limit, u64); 2] = [(Limit::Nodes, 100_000), (Limit::States, 2000)];
+
+/// Up to so many operators, rewriting a safe formula for one trace costs less than starting the program.
+const SMALL: usize = 2000;
 
 /// The search for a way to save a violating set, however long one waits.
 fn rescue<'a>(logic: &'a mut Logic, parts: &'a [Part], lassos: &TraceSet, limits: &'a Limits) -> Search<'a> {
@@ -60,14 +71,64 @@ fn refute_quickly(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<
     Ok(None)
 }
 
+/// Whether a short search shows that no trace satisfies this formula over one trace.
+fn has_no_trace(logic: &mut Logic, alone: Expr, limits: &Limits) -> Result<bool> {
+    let (parts, empty) = ([Part { arity: 1, body: alone }], Trace::new(logic.propositions.len()));
+    let search = |small: &Limits| Search::for_extension(logic, &parts, vec![empty], small).run();
+    Ok(matches!(limits.attempt(LITTLE_ROOM, search)?, Some(Answer::Refuted(_))))
+}
+
+/// Whether every word that violates the part's body has a bad prefix.
+fn is_safety_alone(logic: &Logic, part: Part, limits: &Limits) -> Result<bool> {
+    let prefixes = Translator::run(logic, &[part.body], part.arity, limits, |translator| {
+        let machine = translator.bad_prefixes(part.body)?;
+        Ok(Dfa::export(translator.alphabet, machine, part.arity))
+    })?;
+    let mut logic = logic.clone();
+    let has_bad_prefix = logic.add_dfa(&prefixes, Reading::Violation);
+    let escapes = logic.and([!has_bad_prefix, !part.body]);
+    Translator::run(&logic, &[escapes], part.arity, limits, |translator| {
+        Ok(translator.model(escapes)?.is_none())
+    })
+}
+
+fn are_safety_alone(logic: &Logic, parts: &[Part], limits: &Limits) -> Result<bool> {
+    for &part in parts.iter().filter(|part| !logic.is_safe(part.body)) {
+        if limits.attempt(LITTLE_ROOM, |small| is_safety_alone(logic, part, small))? != Some(true) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 pub(super) fn classify(logic: &mut Logic, whole: Part, limits: &Limits) -> Result<Safety> {
     let mut parts = logic.split(whole);
-    if parts.iter().all(|part| logic.is_safe(part.body)) {
+    let is_safe = parts.iter().all(|part| logic.is_safe(part.body));
+    let tries_one_trace = limits.uses(Heuristic::ONE_TRACE) && (!is_safe || logic.len() <= SMALL);
+    let alone = tries_one_trace.then(|| logic.rename(whole.body, &vec![0; whole.arity]));
+    let unsatisfiable = |logic: &mut Logic| {
+        limits.tell(|| "no single trace satisfies the formula".to_owned());
+        canonical::of_bad_prefixes(logic, &[Part { arity: 1, body: Expr::FALSE }], limits)
+            .map(Safety::Canonical)
+    };
+    if alone == Some(Expr::FALSE) {
+        return unsatisfiable(logic);
+    }
+    if is_safe {
         return canonical::of_bad_prefixes(logic, &parts, limits).map(Safety::Canonical);
     }
     if let Some(lassos) = refute_quickly(logic, &parts, limits)? {
         limits.tell(|| "a short violation has no bad prefix".to_owned());
         return Ok(Safety::Refuted(lassos));
+    }
+    if let Some(alone) = alone
+        && has_no_trace(logic, alone, limits)?
+    {
+        return unsatisfiable(logic);
+    }
+    if limits.uses(Heuristic::SAFETY_ALONE) && are_safety_alone(logic, &parts, limits)? {
+        limits.tell(|| "each part is safety on its own".to_owned());
+        return canonical::of_bad_prefixes(logic, &parts, limits).map(Safety::Canonical);
     }
     if parts.iter().all(|part| is_obligation(logic, part.body)) {
         limits.tell(|| "deciding safety on a weak automaton".to_owned());

@@ -28,6 +28,11 @@ const WIDE: usize = 2000;
 const EARLY_NODES_PER_OPERATOR: u64 = 20;
 const EARLY_STATES: u64 = 200;
 
+/// A narrow formula's automaton gets its early turn after so many shapes, with the room of this many
+/// operators and states. The solver is slow to show that the longer shapes have no lasso either.
+const NARROW_SHAPES: usize = 2;
+const NARROW_ROOM: (usize, u64) = (5000, 2000);
+
 /// An automaton of so many states is searched faster as it is than unrolled.
 const LARGE_AUTOMATON: usize = 1000;
 
@@ -221,21 +226,23 @@ impl<'a> Search<'a> {
         self.exhaustive && self.known_steps() == 0
     }
 
-    /// Answers for wide demands of so many operators, if their automaton is small.
+    /// Answers for demands of so many operators, if their automaton is small. For narrow ones it only
+    /// refutes, since the solver's lassos are shorter.
     fn try_small_automaton(&mut self, demands: &[Expr], operators: usize) -> Result<Option<Answer>> {
-        let limits = self.limits;
+        let (limits, is_wide) = (self.limits, operators > WIDE);
+        let is_due = is_wide || self.failed_shapes == NARROW_SHAPES;
         if !self.can_turn_to_automaton()
             || self.is_large
-            || operators <= WIDE
+            || !is_due
             || !limits.uses(Heuristic::EARLY_AUTOMATON)
         {
             return Ok(None);
         }
-        let room =
-            [(Limit::Nodes, EARLY_NODES_PER_OPERATOR * operators as u64), (Limit::States, EARLY_STATES)];
+        let (operators, states) = if is_wide { (operators, EARLY_STATES) } else { NARROW_ROOM };
+        let room = [(Limit::Nodes, EARLY_NODES_PER_OPERATOR * operators as u64), (Limit::States, states)];
         let answer = limits.attempt(room, |small| self.propose_exactly(demands.to_vec(), small))?;
         self.is_large = answer.is_none();
-        Ok(answer)
+        Ok(answer.filter(|answer| is_wide || matches!(answer, Answer::Refuted(_))))
     }
 
     /// Answers if there are lassos of this shape, or if the demands fail within its steps.

@@ -8,17 +8,24 @@
 mod blocks;
 mod cuts;
 mod factor;
+mod layered;
 mod reorder;
+
+use std::hash::BuildHasher;
 
 use blocks::{Colours, support};
 use cuts::Operator;
 use factor::{Factored, factor};
-use ksafe_core::{ErrorKind, Limit, Limits, Prop, Result, StateId, narrow, split_index};
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Prop, Result, StateId, narrow, split_index};
+use layered::Layered;
+use reorder::Attempt;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::alphabet::Alphabet;
 use crate::bdd::{Bdd, Var};
 use crate::dfa::{Dfa, Edge, EdgeTable};
+use crate::machine::Link;
 use ksafe_core::deep;
 
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
@@ -56,6 +63,7 @@ impl Phrase {
 pub struct Description {
     phrases: Vec<Phrase>,
     edges: EdgeTable<Option<PhraseId>>,
+    given_up: Option<u64>,
 }
 
 impl Description {
@@ -64,7 +72,13 @@ impl Description {
         &self.phrases
     }
 
-    /// The edges of a state, by target. A guard past [`Limit::GuardSize`] has no phrase.
+    /// If the work on some guards was given up before they passed [`Limit::GuardSize`]: each of them has
+    /// more atoms than this.
+    pub fn given_up(&self) -> Option<u64> {
+        self.given_up
+    }
+
+    /// The edges of a state, by target. A guard that is too large has no phrase.
     pub fn edges(&self, state: StateId) -> impl ExactSizeIterator<Item = Edge<Option<PhraseId>>> + Clone {
         self.edges.of(state)
     }
@@ -74,11 +88,24 @@ struct Describer<'s, 'm> {
     alphabet: &'s mut Alphabet<'m>,
     name_ranks: Vec<usize>,
     phrases: Vec<Phrase>,
-    /// The first atom of each phrase in name order: its proposition's rank, trace and proposition.
-    firsts: Vec<(usize, usize, Prop)>,
-    numbers: FxHashMap<Phrase, PhraseId>,
-    done: FxHashMap<Bdd, PhraseId>,
+    /// The first atom of each phrase in name order: its rank, and its proposition.
+    firsts: Vec<(u32, Prop)>,
+    /// Each phrase with its hash.
+    numbers: HashTable<(u32, PhraseId)>,
+    done: FxHashMap<Bdd, Option<PhraseId>>,
+    layered: Layered,
+    /// By node of a layered guard.
+    done_layered: Vec<Option<PhraseId>>,
+    /// The work that may still be spent on changing orders.
+    credit: u64,
+    given_up: Option<u64>,
 }
+
+/// The work on changing orders that is granted outright, which takes most of a second. More is earned
+/// only by diagrams that get finished, so a hopeless one is refused at once and not after half a minute.
+const FIRST_CREDIT: u64 = 1_500_000;
+/// What a node of a finished diagram earns. It is also granted for each node of a diagram that is begun.
+const CREDIT_PER_NODE: u64 = 64;
 
 /// What lies at the top of a function's decomposition.
 enum Top {
@@ -88,19 +115,51 @@ enum Top {
 
 impl Describer<'_, '_> {
     fn add(&mut self, phrase: Phrase) -> PhraseId {
-        *self.numbers.entry(phrase).or_insert_with_key(|phrase| {
-            self.firsts.push(match *phrase {
-                Phrase::Literal(prop, trace, _) => (self.name_ranks[prop.index()], trace, prop),
-                _ => phrase
-                    .operands()
-                    .iter()
-                    .map(|&operand| self.firsts[operand as usize])
-                    .min()
-                    .unwrap_or((0, 0, Prop::new(0))),
-            });
-            self.phrases.push(phrase.clone());
-            narrow(self.phrases.len() - 1)
-        })
+        let hash = FxBuildHasher.hash_one(&phrase) as u32;
+        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let is_it = |&(other, id): &(u32, PhraseId)| other == hash && self.phrases[id as usize] == phrase;
+        if let Some(&(_, known)) = self.numbers.find(spread(hash), is_it) {
+            return known;
+        }
+        let firsts = phrase.operands().iter().map(|&operand| self.firsts[operand as usize]);
+        self.firsts.push(match phrase {
+            Phrase::Literal(prop, trace, _) => {
+                (narrow(self.name_ranks[prop.index()] * self.alphabet.traces + trace), prop)
+            }
+            _ => firsts.min().unwrap_or((0, Prop::new(0))),
+        });
+        let id = narrow(self.phrases.len());
+        self.phrases.push(phrase);
+        self.numbers.insert_unique(spread(hash), (hash, id), |entry| spread(entry.0));
+        id
+    }
+
+    fn too_large(&self) -> Error {
+        self.alphabet.limits.exceeded(Limit::GuardSize)
+    }
+
+    fn phrase_layered(&mut self, guard: Link) -> Result<PhraseId> {
+        let node = guard.as_state().is_none().then_some(guard.index());
+        if let Some(known) = node.and_then(|node| *self.done_layered.get(node)?) {
+            return Ok(known);
+        }
+        let phrase = match self.layered.split(self.alphabet, guard)? {
+            Some((operator, pieces)) => {
+                let mut phrases = Vec::with_capacity(pieces.len());
+                for piece in pieces {
+                    let known = self.done_layered.get(piece.index()).copied().flatten();
+                    phrases.push(known.map_or_else(|| deep(|| self.phrase_layered(piece)), Ok)?);
+                }
+                self.join(operator, &phrases, true)
+            }
+            None => {
+                let function = self.layered.conditions.bdd(self.alphabet, guard)?;
+                self.phrase(function, None)?
+            }
+        };
+        self.done_layered.resize(self.layered.conditions.nodes().len(), None);
+        node.into_iter().for_each(|node| self.done_layered[node] = Some(phrase));
+        Ok(phrase)
     }
 
     fn is_literal(&self, function: Bdd) -> bool {
@@ -117,11 +176,11 @@ impl Describer<'_, '_> {
 
     fn phrase(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
         if let Some(&known) = self.done.get(&function) {
-            return Ok(known);
+            return known.ok_or_else(|| self.too_large());
         }
-        let phrase = deep(|| self.phrase_new(function, colours))?;
-        self.done.insert(function, phrase);
-        Ok(phrase)
+        let phrase = deep(|| self.phrase_new(function, colours));
+        self.done.insert(function, phrase.as_ref().ok().copied());
+        phrase
     }
 
     fn phrase_new(&mut self, function: Bdd, colours: Option<&Colours>) -> Result<PhraseId> {
@@ -163,12 +222,20 @@ impl Describer<'_, '_> {
         pieces: Vec<Bdd>,
         colours: Option<&Colours>,
     ) -> Result<PhraseId> {
-        let (mut operands, mut odd) = (Vec::new(), true);
+        let (mut phrases, mut odd) = (Vec::with_capacity(pieces.len()), true);
         for piece in pieces {
             let (piece, negated) =
                 if operator == Operator::Xor { self.upright(piece)? } else { (piece, false) };
             odd ^= negated;
-            let phrase = self.phrase(piece, colours)?;
+            phrases.push(self.phrase(piece, colours)?);
+        }
+        Ok(self.join(operator, &phrases, odd))
+    }
+
+    /// One operator over phrases that share no atom.
+    fn join(&mut self, operator: Operator, phrases: &[PhraseId], mut odd: bool) -> PhraseId {
+        let mut operands = Vec::with_capacity(phrases.len() + 4);
+        for &phrase in phrases {
             match (operator, &self.phrases[phrase as usize]) {
                 (Operator::And, Phrase::And(inner)) | (Operator::Or, Phrase::Or(inner)) => {
                     operands.extend(inner)
@@ -180,28 +247,42 @@ impl Describer<'_, '_> {
                 _ => operands.push(phrase),
             }
         }
-        operands.sort_by_key(|&operand| self.firsts[operand as usize]);
-        Ok(self.add(match operator {
+        operands.sort_unstable_by_key(|&operand| self.firsts[operand as usize].0);
+        self.add(match operator {
             Operator::And => Phrase::And(operands),
             Operator::Or => Phrase::Or(operands),
             Operator::Xor => Phrase::Parity(operands, odd),
-        }))
+        })
     }
 
     /// The smallest diagram among the orders, the earliest of equals.
     fn smallest_diagram(&mut self, function: Bdd, orders: &[Vec<Var>]) -> Result<Vec<reorder::Test>> {
         let limit = usize::try_from(self.alphabet.limits.get(Limit::GuardSize)).unwrap_or(usize::MAX);
-        let mut allowance = self.alphabet.bdds.descendants([function]).len();
+        let nodes = self.alphabet.bdds.descendants([function]).len();
+        self.credit = self.credit.saturating_add(CREDIT_PER_NODE * nodes as u64);
+        // No order fits into `failed` nodes. One order alone has no other to wait for.
+        let (mut failed, mut allowance) = (0, if orders.len() == 1 { limit } else { nodes });
         loop {
             let mut best: Option<Vec<reorder::Test>> = None;
             for order in orders {
                 let most = best.as_ref().map_or(allowance.min(limit), |best| best.len() - 1);
-                best = reorder::diagram(&mut self.alphabet.bdds, function, order, most)?.or(best);
+                match reorder::diagram(&mut self.alphabet.bdds, function, order, most, &mut self.credit)? {
+                    Attempt::Made(tests) => best = Some(tests),
+                    Attempt::TooLarge => {}
+                    Attempt::GivenUp { nodes } => {
+                        let more_than = if orders.len() == 1 { nodes - 1 } else { failed } as u64;
+                        self.given_up = Some(self.given_up.map_or(more_than, |other| other.min(more_than)));
+                        return Err(self.too_large());
+                    }
+                }
             }
             match best {
-                Some(best) => return Ok(best),
-                None if allowance >= limit => return Err(self.alphabet.limits.exceeded(Limit::GuardSize)),
-                None => allowance = allowance.saturating_mul(4),
+                Some(best) => {
+                    self.credit = self.credit.saturating_add(CREDIT_PER_NODE * best.len() as u64);
+                    return Ok(best);
+                }
+                None if allowance >= limit => return Err(self.too_large()),
+                None => (failed, allowance) = (allowance, allowance.saturating_mul(4)),
             }
         }
     }
@@ -256,22 +337,35 @@ impl Dfa {
     /// about quadratic in the width of a part that does not.
     #[doc(hidden)]
     pub fn describe(&self, limits: &Limits) -> Result<Description> {
-        self.with_edges(limits, |alphabet, table| {
-            let (phrases, firsts, numbers, done) = Default::default();
-            let mut describer =
-                Describer { alphabet, name_ranks: self.name_ranks(), phrases, firsts, numbers, done };
-            let mut too_large = rustc_hash::FxHashSet::default();
-            let edges = table.map(|guard| match too_large.contains(&guard) {
-                true => Ok(None),
-                false => match describer.phrase(guard, None) {
-                    Err(error) if error.kind() == ErrorKind::Limit(Limit::GuardSize) => {
-                        too_large.insert(guard);
-                        Ok(None)
-                    }
+        self.with_edges(limits, |alphabet, conditions, table| {
+            let (phrases, firsts, numbers, done, done_layered, given_up) = Default::default();
+            // Who sets the limit on the size is ready to wait for it.
+            let credit = if limits.is_chosen(Limit::GuardSize) { u64::MAX } else { FIRST_CREDIT };
+            let (name_ranks, layered) = (self.name_ranks(), Layered::new(conditions));
+            let mut describer = Describer {
+                alphabet,
+                name_ranks,
+                phrases,
+                firsts,
+                numbers,
+                done,
+                layered,
+                done_layered,
+                credit,
+                given_up,
+            };
+            let mut guards = 0_usize;
+            let edges = table.map(|guard| {
+                guards += 1;
+                if guards.is_multiple_of(1 << 10) {
+                    describer.alphabet.limits.report("guards", guards)?;
+                }
+                match describer.phrase_layered(guard) {
+                    Err(error) if error.kind() == ErrorKind::Limit(Limit::GuardSize) => Ok(None),
                     phrase => phrase.map(Some),
-                },
+                }
             })?;
-            Ok(Description { phrases: describer.phrases, edges })
+            Ok(Description { phrases: describer.phrases, edges, given_up: describer.given_up })
         })
     }
 }

@@ -17,8 +17,19 @@ pub(super) struct Test {
     pub high: Bdd,
 }
 
+pub(super) enum Attempt {
+    /// The nodes, top first.
+    Made(Vec<Test>),
+    TooLarge,
+    /// The credit ran out when so many nodes were found.
+    GivenUp {
+        nodes: usize,
+    },
+}
+
 struct Reorder<'a, 'm> {
     bdds: &'a mut Bdds<'m>,
+    credit: &'a mut u64,
     levels: FxHashMap<Var, usize>,
     tops: FxHashMap<Bdd, usize>,
 }
@@ -47,20 +58,26 @@ impl Reorder<'_, '_> {
             Ok((self.cofactor(node.low, var, value, memo)?, self.cofactor(node.high, var, value, memo)?))
         })?;
         let result = self.bdds.make(node.var, low, high)?;
+        *self.credit = self.credit.saturating_sub(1);
         memo.insert(bdd, result);
         Ok(result)
     }
 }
 
-/// The nodes, top first, or `None` if there are more than `most`.
+/// The diagram, if it has at most `most` nodes. Each BDD node on the way is taken from `credit`.
 pub(super) fn diagram(
     bdds: &mut Bdds<'_>,
     function: Bdd,
     order: &[Var],
     most: usize,
-) -> Result<Option<Vec<Test>>> {
-    let mut reorder =
-        Reorder { bdds, levels: order.iter().copied().zip(0..).collect(), tops: FxHashMap::default() };
+    credit: &mut u64,
+) -> Result<Attempt> {
+    let mut reorder = Reorder {
+        bdds,
+        credit,
+        levels: order.iter().copied().zip(0..).collect(),
+        tops: FxHashMap::default(),
+    };
     let mut waiting = BTreeMap::from([(reorder.top(function), vec![function])]);
     let mut seen = FxHashSet::from_iter([function]);
     let mut tests = Vec::new();
@@ -74,10 +91,13 @@ pub(super) fn diagram(
                 waiting.entry(reorder.top(child)).or_default().push(child);
             }
             if seen.len() > most {
-                return Ok(None);
+                return Ok(Attempt::TooLarge);
+            }
+            if *reorder.credit == 0 {
+                return Ok(Attempt::GivenUp { nodes: seen.len() });
             }
             tests.push(Test { function, var, low, high });
         }
     }
-    Ok(Some(tests))
+    Ok(Attempt::Made(tests))
 }

@@ -1,12 +1,12 @@
-//! The transitions as edges, each with one BDD over the whole letter.
+//! The transitions as edges, each with one guard over the whole letter.
 
 use ksafe_core::{Limit, Limits, Result, StateId, narrow};
 use rustc_hash::FxHashMap;
 
+use super::conditions::{ALWAYS, Conditions, NEVER};
 use super::{Dfa, GuardId, Guards};
-use crate::alphabet::Alphabet;
-use crate::bdd::Bdd;
-use crate::machine::Link;
+use crate::alphabet::{Alphabet, Partition};
+use crate::machine::{Link, Links, UniqueNodes};
 use crate::parallel::{self, TASK};
 
 /// A way out of a state.
@@ -57,12 +57,8 @@ impl<Guard: Copy> Page<Guard> {
         edges.iter().map(|edge| Edge { guard: self.guards[edge.guard as usize], target: edge.target })
     }
 
-    /// `convert` is also given the guards that it has made so far.
-    fn map<New>(self, mut convert: impl FnMut(Guard, &[New]) -> Result<New>) -> Result<Page<New>> {
-        let mut guards = Vec::with_capacity(self.guards.len());
-        for guard in self.guards {
-            guards.push(convert(guard, &guards)?);
-        }
+    fn map<New>(self, convert: impl FnMut(Guard) -> Result<New>) -> Result<Page<New>> {
+        let guards = self.guards.into_iter().map(convert).collect::<Result<_>>()?;
         Ok(Page { starts: self.starts, edges: self.edges, guards })
     }
 }
@@ -81,101 +77,107 @@ impl<Guard: Copy> EdgeTable<Guard> {
     }
 
     pub fn map<New>(self, mut convert: impl FnMut(Guard) -> Result<New>) -> Result<EdgeTable<New>> {
-        let pages = self.0.into_iter().map(|page| page.map(|guard, _| convert(guard)));
+        let pages = self.0.into_iter().map(|page| page.map(&mut convert));
         pages.collect::<Result<_>>().map(EdgeTable)
     }
 }
 
-/// How to make a guard. Tasks only write these down, since one thread owns the BDD manager.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Recipe {
-    Both(Bdd, Bdd),
-    /// Of two earlier recipes on the page.
-    Either(u32, u32),
-}
-
 /// A node's edges follow from its children's, so the pages are filled layer by layer from the bottom.
-struct Gatherer {
-    /// The BDD of each of the automaton's guards.
-    cases: Vec<Bdd>,
-    pages: Vec<Page<Bdd>>,
+struct Gatherer<'a> {
+    dfa: &'a Dfa,
+    /// The alphabet's number of each of the automaton's partitions.
+    partitions: Vec<Partition>,
+    conditions: Conditions,
+    pages: Vec<Page<Link>>,
     /// The page and the row of each node.
     places: Vec<(u32, u32)>,
     edges: usize,
 }
 
-impl Gatherer {
-    /// A row for each list of cases and their children.
-    fn plan<Ways>(&self, rows: impl Iterator<Item = Ways>) -> Page<Recipe>
-    where
-        Ways: IntoIterator<Item = (GuardId, Link)>,
-    {
-        let mut page = Page { starts: vec![0], edges: Vec::new(), guards: Vec::new() };
-        let mut places: FxHashMap<Recipe, u32> = FxHashMap::default();
-        let mut place = |recipe| {
-            *places.entry(recipe).or_insert_with(|| {
-                page.guards.push(recipe);
-                narrow(page.guards.len() - 1)
-            })
-        };
-        let mut gathered: Vec<Edge<u32>> = Vec::new();
-        for ways in rows {
+impl Gatherer<'_> {
+    fn edges_of(&self, link: Link) -> impl Iterator<Item = Edge<Link>> {
+        let at_once = link.as_state().map(|state| Edge { guard: ALWAYS, target: StateId::new(state) });
+        let place = at_once.is_none().then(|| self.places[link.index()]);
+        place.into_iter().flat_map(|(page, row)| self.pages[page as usize].row(row as usize)).chain(at_once)
+    }
+
+    fn count(&self, link: Link) -> usize {
+        let of_node = |(page, row): (u32, u32)| self.pages[page as usize].row(row as usize).len();
+        link.as_state().map_or_else(|| of_node(self.places[link.index()]), |_| 1)
+    }
+
+    /// A row for each node. Its guards are only written down, since one thread owns the BDD manager.
+    fn plan(&self, nodes: &[u32]) -> (Page<Link>, UniqueNodes) {
+        let (mut starts, mut edges, mut guards) = (vec![0], Vec::new(), UniqueNodes::default());
+        let (diagram, mut gathered) = (&self.dfa.machine.nodes, Vec::new());
+        for node in nodes.iter().map(|&node| node as usize) {
+            let (partition, children) =
+                (self.partitions[diagram.partition(node) as usize], diagram.children(node));
             gathered.clear();
-            for (case, child) in ways {
-                let mut add = |Edge { guard, target }| {
-                    gathered
-                        .push(Edge { guard: place(Recipe::Both(self.cases[case.index()], guard)), target })
+            for (slot, &child) in children.iter().enumerate() {
+                self.edges_of(child).for_each(|edge| gathered.push((edge.target, slot, edge.guard)));
+            }
+            gathered.sort_by_key(|way| way.0);
+            for alike in gathered.chunk_by(|a, b| a.0 == b.0) {
+                // One child to spare, so that a node is made even of a partition with one slot.
+                let mut cases = Links::from_elem(NEVER, children.len().max(2));
+                alike.iter().for_each(|&(_, slot, guard)| cases[slot] = guard);
+                edges.push(Edge { guard: narrow(guards.add(partition, &cases).index()), target: alike[0].0 });
+            }
+            starts.push(narrow(edges.len()));
+        }
+        (Page { starts, edges, guards: Vec::new() }, guards)
+    }
+
+    /// Edges can be as many as the square of the states, so they are counted before they are made.
+    fn admit(&mut self, alphabet: &Alphabet<'_>, more: usize) -> Result<()> {
+        self.edges += more;
+        alphabet.limits.admit(Limit::Nodes, self.edges / 4)?;
+        alphabet.limits.report("edges", self.edges)
+    }
+
+    fn add_layer(&mut self, alphabet: &mut Alphabet<'_>, layer: &[u32]) -> Result<()> {
+        for (at, &node) in layer.iter().enumerate() {
+            self.places[node as usize] = (narrow(self.pages.len() + at / TASK), (at % TASK) as u32);
+        }
+        for batch in layer.chunks(64 * TASK) {
+            let counts = parallel::map_tasks(parallel::tasks(batch), |nodes| {
+                let children = nodes.iter().flat_map(|&node| self.dfa.machine.nodes.children(node as usize));
+                children.map(|&child| self.count(child)).sum::<usize>()
+            });
+            self.admit(alphabet, counts.iter().sum())?;
+            for (page, planned) in parallel::map_tasks(batch.chunks(TASK).collect(), |nodes| self.plan(nodes))
+            {
+                alphabet.limits.check()?;
+                let make = |guard| {
+                    let partition = planned.nodes.partition(guard);
+                    let cases = &planned.nodes.children(guard)[..alphabet.partitions.guards(partition).len()];
+                    self.conditions.decide(alphabet, partition, Links::from_slice(cases))
                 };
-                match child.as_state() {
-                    Some(state) => add(Edge { guard: Bdd::TRUE, target: StateId::new(state) }),
-                    None => self.edges_of(child).for_each(add),
-                }
+                self.pages.push(Page {
+                    guards: (0..planned.nodes.len()).map(make).collect::<Result<_>>()?,
+                    ..page
+                });
             }
-            gathered.sort_by_key(|edge| edge.target);
-            for alike in gathered.chunk_by(|a, b| a.target == b.target) {
-                let either = |any, edge: &Edge<u32>| place(Recipe::Either(any, edge.guard));
-                page.edges.push(Edge { guard: alike[1..].iter().fold(alike[0].guard, either), ..alike[0] });
-            }
+        }
+        Ok(())
+    }
+
+    /// The edges of some states, which are those of their roots.
+    fn page_of(&self, roots: &[Link]) -> Page<Link> {
+        let (mut page, mut places) =
+            (Page { starts: vec![0], edges: Vec::new(), guards: Vec::new() }, FxHashMap::default());
+        for &root in roots {
+            self.edges_of(root).for_each(|Edge { guard, target }| {
+                let place = places.entry(guard).or_insert_with(|| {
+                    page.guards.push(guard);
+                    narrow(page.guards.len() - 1)
+                });
+                page.edges.push(Edge { guard: *place, target });
+            });
             page.starts.push(narrow(page.edges.len()));
         }
         page
-    }
-
-    fn edges_of(&self, node: Link) -> impl ExactSizeIterator<Item = Edge<Bdd>> {
-        let (page, row) = self.places[node.index()];
-        self.pages[page as usize].row(row as usize)
-    }
-
-    /// A page for each [`TASK`] items.
-    fn fill<T: Sync, Ways>(
-        &mut self,
-        alphabet: &mut Alphabet<'_>,
-        items: &[T],
-        ways: impl Fn(&T) -> Ways + Sync,
-    ) -> Result<Vec<Page<Bdd>>>
-    where
-        Ways: IntoIterator<Item = (GuardId, Link)>,
-    {
-        let mut pages = Vec::new();
-        for batch in items.chunks(64 * TASK) {
-            // Edges can be as many as the square of the states, so they are counted before they are made.
-            let count =
-                |(_, child): (_, Link)| child.as_state().map_or_else(|| self.edges_of(child).len(), |_| 1);
-            let counts = parallel::map_tasks(parallel::tasks(batch), |items| {
-                items.iter().flat_map(&ways).map(count).sum::<usize>()
-            });
-            self.edges += counts.iter().sum::<usize>();
-            alphabet.limits.admit(Limit::Nodes, self.edges / 4)?;
-            let plan = |items: &[T]| self.plan(items.iter().map(&ways));
-            for page in parallel::map_tasks(batch.chunks(TASK).collect(), plan) {
-                alphabet.limits.report("edges", self.edges)?;
-                pages.push(page.map(|recipe, made| match recipe {
-                    Recipe::Both(a, b) => alphabet.bdds.and(a, b),
-                    Recipe::Either(a, b) => alphabet.bdds.or(made[a as usize], made[b as usize]),
-                })?);
-            }
-        }
-        Ok(pages)
     }
 }
 
@@ -184,33 +186,31 @@ impl Dfa {
     pub(crate) fn with_edges<T>(
         &self,
         limits: &Limits,
-        job: impl FnOnce(&mut Alphabet<'_>, EdgeTable<Bdd>) -> Result<T>,
+        job: impl FnOnce(&mut Alphabet<'_>, Conditions, EdgeTable<Link>) -> Result<T>,
     ) -> Result<T> {
         Alphabet::run(&self.layering, self.arity, &limits.started(), |alphabet| {
-            let (nodes, cases) = (&self.machine.nodes, self.guards.import(alphabet)?);
+            let (nodes, partitions) = (&self.machine.nodes, self.import_partitions(alphabet)?);
             let (layers, places) = parallel::join(
                 nodes.len() >= parallel::MANY,
                 || nodes.bottom_up(|partition| self.layer(partition)),
                 || parallel::collect(nodes.len(), |_| (0, 0)),
             );
-            let mut gatherer = Gatherer { cases, pages: Vec::new(), places, edges: 0 };
-            for layer in layers {
-                for (at, &node) in layer.iter().enumerate() {
-                    let page = gatherer.pages.len() + at / TASK;
-                    gatherer.places[node as usize] = (page as u32, (at % TASK) as u32);
-                }
-                let pages = gatherer.fill(alphabet, &layer, |&node| self.slots(node as usize))?;
-                gatherer.pages.extend(pages);
-            }
-            let pages = gatherer.fill(alphabet, &self.machine.roots, |&root| [(GuardId::TRUE, root)])?;
-            drop(gatherer);
-            job(alphabet, EdgeTable(pages))
+            let (conditions, pages) = Default::default();
+            let mut gatherer = Gatherer { dfa: self, partitions, conditions, pages, places, edges: 0 };
+            layers.iter().try_for_each(|layer| gatherer.add_layer(alphabet, layer))?;
+            gatherer.admit(alphabet, self.machine.roots.iter().map(|&root| gatherer.count(root)).sum())?;
+            let pages = parallel::map_tasks(self.machine.roots.chunks(TASK).collect(), |roots| {
+                gatherer.page_of(roots)
+            });
+            let conditions = { gatherer }.conditions;
+            job(alphabet, conditions, EdgeTable(pages))
         })
     }
 
     /// The BDD-labelled edges. There can be as many as the square of the states.
     pub fn edges(&self, limits: &Limits) -> Result<Edges> {
-        self.with_edges(limits, |alphabet, table| {
+        self.with_edges(limits, |alphabet, mut conditions, table| {
+            let table = table.map(|condition| conditions.bdd(alphabet, condition))?;
             let (guards, copies) = Guards::export(alphabet, table.guards());
             Ok(Edges { guards, table: table.map(|bdd| Ok(copies[bdd.index()]))? })
         })

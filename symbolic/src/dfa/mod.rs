@@ -1,11 +1,13 @@
 //! Deterministic automata as users hold them: a machine together with its guards, and no manager.
 
+mod conditions;
 mod edges;
 mod guards;
 mod identity;
 
 use std::fmt;
 
+pub(crate) use conditions::{ALWAYS, Conditions, NEVER};
 pub(crate) use edges::EdgeTable;
 pub use edges::{Edge, Edges};
 pub use guards::{GuardId, GuardNode, Guards};
@@ -239,8 +241,7 @@ impl Dfa {
         }
     }
 
-    /// The machine, in an alphabet with the same layering and at least as many traces.
-    pub(crate) fn import(&self, alphabet: &mut Alphabet<'_>) -> Result<Machine> {
+    fn import_partitions(&self, alphabet: &mut Alphabet<'_>) -> Result<Vec<Partition>> {
         let bdds = self.guards.import(alphabet)?;
         let add = |(layer, guards): &(u32, Vec<GuardId>)| {
             alphabet.partitions.add(
@@ -249,7 +250,12 @@ impl Dfa {
                 guards.iter().map(|guard| bdds[guard.index()]).collect(),
             )
         };
-        let partitions: Vec<Partition> = self.partitions.iter().map(add).collect();
+        Ok(self.partitions.iter().map(add).collect())
+    }
+
+    /// The machine, in an alphabet with the same layering and at least as many traces.
+    pub(crate) fn import(&self, alphabet: &mut Alphabet<'_>) -> Result<Machine> {
+        let partitions = self.import_partitions(alphabet)?;
         let Machine { marked, roots, nodes } = &self.machine;
         let nodes = nodes.mapped(|partition| partitions[partition as usize], |link| link);
         Ok(Machine { marked: marked.clone(), roots: roots.clone(), nodes })

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use ksafe_core::{Heuristic, Limits};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::{Expr, Logic, Node};
 use ksafe_core::deep;
@@ -91,45 +91,6 @@ impl Logic {
         } else {
             parts.to_vec()
         }
-    }
-
-    /// The guards that `body` asks for at later steps, if it is `G` of a formula that looks a bounded
-    /// number of steps ahead, and at least two.
-    fn deadlines(&self, body: Expr) -> Option<Vec<Expr>> {
-        let always = self.under_globally(body).filter(|&always| self.depth(always) >= 2)?;
-        let (mut todo, mut seen, mut guards) = (vec![(always, false)], FxHashSet::default(), Vec::new());
-        while let Some((expr, is_later)) = todo.pop() {
-            match *self.node(expr) {
-                _ if !seen.insert((expr.positive(), is_later)) => {}
-                _ if self.is_guard(expr) => guards.extend(is_later.then_some(expr.positive())),
-                Node::Next(operand) => todo.push((operand, true)),
-                Node::And(ref all) => todo.extend(all.iter().map(|&operand| (operand, is_later))),
-                Node::True | Node::Atom(..) | Node::Xor(..) | Node::Ite(..) => {
-                    unreachable!("these are guards")
-                }
-                Node::Until { .. } | Node::Previous(_) | Node::Since { .. } | Node::State(_) => return None,
-            }
-        }
-        guards.sort_unstable();
-        Some(guards)
-    }
-
-    /// Parts that schedule just the same guards share one calendar when they are one formula. Apart, each
-    /// keeps its own, and their product has every combination of those before it is minimised.
-    ///
-    /// Parts that also have something of their own stay apart, to be cut down by the others one by one.
-    pub fn joined_by_deadlines(&mut self, parts: &[Part]) -> Vec<Part> {
-        let mut groups: Vec<(Option<Vec<Expr>>, Vec<Part>)> = Vec::new();
-        for &part in parts {
-            let guards = self.deadlines(part.body);
-            match groups.iter_mut().find(|(theirs, members)| {
-                guards.is_some() && *theirs == guards && members[0].arity == part.arity
-            }) {
-                Some((_, members)) => members.push(part),
-                None => groups.push((guards, vec![part])),
-            }
-        }
-        groups.into_iter().flat_map(|(_, members)| self.joined_by_arity(&members)).collect()
     }
 
     /// The same conjunction, with one part for each arity.

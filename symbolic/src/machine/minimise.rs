@@ -66,11 +66,15 @@ impl Machine {
             Some(state) => Link::state(classes.of[state] as usize),
             None => reduced[link.index()],
         };
-        for nodes in layers.iter().flat_map(|layer| layer.chunks(1 << 16)) {
-            alphabet.limits.check()?;
-            for node in nodes.iter().map(|&node| node as usize) {
-                let mut children =
-                    self.nodes.children(node).iter().map(|&child| follow(&reduced, child)).collect();
+        let mut children = Links::new();
+        for layer in layers {
+            unique.seal();
+            for node in layer.iter().map(|&node| node as usize) {
+                if node.is_multiple_of(1 << 14) {
+                    alphabet.limits.check()?;
+                }
+                children.clear();
+                self.nodes.children(node).iter().for_each(|&child| children.push(follow(&reduced, child)));
                 let partition = alphabet.partitions.merge(
                     &mut alphabet.bdds,
                     self.nodes.partition(node),

@@ -4,6 +4,7 @@
 //! letters into cases, and it has a child for each. The leaves are states. A wide guard is thus
 //! held once however many states use it, and states share what their many successors have in common.
 
+mod arrange;
 mod close;
 mod minimise;
 mod nodes;
@@ -11,15 +12,19 @@ mod numbering;
 mod product;
 mod refine;
 mod search;
+mod subsets;
+mod subsume;
+mod unfold;
+mod universal;
 mod weak;
 
 pub(crate) use close::{Conjoin, Language, close, symmetrise};
 use ksafe_core::Result;
 pub(crate) use nodes::{Link, Links, Nodes, UniqueNodes};
 use rustc_hash::FxHashMap;
+pub(crate) use universal::{Conjunction, Universal};
 
 use crate::alphabet::{Alphabet, Partition};
-use crate::bdd::Memo;
 
 /// State 0 is the initial one, and all states are reachable.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -80,16 +85,7 @@ impl Machine {
 
     /// The machine with trace `i` renamed to `images[i]`. It may no longer be minimal.
     pub fn renamed(&self, alphabet: &mut Alphabet<'_>, images: &[usize]) -> Result<Self> {
-        let mut memo = Memo::default();
-        let mut renamed: FxHashMap<Partition, (Partition, Vec<usize>)> = FxHashMap::default();
-        for partition in self.nodes.distinct_partitions() {
-            let mut cases = Vec::new();
-            for (slot, &guard) in alphabet.partitions.guards(partition).iter().enumerate() {
-                cases.push((alphabet.bdds.rename(guard, images, alphabet.traces, &mut memo)?, slot));
-            }
-            let layer = alphabet.partitions.layer(partition);
-            renamed.insert(partition, alphabet.partitions.add_sorted(&mut alphabet.bdds, layer, cases));
-        }
+        let renamed = alphabet.rename_partitions(self.nodes.distinct_partitions(), images)?;
         if renamed
             .iter()
             .any(|(&partition, (_, slots))| slots.len() < alphabet.partitions.guards(partition).len())

@@ -159,6 +159,15 @@ pub(crate) struct UniqueNodes {
 }
 
 impl UniqueNodes {
+    /// Promises that none of the nodes so far will be added again. A small table stays in the cache.
+    pub fn seal(&mut self) {
+        if self.table.len() > self.table.capacity() / 8 {
+            self.table.clear()
+        } else {
+            self.table = HashTable::new()
+        }
+    }
+
     /// The node with these distinct children, or the child itself if there is just one.
     #[inline]
     pub fn add(&mut self, partition: Partition, children: &[Link]) -> Link {

@@ -5,11 +5,9 @@
 //! it finds each first occurrence just where a serial run would. Counting those gives every list the
 //! number that its first new key gets, after which the lists can number their keys independently.
 
-use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
 
 use super::Link;
 use crate::parallel::map_tasks;
@@ -20,32 +18,47 @@ const SHARDS: usize = 16;
 /// Flags the first occurrence of a key.
 const FIRST: u32 = 1 << 31;
 
+/// An even number of words. They are short so that a key and its place pack without a gap.
+pub(super) type Key<const N: usize> = [u32; N];
+
+#[inline]
+fn hash<const N: usize>(key: &Key<N>) -> u64 {
+    key.chunks_exact(2).fold(0x2545_f491_4f6c_dd1d, |hash: u64, pair| {
+        let mixed = hash ^ (u64::from(pair[0]) | u64::from(pair[1]) << 32);
+        let product = u128::from(mixed) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    })
+}
+
+/// A table takes its slot from the lowest bits of the hash, and its tag from the highest.
+#[inline]
+fn shard_of<const N: usize>(key: &Key<N>) -> usize {
+    (hash(key) >> 40) as usize % SHARDS
+}
+
 #[derive(Default)]
-struct Shard {
-    /// The halves of each key, and the place of its link.
-    places: HashTable<[u32; 3]>,
+struct Shard<const N: usize> {
+    /// By kind: each key, and the place of its link. A batch mostly meets few kinds, whose tables then stay
+    /// in the cache.
+    places: Vec<HashTable<(Key<N>, u32)>>,
     links: Vec<AtomicU32>,
 }
 
-impl Shard {
+impl<const N: usize> Shard<N> {
     #[inline]
-    fn place(&mut self, key: u64) -> u32 {
-        let key_of = |entry: &[u32; 3]| u64::from(entry[0]) << 32 | u64::from(entry[1]);
-        let hash = |key: u64| FxBuildHasher.hash_one(key);
-        if let Some(entry) = self.places.find(hash(key), |entry| key_of(entry) == key) {
-            return entry[2];
+    fn place(&mut self, key: &Key<N>, kind: usize) -> u32 {
+        if kind >= self.places.len() {
+            self.places.resize_with(kind + 1, HashTable::new);
+        }
+        let (table, hashed) = (&mut self.places[kind], hash(key));
+        if let Some(entry) = table.find(hashed, |entry| entry.0 == *key) {
+            return entry.1;
         }
         let place = self.links.len() as u32;
         self.links.push(AtomicU32::new(0));
-        self.places
-            .insert_unique(hash(key), [(key >> 32) as u32, key as u32, place], |entry| hash(key_of(entry)));
+        table.insert_unique(hashed, (*key, place), |entry| hash(&entry.0));
         place | FIRST
     }
-}
-
-#[inline]
-fn shard_of(key: u64) -> usize {
-    (key.wrapping_mul(0xbf58_476d_1ce4_e5b9) >> (64 - SHARDS.ilog2())) as usize
 }
 
 /// What one shard knows of its keys in one list.
@@ -56,20 +69,20 @@ struct Found {
 }
 
 /// What became of one list of keys.
-pub(super) struct Numbered {
+pub(super) struct Numbered<const N: usize> {
     pub links: Vec<Link>,
     /// The keys that were new: those of states, and those of nodes.
-    pub new: [Vec<u64>; 2],
+    pub new: [Vec<Key<N>>; 2],
 }
 
-impl Numbered {
+impl<const N: usize> Numbered<N> {
     fn with_capacity(keys: usize) -> Self {
         Self { links: Vec::with_capacity(keys), new: Default::default() }
     }
 
     /// Gives a new key its link, when so many states and nodes came before this list.
     #[inline]
-    fn add(&mut self, key: u64, is_node: bool, before: [usize; 2]) -> Link {
+    fn add(&mut self, key: Key<N>, is_node: bool, before: [usize; 2]) -> Link {
         let new = &mut self.new[usize::from(is_node)];
         let number = before[usize::from(is_node)] + new.len();
         new.push(key);
@@ -77,27 +90,28 @@ impl Numbered {
     }
 }
 
-/// States and nodes are numbered apart, and `is_node` tells which a key is.
-pub(super) struct Numbering<IsNode> {
-    shards: [Shard; SHARDS],
-    is_node: IsNode,
+/// States and nodes are numbered apart. `kind` is 0 for a state, and a small number for a node.
+pub(super) struct Numbering<const N: usize, Kind> {
+    shards: [Shard<N>; SHARDS],
+    kind: Kind,
     /// The states and the nodes so far.
     pub counts: [usize; 2],
 }
 
-impl<IsNode: Fn(u64) -> bool + Sync> Numbering<IsNode> {
-    pub fn new(is_node: IsNode) -> Self {
-        Self { shards: Default::default(), is_node, counts: [0; 2] }
+impl<const N: usize, Kind: Fn(&Key<N>) -> usize + Sync> Numbering<N, Kind> {
+    pub fn new(kind: Kind) -> Self {
+        Self { shards: Default::default(), kind, counts: [0; 2] }
     }
 
-    pub fn number(&mut self, keys: &[u64]) -> Numbered {
+    pub fn number(&mut self, keys: &[Key<N>]) -> Numbered<N> {
         let mut numbered = Numbered::with_capacity(keys.len());
-        for &key in keys {
+        for key in keys {
             let shard = &mut self.shards[shard_of(key)];
-            let place = shard.place(key);
+            let kind = (self.kind)(key);
+            let place = shard.place(key, kind);
             let link = shard.links[(place & !FIRST) as usize].get_mut();
             if place & FIRST != 0 {
-                *link = numbered.add(key, (self.is_node)(key), self.counts).0;
+                *link = numbered.add(*key, kind != 0, self.counts).0;
             }
             numbered.links.push(Link(*link));
         }
@@ -106,66 +120,70 @@ impl<IsNode: Fn(u64) -> bool + Sync> Numbering<IsNode> {
     }
 
     /// The same as [`number`](Self::number) on each list in turn.
-    pub fn number_all(&mut self, lists: Vec<&[u64]>) -> Vec<Numbered> {
+    pub fn number_all(&mut self, lists: Vec<&[Key<N>]>) -> Vec<Numbered<N>> {
         if let [keys] = lists[..] {
             return vec![self.number(keys)];
         }
-        let found = self.look_up(&lists);
+        let (shards, found) = self.look_up(&lists);
         let mut tasks = Vec::new();
-        for (list, keys) in lists.into_iter().enumerate() {
-            tasks.push((list, keys, self.counts));
+        for (list, (keys, shards)) in lists.into_iter().zip(&shards).enumerate() {
+            tasks.push((list, keys, &shards[..], self.counts));
             let new = |kind: usize| found.iter().map(|shard| shard[list].new[kind]).sum::<usize>();
             self.counts = [0, 1].map(|kind| self.counts[kind] + new(kind));
         }
         // Each list numbers its own new keys. Only then can all keys be told their numbers.
-        let placed = map_tasks(tasks, |(list, keys, before)| {
-            (keys, self.number_new_keys(keys, |shard| &found[shard][list].places, before))
+        let placed = map_tasks(tasks, |(list, keys, shards, before)| {
+            (shards, self.number_new_keys(keys, shards, |shard| &found[shard][list].places, before))
         });
-        map_tasks(placed, |(keys, mut numbered)| {
-            for (link, &key) in numbered.links.iter_mut().zip(keys) {
-                link.0 = self.shards[shard_of(key)].links[link.0 as usize].load(Relaxed);
+        map_tasks(placed, |(shards, mut numbered)| {
+            for (link, &shard) in numbered.links.iter_mut().zip(shards) {
+                link.0 = self.shards[usize::from(shard)].links[link.0 as usize].load(Relaxed);
             }
             numbered
         })
     }
 
-    /// Enters all keys into their shards. The result is by shard, and then by list.
-    fn look_up(&mut self, lists: &[&[u64]]) -> Vec<Vec<Found>> {
-        let dealt: Vec<[Vec<u64>; SHARDS]> = map_tasks(lists.to_vec(), |keys| {
+    /// Enters all keys into their shards. Gives each key's shard, and what was found by shard and by list.
+    fn look_up(&mut self, lists: &[&[Key<N>]]) -> (Vec<Vec<u8>>, Vec<Vec<Found>>) {
+        let deal = |keys: &[Key<N>]| {
             let mut hands = [(); SHARDS].map(|()| Vec::with_capacity(keys.len() / SHARDS * 5 / 4));
-            keys.iter().for_each(|&key| hands[shard_of(key)].push(key));
-            hands
-        });
-        let is_node = &self.is_node;
-        map_tasks(self.shards.iter_mut().enumerate().collect(), |(index, shard)| {
-            let enter = |hands: &[Vec<u64>; SHARDS]| {
+            let shards: Vec<u8> = keys.iter().map(|key| shard_of(key) as u8).collect();
+            keys.iter().zip(&shards).for_each(|(key, &shard)| hands[usize::from(shard)].push(*key));
+            (shards, hands)
+        };
+        let (shards, dealt): (Vec<_>, Vec<_>) = map_tasks(lists.to_vec(), deal).into_iter().unzip();
+        let kind_of = &self.kind;
+        let found = map_tasks(self.shards.iter_mut().enumerate().collect(), |(index, shard)| {
+            let enter = |hands: &[Vec<Key<N>>; SHARDS]| {
                 let mut new = [0; 2];
-                let place = |&key: &u64| {
-                    let place = shard.place(key);
-                    new[usize::from(is_node(key))] += usize::from(place & FIRST != 0);
+                let place = |key: &Key<N>| {
+                    let kind = kind_of(key);
+                    let place = shard.place(key, kind);
+                    new[usize::from(kind != 0)] += usize::from(place & FIRST != 0);
                     place
                 };
                 Found { places: hands[index].iter().map(place).collect(), new }
             };
             dealt.iter().map(enter).collect()
-        })
+        });
+        (shards, found)
     }
 
     /// Gives the first occurrences in one list their links, when so many states and nodes came `before`.
     /// In the result, each key still has its place in its shard where its link will be.
     fn number_new_keys<'a>(
         &self,
-        keys: &[u64],
+        keys: &[Key<N>],
+        shards: &[u8],
         places: impl Fn(usize) -> &'a [u32],
         before: [usize; 2],
-    ) -> Numbered {
+    ) -> Numbered<N> {
         let (mut taken, mut numbered) = ([0; SHARDS], Numbered::with_capacity(keys.len()));
-        for &key in keys {
-            let shard = shard_of(key);
+        for (key, shard) in keys.iter().zip(shards.iter().copied().map(usize::from)) {
             let place = places(shard)[taken[shard]];
             taken[shard] += 1;
             if place & FIRST != 0 {
-                let link = numbered.add(key, (self.is_node)(key), before);
+                let link = numbered.add(*key, (self.kind)(key) != 0, before);
                 self.shards[shard].links[(place & !FIRST) as usize].store(link.0, Relaxed);
             }
             numbered.links.push(Link(place & !FIRST));
@@ -181,10 +199,10 @@ mod tests {
     #[test]
     fn many_lists_get_the_numbers_of_one() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let is_node = |key: u64| key.is_multiple_of(3);
-        let (mut whole, mut split) = (Numbering::new(is_node), Numbering::new(is_node));
+        let kind = |key: &Key<2>| key[1] as usize % 3;
+        let (mut whole, mut split) = (Numbering::new(kind), Numbering::new(kind));
         for _ in 0..3 {
-            let keys: Vec<u64> = (0..5000).map(|_| rng.u64(..6000) << 20).collect();
+            let keys: Vec<Key<2>> = (0..5000).map(|_| [0, rng.u32(..6000)]).collect();
             let (expected, lists) = (whole.number(&keys), split.number_all(keys.chunks(700).collect()));
             assert!(lists.iter().flat_map(|list| &list.links).eq(&expected.links));
             for kind in 0..2 {

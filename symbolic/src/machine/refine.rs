@@ -35,8 +35,9 @@ pub(super) struct Refiner<'a> {
     prints: Vec<AtomicU64>,
 }
 
-fn classes(prints: &[u64]) -> Classes {
-    let mut numbering = Numbering::new(|_| false);
+fn classes(count: usize, print: impl Fn(usize) -> u64 + Sync + Send) -> Classes {
+    let prints = parallel::collect(count, |state| [print(state) as u32, (print(state) >> 32) as u32]);
+    let mut numbering = Numbering::new(|_: &[u32; 2]| 0);
     let lists =
         numbering.number_all(prints.chunks(if prints.len() < MANY { MANY } else { 4 * TASK }).collect());
     let of = lists.iter().flat_map(|list| &list.links).map(|link| link.index() as u32).collect();
@@ -112,7 +113,7 @@ impl<'a> Refiner<'a> {
     }
 
     fn classes(&self) -> Classes {
-        classes(&parallel::collect(self.machine.len(), |state| self.print(state).0))
+        classes(self.machine.len(), |state| self.print(state).0)
     }
 
     /// The proposed classes, or `None` if it is certain that no two states and no two nodes are alike.
@@ -198,6 +199,6 @@ impl<'a> Refiner<'a> {
                 }
             }
         }
-        Ok(classes(&class.into_iter().map(u64::from).collect::<Vec<_>>()))
+        Ok(classes(class.len(), |state| class[state].into()))
     }
 }

@@ -2,8 +2,11 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashSet;
+
 use super::{Link, Machine};
 use crate::alphabet::{Alphabet, Letter};
+use crate::bdd::Var;
 
 /// The reversed edges between the vertices of a machine.
 pub(super) struct Parents {
@@ -44,6 +47,39 @@ impl Machine {
         wanted: impl Fn(usize) -> bool,
     ) -> Option<(Vec<Letter>, usize)> {
         if wanted(0) { Some((Vec::new(), 0)) } else { self.nonempty_word(alphabet, 0, wanted) }
+    }
+
+    /// The state after the letter in which `holds` tells each variable.
+    fn successor(&self, alphabet: &Alphabet<'_>, state: usize, holds: impl Fn(Var) -> bool) -> usize {
+        let mut link = self.roots[state];
+        while link.as_state().is_none() {
+            let guards = alphabet.partitions.guards(self.nodes.partition(link.index()));
+            let slot = guards.iter().position(|&guard| alphabet.bdds.holds(guard, &holds));
+            link = self.nodes.children(link.index())[slot.unwrap_or(0)];
+        }
+        link.index()
+    }
+
+    /// Whether one violation shows that this closed machine needs all its traces: continued with empty
+    /// steps for ever, it is harmless as soon as any one trace is left out. That is often so, and is far
+    /// cheaper to see than by building the machine of fewer traces.
+    pub fn shows_arity(&self, alphabet: &Alphabet<'_>, arity: usize) -> bool {
+        let Some((mut word, _)) = self.word_to(alphabet, |state| self.marked[state]) else { return false };
+        word.iter_mut().for_each(|letter| letter.sort_unstable());
+        (0..arity).all(|left_out| {
+            let in_its_place = |var: Var| match alphabet.atom(var) {
+                (prop, trace) if trace == left_out => alphabet.var(prop, (trace + 1) % arity),
+                _ => var,
+            };
+            let read = |state, letter: &Letter| {
+                self.successor(alphabet, state, |var| letter.binary_search(&in_its_place(var)).is_ok())
+            };
+            let (mut state, mut seen) = (word.iter().fold(0, read), FxHashSet::default());
+            while seen.insert(state) {
+                state = read(state, &Letter::new());
+            }
+            !self.marked[state]
+        })
     }
 
     /// Like [`word_to`](Self::word_to), from any state and of at least one letter.

@@ -73,17 +73,35 @@ impl Machine {
     }
 
     /// [`bad_prefixes`](Self::bad_prefixes), for a machine that never leaves its marked states.
-    pub fn tightened(self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
+    pub fn tightened(mut self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
+        /// Doom is mostly a few steps away. A sweep finds one more step, at a tenth of the cost of ranking.
+        const SWEEPS: usize = 8;
         // Among doomed states that are not marked yet, some vertex has marked successors only.
         let is_marked = |link: &Link| link.as_state().is_some_and(|state| self.marked[state]);
         let is_last = |vertex: usize| {
             self.marked.get(vertex) != Some(&true) && self.links(vertex).iter().all(is_marked)
         };
-        if parallel::any(self.vertices(), is_last) {
-            self.bad_prefixes(alphabet)
-        } else {
-            self.minimised(alphabet)
+        if !parallel::any(self.vertices(), is_last) {
+            return self.minimised(alphabet);
         }
+        let layers = self.nodes.bottom_up(|partition| alphabet.partitions.layer(partition));
+        let mut doomed = self.marked.clone();
+        doomed.resize(self.vertices(), false);
+        for _ in 0..SWEEPS {
+            let mut sweep = |vertex: usize| {
+                let is_new =
+                    !doomed[vertex] && self.links(vertex).iter().all(|&link| doomed[self.vertex(link)]);
+                doomed[vertex] |= is_new;
+                is_new
+            };
+            layers.iter().flatten().for_each(|&node| _ = sweep(self.len() + node as usize));
+            if (0..self.len()).rev().filter(|&state| sweep(state)).count() == 0 {
+                doomed.truncate(self.len());
+                self.marked = doomed;
+                return self.minimised(alphabet);
+            }
+        }
+        self.bad_prefixes(alphabet)
     }
 
     /// Accepts the words that have an accepted prefix.

@@ -61,6 +61,7 @@ impl<Judge: FnMut(&mut Progression<'_, '_, '_>, Link) -> Result<(Link, bool)>> E
         }
         self.steps.push(step);
         self.machine.marked.push(marked);
+        progression.diagrams.alphabet.admit_vertices(self.steps.len())?;
         let limits = progression.diagrams.alphabet.limits;
         limits.admit(Limit::States, self.steps.len())?;
         if self.steps.len().is_multiple_of(1 << 12) {

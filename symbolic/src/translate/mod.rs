@@ -1,6 +1,7 @@
 //! From formulas to automata: deterministic ones by progression, and Büchi automata.
 
 mod buchi;
+mod clauses;
 mod explore;
 mod guards;
 mod layers;
@@ -11,9 +12,10 @@ mod steps;
 mod trials;
 
 use buchi::Buchi;
+use clauses::{ROOM_PER_ELEMENT, Splitter};
 use explore::Explorer;
 use guards::GuardBdds;
-use ksafe_core::{Limits, Result, deep};
+use ksafe_core::{Limits, Prop, Result, deep};
 use progress::{Owed, Progression};
 use rustc_hash::FxHashMap;
 use steps::FALSE;
@@ -21,13 +23,13 @@ use steps::FALSE;
 use crate::alphabet::{Alphabet, Letter};
 use crate::bdd::Bdd;
 use crate::logic::{Expr, Logic, Node};
-use crate::machine::{Language, Machine};
+use crate::machine::{Language, Machine, Universal};
 
 /// An alphabet that holds the guards of some formulas, and so can make their automata.
 pub(crate) struct Translator<'a, 'm> {
     pub alphabet: &'a mut Alphabet<'m>,
     pub logic: &'a Logic,
-    guards: GuardBdds,
+    guards: &'a GuardBdds,
 }
 
 impl<'m> Translator<'_, 'm> {
@@ -37,11 +39,32 @@ impl<'m> Translator<'_, 'm> {
         roots: &[Expr],
         traces: usize,
         limits: &Limits,
+        job: impl FnMut(&mut Translator<'_, '_>) -> Result<T>,
+    ) -> Result<T> {
+        Self::run_preferring(None, logic, roots, traces, limits, job)
+    }
+
+    /// Like [`run`](Self::run), with an order of all propositions to try first.
+    pub fn run_preferring<T>(
+        order: Option<&[Prop]>,
+        logic: &Logic,
+        roots: &[Expr],
+        traces: usize,
+        limits: &Limits,
         mut job: impl FnMut(&mut Translator<'_, '_>) -> Result<T>,
     ) -> Result<T> {
-        trials::under_a_good_order(logic, roots, traces, limits, |alphabet, guards| {
-            job(&mut Translator { alphabet, logic, guards })
+        trials::under_a_good_order(order, logic, roots, traces, limits, |alphabet, guards| {
+            job(&mut Translator { alphabet, logic, guards: &guards })
         })
+    }
+
+    /// All propositions, with these layers first and in this order.
+    pub fn order_of(&self, layers: &[u32]) -> Vec<Prop> {
+        let layering = &self.alphabet.layering;
+        let place = |prop: Prop| layers.iter().position(|&layer| layer == layering.layers[prop.index()]);
+        let mut props: Vec<(Prop, &str)> = layering.propositions.iter().collect();
+        props.sort_by_cached_key(|&(prop, _)| place(prop).unwrap_or(usize::MAX));
+        props.into_iter().filter_map(|(_, name)| self.logic.propositions.get(name)).collect()
     }
 
     /// The BDD of a guard that is one of the roots.
@@ -50,7 +73,7 @@ impl<'m> Translator<'_, 'm> {
     }
 
     fn progression(&mut self) -> Progression<'_, '_, 'm> {
-        Progression::new(self.alphabet, self.logic, &self.guards)
+        Progression::new(self.alphabet, self.logic, self.guards)
     }
 
     /// The minimal machine of all bad prefixes of `formula`, which need not be safe.
@@ -62,6 +85,27 @@ impl<'m> Translator<'_, 'm> {
             Ok(if alive { (state, false) } else { (FALSE, true) })
         })?;
         machine.tightened(self.alphabet)
+    }
+
+    /// The universal automaton of the formulas with their promises ignored, unless it is large.
+    pub fn universal(&mut self, formulas: &[Expr]) -> Result<Option<Universal>> {
+        // Before equal states are merged, there may be more than can be determinised.
+        self.alphabet.begin_attempt(2 * ROOM_PER_ELEMENT * Universal::MOST_ELEMENTS);
+        let automaton = Splitter::run(&mut self.progression(), formulas);
+        self.alphabet.end_attempt(automaton)
+    }
+
+    /// The machine of a universal automaton, unless `goes_on` calls that off. It is asked between
+    /// batches, with the size so far.
+    pub fn determinise_while(
+        &mut self,
+        automaton: &Universal,
+        mut goes_on: impl FnMut(&mut Translator<'_, '_>, usize) -> Result<bool>,
+    ) -> Result<Option<Machine>> {
+        let (logic, guards) = (self.logic, self.guards);
+        automaton.determinised(self.alphabet, &mut |alphabet, size| {
+            goes_on(&mut Translator { alphabet, logic, guards }, size)
+        })
     }
 
     /// The subset construction, for an automaton that was read as [`Reading::Language`](crate::logic::Reading).

@@ -22,7 +22,9 @@ const LONG_CHAIN: usize = 32;
 
 /// The orders worth trying.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Order {
+pub(super) enum Order<'a> {
+    /// What an earlier run has found to suit the automaton.
+    Given(&'a [Prop]),
     /// What small subformulas relate sits close together.
     Clustered,
     /// Buses that are compared or added take turns bit by bit, and the others stay apart.
@@ -33,9 +35,10 @@ pub(super) enum Order {
     ByIndex,
 }
 
-impl fmt::Display for Order {
+impl fmt::Display for Order<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::Given(_) => "by what the rules remember",
             Self::Clustered => "by subformula",
             Self::RelatedBits => "by bit of related buses",
             Self::Declared => "as mentioned",
@@ -45,7 +48,7 @@ impl fmt::Display for Order {
     }
 }
 
-impl Order {
+impl Order<'_> {
     /// The likeliest first.
     pub fn candidates(logic: &Logic, limits: &Limits) -> Vec<Self> {
         let mut all = vec![Self::Declared, Self::ByName, Self::ByIndex];
@@ -60,6 +63,7 @@ impl Order {
     pub fn arrange(self, logic: &Logic, cone: &[Expr]) -> Vec<Prop> {
         let names = &logic.propositions;
         match self {
+            Self::Given(order) => order.to_vec(),
             Self::Clustered => Clustering::new(logic, cone).order(),
             Self::RelatedBits => related_bits(logic, cone),
             Self::Declared => names.iter().map(|(prop, _)| prop).collect(),

@@ -21,6 +21,9 @@ pub(super) const TRUE: Link = Link::state(1);
 /// From here on, a node's partition is this plus the number of its variable.
 const VARIABLES: Partition = 1 << 30;
 
+/// Between states whose first variables are closer than this, walking is as fast as jumping.
+const FAR: u32 = 32;
+
 /// The ways out of a layer from one BDD node: where each leads, and on which of the layer's letters.
 type Exits = SmallVec<[(Bdd, Bdd); 2]>;
 
@@ -30,9 +33,21 @@ pub(super) enum Top<'a> {
     Layer { partition: Partition, children: &'a [Link] },
 }
 
+/// Where a node lies on the path that always takes the same branch. A function is implied by all on its low
+/// path, and implies all on its high path. So of two deadlines the nearer is found in a few jumps, where
+/// walking down to it would make a window of n steps cost n².
+#[derive(Clone, Copy)]
+struct Spine {
+    height: u32,
+    /// Further down the path, in skew-binary distances.
+    jump: Link,
+}
+
 pub(super) struct StepDiagrams<'s, 'm> {
     pub alphabet: &'s mut Alphabet<'m>,
     unique: UniqueNodes,
+    /// By node, as far as needed, for its low and its high branch.
+    spines: Vec<[Spine; 2]>,
     cache: Cache,
     guards: FxHashMap<Bdd, Link>,
     exits: FxHashMap<Bdd, Exits>,
@@ -43,6 +58,7 @@ impl<'s, 'm> StepDiagrams<'s, 'm> {
         Self {
             alphabet,
             unique: UniqueNodes::default(),
+            spines: Vec::new(),
             cache: Cache::new(),
             guards: FxHashMap::default(),
             exits: FxHashMap::default(),
@@ -69,7 +85,46 @@ impl<'s, 'm> StepDiagrams<'s, 'm> {
     fn node(&mut self, partition: Partition, mut children: Links) -> Result<Link> {
         let partition = self.alphabet.partitions.merge(&mut self.alphabet.bdds, partition, &mut children)?;
         self.alphabet.limits.admit(Limit::Nodes, self.unique.nodes.size())?;
+        self.alphabet.admit_vertices(self.unique.nodes.size())?;
         Ok(self.unique.add(partition, &children))
+    }
+
+    fn spine(&self, link: Link, branch: usize) -> Spine {
+        if link.as_state().is_some() {
+            Spine { height: 0, jump: link }
+        } else {
+            self.spines[link.index()][branch]
+        }
+    }
+
+    fn extend_spines(&mut self) {
+        for node in self.spines.len()..self.unique.nodes.len() {
+            self.spines.push([0, 1].map(|branch| {
+                let child = self.unique.nodes.children(node)[branch];
+                let next = self.spine(child, branch);
+                let far = self.spine(next.jump, branch);
+                let is_even = next.height - far.height == far.height - self.spine(far.jump, branch).height;
+                Spine { height: next.height + 1, jump: if is_even { far.jump } else { child } }
+            }));
+        }
+    }
+
+    /// Whether always taking this branch leads from one state to the other.
+    fn leads_to(&self, mut from: Link, to: Link, branch: usize) -> bool {
+        let height = self.spine(to, branch).height;
+        while self.spine(from, branch).height > height {
+            let jump = self.spine(from, branch).jump;
+            let falls_short = self.spine(jump, branch).height >= height;
+            from = if falls_short { jump } else { self.unique.nodes.children(from.index())[branch] };
+        }
+        from == to
+    }
+
+    /// The stronger and the weaker of two states, if one lies on a spine of the other.
+    fn by_strength(&mut self, upper: Link, lower: Link) -> Option<[Link; 2]> {
+        self.extend_spines();
+        let on_low = self.leads_to(upper, lower, 0).then_some([lower, upper]);
+        on_low.or_else(|| self.leads_to(upper, lower, 1).then_some([upper, lower]))
     }
 
     pub fn and(&mut self, a: Link, b: Link) -> Result<Link> {
@@ -97,8 +152,14 @@ impl<'s, 'm> StepDiagrams<'s, 'm> {
         if let Some(known) = self.cache.get(key) {
             return Ok(Link(known));
         }
+        let [partition_a, partition_b] = [a, b].map(|link| self.unique.nodes.partition(link.index()));
+        if partition_a.min(partition_b) >= VARIABLES && partition_a.abs_diff(partition_b) > FAR {
+            let (upper, lower) = if partition_a < partition_b { (a, b) } else { (b, a) };
+            if let Some(pair) = self.by_strength(upper, lower) {
+                return Ok(pair[usize::from(absorbing == TRUE)]);
+            }
+        }
         let (nodes, partitions) = (&self.unique.nodes, &mut self.alphabet.partitions);
-        let (partition_a, partition_b) = (nodes.partition(a.index()), nodes.partition(b.index()));
         let (below_a, below_b) = (nodes.children(a.index()), nodes.children(b.index()));
         let level = |partition: Partition| {
             if partition >= VARIABLES { partition } else { partitions.layer(partition) }

@@ -32,6 +32,7 @@ fn outermost_guards(logic: &Logic, roots: &[Expr], cone: &[Expr]) -> Vec<Expr> {
 }
 
 pub(super) fn under_a_good_order<T>(
+    preferred: Option<&[Prop]>,
     logic: &Logic,
     roots: &[Expr],
     traces: usize,
@@ -45,7 +46,8 @@ pub(super) fn under_a_good_order<T>(
     loop {
         let mut tried: Vec<Vec<Prop>> = Vec::new();
         let trials = if allowance < DEAR_TRIAL { usize::MAX } else { 1 };
-        for candidate in Order::candidates(logic, limits).into_iter().take(trials) {
+        let candidates = preferred.map(Order::Given).into_iter().chain(Order::candidates(logic, limits));
+        for candidate in candidates.take(trials.saturating_add(usize::from(preferred.is_some()))) {
             let order = candidate.arrange(logic, &cone);
             if tried.contains(&order) {
                 continue;
