@@ -57,9 +57,21 @@ impl Process {
     /// Runs a program on this input until it closes its output, and hands over each line that it
     /// prints. Gives its status if it then ends by itself. A limit, or an error of `hear`, kills it.
     pub fn run(
+        command: Command,
+        input: Vec<u8>,
+        limits: &Limits,
+        hear: impl FnMut(Stream, &[u8]) -> Result<()>,
+    ) -> Result<Option<ExitStatus>> {
+        Self::run_with_pauses(command, input, limits, || false, hear)
+    }
+
+    /// Like [`run`](Self::run), for limits whose check waits while `is_paused`. On Unix the program then
+    /// waits too.
+    pub fn run_with_pauses(
         mut command: Command,
         input: Vec<u8>,
         limits: &Limits,
+        is_paused: impl Fn() -> bool,
         mut hear: impl FnMut(Stream, &[u8]) -> Result<()>,
     ) -> Result<Option<ExitStatus>> {
         let name = command.get_program().display().to_string();
@@ -74,6 +86,11 @@ impl Process {
         }
         forward(output, Stream::Output, sender).map_err(cannot_run)?;
         let mut listen = || loop {
+            if is_paused() {
+                process.suspend(true);
+                limits.check()?;
+                process.suspend(false);
+            }
             limits.check()?;
             match batches.recv_timeout(PATIENCE) {
                 Ok((stream, lines)) => {
@@ -86,6 +103,18 @@ impl Process {
         let heard = listen();
         let status = process.stop_within(if heard.is_ok() { GRACE } else { Duration::ZERO });
         heard.map(|()| status)
+    }
+
+    fn suspend(&self, _suspend: bool) {
+        #[cfg(unix)]
+        {
+            use rustix::process::{Pid, Signal, kill_process_group};
+            // This fails only if it has ended.
+            let _ = kill_process_group(
+                Pid::from_child(&self.child),
+                if _suspend { Signal::STOP } else { Signal::CONT },
+            );
+        }
     }
 
     /// Queues bytes for its input.

@@ -5,18 +5,43 @@
 
 use std::hash::Hash;
 
+use fastrand::Rng;
+use ksafe_core::{Limits, Result};
 use rustc_hash::FxHashMap;
 
 use crate::aig::{Aig, Leaf, Lit, Values};
+
+/// The nodes that may be simulated, for 64 states each: a few tenths of a second.
+const EFFORT: usize = 100_000_000;
+/// Simulation ends after so many rounds in a row that split nothing.
+const QUIET_ROUNDS: usize = 24;
 
 /// For each latch, the first of its class, or false for the class of those that stay 0.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Classes(Vec<Lit>);
 
 impl Classes {
-    /// The boldest guess, which is true at step 0: all latches are 0.
-    pub fn new(aig: &Aig) -> Self {
-        Self(vec![Lit::FALSE; aig.latches().len()])
+    /// The boldest guess that random steps within the constraint do not refute. They cost far less than
+    /// the passes that would find the same.
+    pub fn new(aig: &Aig, constraint: Lit, limits: &Limits) -> Result<Self> {
+        let (mut classes, mut random) = (Self(vec![Lit::FALSE; aig.latches().len()]), Rng::with_seed(0));
+        let mut words = vec![0; aig.nodes().len()];
+        let mut quiet = 0;
+        for _ in 0..EFFORT / aig.nodes().len() {
+            limits.check()?;
+            aig.latches().iter().for_each(|latch| words[latch.now.node()] = random.u64(..));
+            let values = aig.evaluate_many(|leaf| match leaf {
+                Leaf::Latch(index) => words[classes.0[index].node()],
+                Leaf::Input(_) => random.u64(..),
+            });
+            let before = classes.clone();
+            classes.split(aig, 0, |latch| values.get(aig.latches()[latch].next) & values.get(constraint));
+            quiet = if classes == before { quiet + 1 } else { 0 };
+            if quiet == QUIET_ROUNDS {
+                break;
+            }
+        }
+        Ok(classes)
     }
 
     /// Each latch on its own.

@@ -104,6 +104,31 @@ impl Model {
         Self::cut(&aig, &self.origins, values.get(self.constraint), values.get(self.target), &watched)
     }
 
+    /// The same question, with each later copy of a latch stored as its difference from the first. That the
+    /// copies agree on it is then one literal, which a prover can put in a clause with its conditions.
+    /// The inputs are as in `self`.
+    pub fn by_differences(&self) -> Self {
+        let mut firsts = FxHashMap::default();
+        let first_of =
+            |latch| *firsts.entry(self.origins.get(&Leaf::Latch(latch)).ok_or(latch)).or_insert(latch);
+        let firsts: Vec<usize> = (0..self.aig.latches().len()).map(first_of).collect();
+        let mut aig = Aig::new();
+        let leaves = self.aig.copy_leaves_into(&mut aig);
+        let stored = |latch: usize| leaves.get(self.aig.latches()[latch].now);
+        let values = self.aig.copy_into(&mut aig, None, |aig, leaf| match leaf {
+            Leaf::Latch(latch) if firsts[latch] != latch => !aig.iff(stored(latch), stored(firsts[latch])),
+            _ => leaves.get(self.aig.leaf(leaf)),
+        });
+        let nexts = self.aig.successor(&values);
+        for (latch, &first) in firsts.iter().enumerate() {
+            let next = if first == latch { nexts[latch] } else { !aig.iff(nexts[latch], nexts[first]) };
+            aig.set_next(stored(latch), next);
+        }
+        let [constraint, target] = [self.constraint, self.target].map(|lit| values.get(lit));
+        let watched = self.watched.iter().map(|&lit| values.get(lit)).collect();
+        Self { aig, constraint, target, watched, inputs: self.inputs.clone(), origins: self.origins.clone() }
+    }
+
     /// A run of this model as a run of the graph that it was cut from. Inputs that were cut off are 0.
     pub fn widen(&self, run: &Run, whole: &Aig) -> Run {
         let widen = |narrow: &Vec<bool>| {

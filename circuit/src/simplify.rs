@@ -150,7 +150,7 @@ fn representative(aig: &Aig, equal: &Replacements, mut lit: Lit) -> Lit {
 
 /// The latches that always equal an earlier one, or 0, because their next values hash alike.
 fn equal_latches(aig: &Aig, limits: &Limits) -> Result<Replacements> {
-    let mut classes = Classes::new(aig);
+    let mut classes = Classes::new(aig, Lit::TRUE, limits)?;
     for _ in 0..EFFORT / aig.nodes().len() {
         limits.check()?;
         let nexts = aig.successor(&classes.step(aig, &mut Aig::new()));

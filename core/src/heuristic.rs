@@ -53,6 +53,7 @@ heuristics! {
     MERGE_INPUTS "merge-inputs" "make inputs that are assumed equal one input",
     MERGE_LATCHES "merge-latches" "make latches that compute the same function one latch",
     INDUCT_EQUALITIES "induct-equalities" "give the prover the equalities of latches that are inductive",
+    STORE_DIFFERENCES "store-differences" "give the prover the second copy of each latch as its difference from the first",
     COUNT_ROUNDS "count-rounds" "prove liveness without saving the state, by rounds or by fair cycles",
     TIDY_WITNESS "tidy-witness" "make the runs of a witness as plain and as alike as they can be",
 

@@ -8,13 +8,16 @@ use crate::{Formula, Notation, Term, TermId, Terms, printable, split_index};
 const MOST_BYTES: usize = 200;
 
 /// The distinct terms that `term` is the conjunction of, left to right. A conjunction of more than
-/// `widest` operands, as the comparison of a bus is, stays whole.
+/// `widest` single bits, as the comparison of a bus is, stays whole.
 pub fn conjuncts(terms: &Terms, term: TermId, widest: usize) -> Vec<TermId> {
+    let is_atom = |id: TermId| matches!(terms[id], Term::Atom(..));
+    let is_bit =
+        |&id: &TermId| is_atom(id) || matches!(terms[id], Term::Not(a) | Term::Iff(a, _) if is_atom(a));
     let (mut todo, mut seen, mut found) = (vec![term], FxHashSet::default(), Vec::new());
     while let Some(id) = todo.pop() {
         match &terms[id] {
             _ if !seen.insert(id) => {}
-            Term::And(all) if all.len() <= widest => todo.extend(all.iter().rev()),
+            Term::And(all) if all.len() <= widest || !all.iter().all(is_bit) => todo.extend(all.iter().rev()),
             _ => found.push(id),
         }
     }

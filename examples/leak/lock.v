@@ -1,23 +1,19 @@
 // A lock that compares a guess with its key, one bit in each cycle.
-// It stops at the first wrong bit, unless CONSTANT_TIME is defined.
-module lock (
+// It stops at the first wrong bit, unless CONSTANT_TIME is set.
+module lock #(parameter CONSTANT_TIME = 0) (
   input wire clk,
+  input wire rst_n,
   input wire start,
   input wire [7:0] guess,
   input wire [7:0] key,
-  output reg done = 0,
-  output reg opened = 0
+  output reg done,
+  output reg opened
 );
-  reg busy = 0;
-  reg wrong = 0;
-  reg [2:0] position = 0;
-  reg [7:0] difference = 0;
+  reg busy, wrong;
+  reg [2:0] position;
+  reg [7:0] difference;
 
-`ifdef CONSTANT_TIME
-  wire last = position == 7;
-`else
-  wire last = position == 7 || difference[0];
-`endif
+  wire last = position == 7 || (!CONSTANT_TIME && difference[0]);
 
   always @(posedge clk) begin
     done <= busy && last;
@@ -33,5 +29,6 @@ module lock (
       position <= 0;
       difference <= guess ^ key;
     end
+    if (!rst_n) {busy, done, opened} <= 0;
   end
 endmodule

@@ -87,7 +87,7 @@ impl Problem {
         })
     }
 
-    /// Decides the problem, on two or three threads or ABC processes.
+    /// Decides the problem. As many engines work at a time as the current rayon pool has threads.
     ///
     /// The problem is PSPACE-hard, so set [`Limit::Time`](crate::Limit::Time) or
     /// [`Limit::Depth`](crate::Limit::Depth) unless you can wait. Reaching a limit gives
@@ -99,7 +99,14 @@ impl Problem {
         let found = options.find_engine()?;
         let engine =
             if matches!(found, engine::Portfolio::Builtin(_)) { Engine::Builtin } else { Engine::Abc };
-        let (witness, stopped) = match engine::solve(system, exact, &found, options.any_witness, &limits)? {
+        let (witness, stopped) = match engine::solve(
+            system,
+            exact,
+            &found,
+            options.any_witness,
+            rayon::current_num_threads(),
+            &limits,
+        )? {
             Outcome::Run(run) => {
                 (Some(replay::witness(&self.composition, &self.rules, &self.demanded(), run, &limits)?), None)
             }

@@ -27,7 +27,7 @@ pub fn stand_in(name: &str) -> (TempDir, PathBuf) {
 pub fn await_hanging(folder: &Path) -> Vec<(String, PathBuf)> {
     loop {
         let text = fs::read_to_string(folder.join("started")).unwrap_or_default();
-        if text.matches('\n').count() == 2 {
+        if text.matches('\n').count() >= 2 {
             return text
                 .lines()
                 .filter_map(|line| line.split_once(' '))

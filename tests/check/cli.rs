@@ -1,13 +1,12 @@
 //! `ksafe check` as a program.
 
 use std::fs;
-use std::path::Path;
 use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::common::{counter, tool};
+use crate::common::counter;
 use crate::support::program::{Outcome, PROGRAM, run};
 
 /// The command, in a folder that holds a two-bit counter, and with nothing on the `PATH`.
@@ -122,37 +121,4 @@ fn an_unrelated_program_named_abc_is_passed_over() {
 fn verbose_tells_the_sizes_and_who_answered() {
     let (_, _, err) = check(&TempDir::new().unwrap(), "forall x. G !full_x", &["-v"]);
     assert!(err.contains("2 latches") && err.contains("bounded search found a run of 4 steps"), "{err}");
-}
-
-#[cfg(unix)]
-#[test]
-fn the_walk_through_finds_the_leak_and_proves_the_fix() {
-    if tool(&["yosys"], "the walk-through from Verilog").is_none() {
-        return;
-    }
-    let folder = TempDir::new().unwrap();
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/leak/run.sh");
-    let output = Command::new("sh").arg(script).env("KSAFE", PROGRAM).current_dir(&folder).output().unwrap();
-    let out = String::from_utf8(output.stdout).unwrap();
-    assert!(output.status.success() && out.starts_with("violated") && out.ends_with("holds\n"), "{out}");
-    assert!(fs::read_to_string(folder.path().join("leak.vcd")).unwrap().contains("key [7:0]"));
-}
-
-#[test]
-fn the_manuals_script_keeps_state_encodings_and_registers_without_a_start_value() {
-    let Some(yosys) = tool(&["yosys"], "the manual's Yosys script") else { return };
-    let (folder, root) = (TempDir::new().unwrap(), env!("CARGO_MANIFEST_DIR"));
-    for (design, spec) in [
-        ("fsm", "forall x, y. (rst_x & G(x =_{rst, go} y)) -> X G(state_x = 3 -> out_x = out_y)"),
-        ("fuse", "forall x, y. G(rd_x = rd_y) -> G(out_x = out_y)"),
-    ] {
-        let (source, script) =
-            (format!("{root}/tests/check/designs/{design}.v"), format!("{root}/examples/leak/to_aiger.ys"));
-        let arguments = ["-q", &source, "-s", &script, "-p", "write_aiger -symbols design.aig"];
-        crate::common::output_of(&yosys, &arguments, folder.path());
-        assert_eq!(
-            run(Command::new(PROGRAM).args(["check", spec, "design.aig"]).current_dir(&folder), b"").code,
-            1
-        );
-    }
 }

@@ -9,9 +9,13 @@ mod aiger;
 #[cfg(feature = "cli")]
 mod cli;
 mod common;
+#[cfg(feature = "cli")]
+mod designs;
 mod embed;
+mod leaks;
 mod monitors;
 mod random;
 mod rules;
 mod semantics;
 mod simulation;
+mod vacuity;

@@ -1,5 +1,9 @@
 //! Runs ABC on a model.
 //!
+//! No one engine is best, so several share the processors. `bmc3` looks for runs. The main prover is `pdr`
+//! with what is known about copies: equalities that are inductive are merged, and the others are one literal
+//! each. A plain `pdr`, and one after ABC's own sweeping, join in if that takes long.
+//!
 //! Each process gets a private folder, fixed file names and a script of fixed words. No shell is
 //! involved, and nothing that a user wrote reaches ABC: the model has no names.
 
@@ -8,13 +12,13 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use ksafe_child::{PATIENCE, Process, find_program, on_the_path};
+use ksafe_child::{Process, find_program, on_the_path};
 use ksafe_core::{Error, ErrorKind, Heuristic, Limit, Limits, Result};
 
 use super::race::{Answer, Context, Lane};
+use super::sweep::sweep;
 use crate::aig::Lit;
 use crate::aiger::{self, Encoding};
 use crate::model::{Model, Run};
@@ -29,7 +33,13 @@ const HOW_TO_GET_IT: &str = "install it (the Debian and Ubuntu package is berkel
 /// The rounds of fairness that the prover tries to rule out, one after the other.
 const ROUNDS: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];
 /// The proof by loops is seldom the fastest, so it leaves the processors to the others for a while.
-const HEAD_START: Duration = Duration::from_secs(10);
+const LOOPS_DELAY: Duration = Duration::from_secs(10);
+/// Most proofs are over by then, and need not pay for the further provers.
+const RESERVES_DELAY: Duration = Duration::from_millis(500);
+
+/// The main prover has as much time as the search and the two reserves together: one of two processors.
+const MAIN_WEIGHT: u32 = 4;
+const SEARCH_WEIGHT: u32 = 2;
 
 /// In a larger model, sweeping first would hold up the search for too long.
 const SWEPT_SEARCH_NODES: usize = 20_000;
@@ -49,6 +59,16 @@ enum Method {
     Glance,
     Search,
     Prove,
+    /// Merges all gates that induction shows equal first, which may take longer than the proof.
+    SweepAndProve,
+}
+
+/// What a prover is given.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recipe {
+    Copies,
+    Plain,
+    Swept,
 }
 
 /// Other programs are called `abc` too, such as a compiler and a music tool.
@@ -76,20 +96,30 @@ impl Abc {
         })
     }
 
-    pub(super) fn prover(&self, exact: &Arc<Model>) -> Lane {
+    pub(super) fn prover(&self, exact: &Arc<Model>, recipe: Recipe) -> Lane {
         let (abc, exact) = (self.clone(), exact.clone());
-        Lane::new("ABC's pdr", move |context| abc.run(Method::Prove, &exact, context))
+        let name = match recipe {
+            Recipe::Copies => "ABC's pdr on the differences",
+            Recipe::Plain => "ABC's pdr",
+            Recipe::Swept => "ABC's scorr and pdr",
+        };
+        Lane::new(name, move |context| abc.prove(recipe, &exact, context))
+    }
+
+    fn prover_by_rounds(&self, system: &Arc<System>, recipe: Recipe) -> Lane {
+        let (abc, system) = (self.clone(), system.clone());
+        Lane::new("ABC's pdr on rounds of fairness", move |context| {
+            for rounds in ROUNDS {
+                if abc.prove(recipe, &Model::rounds(&system, rounds), context)?.is_none() {
+                    return Ok(None);
+                }
+            }
+            Err(context.limits.exceeded(Limit::Depth))
+        })
     }
 
     pub(super) fn lanes(&self, system: &Arc<System>, exact: &Arc<Model>, limits: &Limits) -> Vec<Lane> {
         limits.tell(|| format!("ABC is {}", self.0.display()));
-        let prover = |delay| {
-            let (abc, exact) = (self.clone(), exact.clone());
-            Lane::new("ABC's pdr", move |context| {
-                wait(delay, &context.limits)?;
-                abc.run(Method::Prove, &exact, context)
-            })
-        };
         let (abc, model) = (self.clone(), exact.clone());
         let search = Lane::new("ABC's bmc3", move |context| match abc.run(Method::Glance, &model, context) {
             Err(error) if error.kind() == ErrorKind::Limit(Limit::Depth) => {
@@ -97,27 +127,46 @@ impl Abc {
             }
             answer => answer,
         });
-        if system.goal.finite || !limits.uses(Heuristic::COUNT_ROUNDS) {
-            return vec![search, prover(Duration::ZERO)];
-        }
-        let (abc, system) = (self.clone(), system.clone());
-        let by_rounds = Lane::new("ABC's pdr on rounds of fairness", move |context| {
-            for rounds in ROUNDS {
-                if abc.run(Method::Prove, &Model::rounds(&system, rounds), context)?.is_none() {
-                    return Ok(None);
+        let (main, reserve, last, delay) = if system.goal.finite || !limits.uses(Heuristic::COUNT_ROUNDS) {
+            let [main, reserve, last] =
+                [Recipe::Copies, Recipe::Swept, Recipe::Plain].map(|recipe| self.prover(exact, recipe));
+            (main, reserve, last, RESERVES_DELAY)
+        } else {
+            let [main, reserve] =
+                [Recipe::Copies, Recipe::Swept].map(|recipe| self.prover_by_rounds(system, recipe));
+            (main, reserve, self.prover(exact, Recipe::Swept), LOOPS_DELAY)
+        };
+        vec![
+            search.with_share(SEARCH_WEIGHT, Duration::ZERO),
+            main.with_share(MAIN_WEIGHT, Duration::ZERO),
+            reserve.with_share(1, RESERVES_DELAY),
+            last.with_share(1, delay),
+        ]
+    }
+
+    fn prove(&self, recipe: Recipe, model: &Model, context: &Context) -> Answer {
+        match recipe {
+            Recipe::Plain => self.run(Method::Prove, model, context),
+            Recipe::Swept => self.run(Method::SweepAndProve, model, context),
+            Recipe::Copies => {
+                let Some(mut swept) = sweep(model, &context.limits)? else { return Ok(None) };
+                if context.limits.uses(Heuristic::STORE_DIFFERENCES) {
+                    swept = swept.by_differences();
                 }
+                Ok(self.run(Method::Prove, &swept, context)?.map(|run| swept.widen(&run, &model.aig)))
             }
-            Err(context.limits.exceeded(Limit::Depth))
-        });
-        vec![search, by_rounds, prover(HEAD_START)]
+        }
     }
 
     fn run(&self, method: Method, model: &Model, context: &Context) -> Answer {
         let limits = &context.limits;
         limits.check()?;
+        if [model.target, model.constraint].contains(&Lit::FALSE) {
+            return Ok(None);
+        }
         let folder = tempfile::Builder::new().prefix("ksafe-").tempdir();
         let folder = folder.map_err(|cause| Error::io("cannot make a temporary folder for ABC", &cause))?;
-        let sweep = method == Method::Prove
+        let sweep = method == Method::SweepAndProve
             || (method == Method::Search && model.aig.nodes().len() <= SWEPT_SEARCH_NODES);
         let written = write_model(model, sweep, &folder.path().join("model.aig"));
         written.map_err(|cause| Error::io("cannot write a temporary file for ABC", &cause))?;
@@ -126,7 +175,7 @@ impl Abc {
             Method::Search => {
                 limits.get(Limit::Memory) / (model.aig.nodes().len() as u64 * UNROLLED_NODE_BYTES)
             }
-            Method::Glance | Method::Prove => u64::MAX,
+            Method::Glance | Method::Prove | Method::SweepAndProve => u64::MAX,
         };
         let frames = limits.get(Limit::Depth).min(room).min(if method == Method::Glance {
             GLANCE_FRAMES
@@ -142,7 +191,7 @@ impl Abc {
         let engine = match method {
             Method::Glance => "bmc3 -v -C 2000",
             Method::Search => "bmc3 -v",
-            Method::Prove => "pdr",
+            Method::Prove | Method::SweepAndProve => "pdr",
         };
         let script = format!(
             "read_aiger model.aig; {preparation} {engine} -F {frames}; write_cex -a run.txt; print_status"
@@ -150,19 +199,25 @@ impl Abc {
         let mut command = Command::new(&self.0);
         command.args(["-s", "-q", &script]).current_dir(&folder);
         let (mut last_lines, mut cleared) = (Vec::new(), 0);
-        Process::run(command, Vec::new(), limits, |_, line| {
-            let line = String::from_utf8_lossy(line).trim().to_owned();
-            match cleared_steps(&line) {
-                Some(steps) if method != Method::Prove => {
-                    cleared = steps as u64;
-                    context.cleared(steps);
+        Process::run_with_pauses(
+            command,
+            Vec::new(),
+            limits,
+            || context.is_paused(),
+            |_, line| {
+                let line = String::from_utf8_lossy(line).trim().to_owned();
+                match cleared_steps(&line) {
+                    Some(steps) if matches!(method, Method::Glance | Method::Search) => {
+                        cleared = steps as u64;
+                        context.cleared(steps);
+                    }
+                    _ if line.is_empty() => {}
+                    _ => last_lines.push(line),
                 }
-                _ if line.is_empty() => {}
-                _ => last_lines.push(line),
-            }
-            last_lines.drain(..last_lines.len().saturating_sub(4));
-            Ok(())
-        })?;
+                last_lines.drain(..last_lines.len().saturating_sub(4));
+                Ok(())
+            },
+        )?;
 
         let status = last_lines.iter().find_map(|line| line.strip_prefix("Status = ")?.split(' ').next());
         match status {
@@ -191,15 +246,6 @@ fn is_constantly_zero(file: &Path, limits: &Limits) -> bool {
     let plain = |bytes: Vec<u8>| Ok(String::from_utf8_lossy(&bytes).into_owned());
     let netlist = fs::read(file).ok().and_then(|bytes| aiger::read(bytes, plain, limits).ok());
     netlist.is_some_and(|netlist| netlist.signal("]o0").is_ok_and(|output| output == Lit::FALSE))
-}
-
-fn wait(delay: Duration, limits: &Limits) -> Result<()> {
-    let start = Instant::now();
-    while start.elapsed() < delay {
-        limits.check()?;
-        thread::sleep(PATIENCE);
-    }
-    Ok(())
 }
 
 fn write_model(model: &Model, sweep: bool, path: &Path) -> io::Result<()> {

@@ -6,6 +6,7 @@ mod image;
 mod modest;
 mod race;
 mod reach;
+mod rota;
 mod sweep;
 
 use std::sync::Arc;
@@ -45,12 +46,13 @@ pub enum Outcome {
 }
 
 /// Decides `exact`, which is [`Model::exact`] of the system. With `any_run`, the first run that turns up
-/// will do; otherwise it is a shortest one, and always the same.
+/// will do; otherwise it is a shortest one, and always the same. At most `processors` engines work at a time.
 pub fn solve(
     system: &Arc<System>,
     exact: &Arc<Model>,
     engine: &Portfolio,
     any_run: bool,
+    processors: usize,
     limits: &Limits,
 ) -> Result<Outcome> {
     if [exact.target, exact.constraint].contains(&Lit::FALSE) {
@@ -63,7 +65,7 @@ pub fn solve(
             vec![bounded::lane(exact), reach::lane(system, exact, *new_manager)]
         }
     };
-    match race::race(lanes, any_run, limits) {
+    match race::race(lanes, any_run, processors, limits) {
         (Ok(run), _) => Ok(run.map_or(Outcome::Proof, Outcome::Run)),
         (Err(limit), depth) if matches!(limit.kind(), ErrorKind::Limit(_)) => {
             Ok(Outcome::Stopped { depth, limit })

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
 
-use super::abc::Abc;
+use super::abc::{Abc, Recipe};
 use super::image::NewManager;
 use super::race::{Lane, alone};
 use super::{bounded, reach};
@@ -63,7 +63,7 @@ impl Modest {
         }
         let Some(abc) = self.abc.as_ref().filter(|_| self.has_effort()) else { return Ok(None) };
         self.spent.fetch_add(TURN, Ordering::Relaxed);
-        self.turn(abc.prover(exact), FEW_FRAMES, limits)
+        self.turn(abc.prover(exact, Recipe::Plain), FEW_FRAMES, limits)
     }
 
     fn turn(&self, lane: Lane, room: [(Limit, u64); 2], limits: &Limits) -> Result<Option<bool>> {

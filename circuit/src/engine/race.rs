@@ -5,13 +5,15 @@
 //! beside a run means that one engine is wrong, and is an error.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use ksafe_child::PATIENCE;
 use ksafe_core::{Cancel, Error, ErrorKind, Limits, Result};
 
+use super::rota::{Rota, Share};
 use crate::model::Run;
 
 /// A run to the exact model's target, or `None` for a proof that there is no such run.
@@ -19,12 +21,28 @@ pub(super) type Answer = Result<Option<Run>>;
 
 /// What a lane gets from the race.
 pub(super) struct Context {
-    /// Cancelled when the lane's answer is no longer needed.
+    /// Cancelled when the lane's answer is no longer needed. Checking them waits while the lane is paused.
     pub limits: Limits,
+    is_paused: Arc<AtomicBool>,
     depth: Arc<AtomicUsize>,
 }
 
 impl Context {
+    fn new(limits: &Limits, stop: &Cancel, is_paused: Arc<AtomicBool>, depth: Arc<AtomicUsize>) -> Self {
+        let (flag, stopped) = (is_paused.clone(), stop.clone());
+        let wait = move |_| {
+            while flag.load(Ordering::Relaxed) && !stopped.is_cancelled() {
+                thread::sleep(PATIENCE / 4);
+            }
+            Ok(())
+        };
+        Self { limits: limits.clone().with_cancel(stop.clone()).with_meter(wait), is_paused, depth }
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.is_paused.load(Ordering::Relaxed)
+    }
+
     /// Records that no run of at most so many steps reaches the exact model's target.
     pub fn cleared(&self, steps: usize) {
         self.depth.fetch_max(steps, Ordering::Relaxed);
@@ -38,17 +56,28 @@ pub(super) struct Lane {
     /// holds nothing but memory.
     pub awaited: bool,
     pub stack_bytes: usize,
+    pub share: Share,
 }
 
 impl Lane {
     pub fn new(name: &'static str, work: impl FnOnce(&Context) -> Answer + Send + 'static) -> Self {
-        Self { name, work: Box::new(work), awaited: true, stack_bytes: 2 << 20 }
+        Self {
+            name,
+            work: Box::new(work),
+            awaited: true,
+            stack_bytes: 2 << 20,
+            share: Share { weight: 1, delay: Duration::ZERO },
+        }
+    }
+
+    pub fn with_share(self, weight: u32, delay: Duration) -> Self {
+        Self { share: Share { weight, delay }, ..self }
     }
 }
 
 /// Runs one lane to its end.
 pub(super) fn alone(lane: Lane, limits: &Limits) -> Answer {
-    let context = Context { limits: limits.clone(), depth: Arc::default() };
+    let context = Context { limits: limits.clone(), is_paused: Arc::default(), depth: Arc::default() };
     let thread = thread::Builder::new().stack_size(lane.stack_bytes).spawn(move || (lane.work)(&context));
     let thread = thread.map_err(|cause| Error::io("cannot start a thread", &cause))?;
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
@@ -94,15 +123,16 @@ fn is_crash(error: &Error) -> bool {
 
 /// The answer, and the depth that was cleared. The first lane is the bounded search.
 /// With `any_run`, a prover's run ends the race too.
-pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer, usize) {
+pub(super) fn race(lanes: Vec<Lane>, any_run: bool, processors: usize, limits: &Limits) -> (Answer, usize) {
     let (stop_search, stop_provers) = (Cancel::new(), Cancel::new());
     let depth = Arc::new(AtomicUsize::new(0));
     let (sender, receiver) = mpsc::channel();
     let names: Vec<&str> = lanes.iter().map(|lane| lane.name).collect();
+    let (mut rota, start) = (Rota::new(lanes.iter().map(|lane| lane.share), processors), Instant::now());
     let (count, mut awaited) = (lanes.len(), Vec::new());
     for (index, Lane { work, awaited: wait, stack_bytes, .. }) in lanes.into_iter().enumerate() {
         let stop = if index == 0 { &stop_search } else { &stop_provers };
-        let context = Context { limits: limits.clone().with_cancel(stop.clone()), depth: depth.clone() };
+        let context = Context::new(limits, stop, rota.pause_flag(index), depth.clone());
         let results = sender.clone();
         // Nobody listens once the race is over, so a failed send is no fault.
         let lane = move || drop(results.send((index, work(&context))));
@@ -117,6 +147,7 @@ pub(super) fn race(lanes: Vec<Lane>, any_run: bool, limits: &Limits) -> (Answer,
     let (mut reserve, mut answers) = (None, Answers::default());
     let answer = loop {
         let message = receiver.recv_timeout(PATIENCE);
+        rota.advance(start.elapsed(), message.as_ref().ok().map(|&(index, _)| index));
         if let Ok((index, answer)) = &message {
             limits.tell(|| format!("{} {}", names[*index], described(answer)));
             answers.note(names[*index], answer);
@@ -179,7 +210,7 @@ mod tests {
             let early = answers[first].clone();
             let search = late("search", Err(Error::new(ErrorKind::Cancelled, "cancelled")));
             let lanes = vec![search, Lane::new("early", |_| early), late("late", answers[1 - first].clone())];
-            let error = race(lanes, false, &Limits::default()).0.unwrap_err();
+            let error = race(lanes, false, 3, &Limits::default()).0.unwrap_err();
             assert!(
                 ["disagree", "early", "late"].iter().all(|word| error.message().contains(word)),
                 "{error}"
