@@ -99,6 +99,14 @@ impl Signals {
         Self { aliases, ..self }
     }
 
+    /// A bit's name and those of its bus and memory. In a log these also fit without their outer scopes, where a
+    /// dump has a port once more.
+    pub(crate) fn ways_to_name<'n>(&self, bit: &'n str) -> impl Iterator<Item = &'n str> + use<'n> {
+        let is_scoped = !self.aliases.is_empty();
+        let inner = bit.match_indices(['.', '/']).filter(move |_| is_scoped).map(|(at, _)| &bit[at + 1..]);
+        std::iter::once(bit).chain(inner).flat_map(name_and_stems)
+    }
+
     pub(crate) fn with_open(self, open: FxHashMap<String, String>) -> Self {
         Self { open, ..self }
     }
@@ -171,7 +179,7 @@ impl Signals {
             .map(String::as_str)
             .collect();
         let matches =
-            |name: &&str| aliased.contains(name) || name_and_stems(name).any(|name| fits(pattern, name));
+            |name: &&str| aliased.contains(name) || self.ways_to_name(name).any(|name| fits(pattern, name));
         names.filter(matches).map(String::from).collect()
     }
 

@@ -12,7 +12,12 @@ struct Names(FxHashSet<(String, Option<u64>)>);
 
 impl Names {
     fn fresh(&mut self, name: &str, index: Option<u64>) -> String {
-        let fit = |c: char| if c.is_ascii_graphic() && !"$[]".contains(c) { c } else { '_' };
+        // Simulators write the word of a memory as `mem[3]`, so viewers and readers know that form.
+        let is_index =
+            |part: &str| part.split_once(']').is_some_and(|(index, _)| index.parse::<i32>().is_ok());
+        let is_indexed = !name.starts_with('[') && name.split('[').skip(1).all(is_index);
+        let barred = if is_indexed { "$" } else { "$[]" };
+        let fit = |c: char| if c.is_ascii_graphic() && !barred.contains(c) { c } else { '_' };
         let mut name: String = name.chars().map(fit).collect();
         while name.is_empty() || !self.0.insert((name.clone(), index)) {
             name.push('_');

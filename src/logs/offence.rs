@@ -65,7 +65,9 @@ impl Offence {
             TraceSet::new(propositions.clone(), witness.traces().iter().map(moved).collect())
         };
         let all = propositions.len();
-        let unknown = (shown > 0).then(|| with_bits(all - shown..all, shown));
+        let has_bits =
+            |set: &TraceSet| set.traces().iter().flat_map(Trace::steps).flatten().any(|&word| word != 0);
+        let unknown = (shown > 0).then(|| with_bits(all - shown..all, shown)).filter(has_bits);
         let violation =
             if shown > 0 { violation.with_witness(with_bits(0..all, 0)) } else { violation.clone() };
         Self { violation, selection, blame, unknown }

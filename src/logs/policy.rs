@@ -203,8 +203,10 @@ impl Policy {
             limits.tell(|| format!("surveying the signals ({extent:?}), because {}", error.message()));
             surveyed = match survey_files(paths, extent, options, survey, limits) {
                 Ok(surveyed) => Some(surveyed),
+                // A table whose header cannot be guessed is better explained by the reader.
                 Err(fault)
-                    if error.kind() == ErrorKind::Unsupported || !may_lack_signals(&fault) && !is_own =>
+                    if error.kind() == ErrorKind::Unsupported
+                        || !is_own && (fault.location().is_some() || !may_lack_signals(&fault)) =>
                 {
                     return Err(fault);
                 }

@@ -241,6 +241,7 @@ impl Coverage {
                     .unwrap_or_default();
                 match least.arity {
                     1 => format!("no trace has a step at which anything is asked{part}"),
+                    2 => format!("no two different traces were ever comparable{part}"),
                     arity => format!("no {arity} different traces were ever comparable{part}"),
                 }
             }

@@ -4,8 +4,9 @@
 //! only together. So the least position among the [lanes](super::lane) and the [joint](super::joint) checks is that
 //! of the whole, without its automaton.
 
-use ksafe_core::{Limit, Limits, Note, Propositions, Result, Trace, TraceSet};
+use ksafe_core::{BusStyle, Limit, Limits, Note, Propositions, Result, Trace, TraceSet, split_index};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::coverage::{Coverage, Sample, rules_of};
 use super::feed::Monitor;
@@ -59,7 +60,15 @@ impl Panel {
         let mut propositions: Propositions =
             needed.flat_map(Propositions::iter).map(|(_, name)| name).collect();
         let judged = propositions.len();
-        brief.shown.iter().for_each(|(_, name)| _ = propositions.add(name));
+        // Only the high bits of `count_x < 40` matter, but a report should show the number.
+        let bus = |name| {
+            split_index(name).filter(|(_, style, _)| *style == BusStyle::Square).map(|(stem, ..)| stem)
+        };
+        let all = || brief.spec.propositions().iter().map(|(_, name)| name);
+        let buses: FxHashSet<&str> =
+            all().filter(|name| propositions.get(name).is_some()).filter_map(bus).collect();
+        let rest = all().filter(|name| bus(name).is_some_and(|stem| buses.contains(stem)));
+        rest.chain(brief.shown.iter().map(|(_, name)| name)).for_each(|name| _ = propositions.add(name));
 
         let arity = pieces.iter().map(|piece| piece.automaton.arity()).chain(brief.arity).max().unwrap_or(1);
         let joints = Joint::all(&pieces, arity, &propositions, limits)?;

@@ -44,7 +44,7 @@ fn a_bare_name_is_as_wide_as_the_whole_log_has_it() {
     assert!(outcome.code == 0 && outcome.err.contains("(Whole)"), "5 is not 1: {outcome:?}");
 
     let outcome =
-        on(leak, &[("1.csv", "i,o\n6,1\n"), ("2.jsonl", "{\"i\":6,\"o\":9}"), ("3.tr", "i[0]")], "-v --json");
+        on(leak, &[("1.csv", "I,O\n6,1\n"), ("2.jsonl", "{\"i\":6,\"o\":9}"), ("3.tr", "i[0]")], "-v --json");
     assert!(outcome.json()["traces"] == json!([1, 2]) && !outcome.err.contains("(Whole)"), "{outcome:?}");
     assert_eq!(on("forall x. G d_x != 4", &[("1.tr", "d[0]\nd[2]\n")], "--json").json()["position"], 2);
 }
@@ -161,4 +161,39 @@ fn a_legacy_code_page_does_no_harm_in_a_formulas_comment() {
         let Outcome { code, err, .. } = compile(text);
         assert!(code == 2 && err.contains("line 2") && err.contains("UTF-8"), "{err}");
     }
+}
+
+#[test]
+fn a_port_leaves_a_set_with_the_signal_that_drives_it() {
+    let dump = |key| {
+        format!(
+            "$scope module tb $end $var reg 1 ! clk $end $var reg 1 k key $end $var reg 1 o out $end $scope module dut
+             $end $var wire 1 p key $end $upscope $end $upscope $end $enddefinitions $end #0 0! {key}k {key}p {key}o #1 1!"
+        )
+    };
+    for secret in ["key, out", "k*, out"] {
+        let formula = format!("forall x, y. out_x = out_y W x !=_{{{{*}} - {{{secret}}}}} y");
+        assert_eq!(on(&formula, &[("1.vcd", &dump(0)), ("2.vcd", &dump(1))], "--clock clk").code, 1);
+    }
+    assert!(
+        on("forall x. G otu_x", &[("1.vcd", &dump(0))], "--clock clk").err.contains("did you mean `out`")
+    );
+}
+
+#[test]
+fn a_bus_is_shown_whole_though_only_some_bits_matter() {
+    let text = on("forall x. G count_x < 40", &[("1.csv", "count\n39\n47\n")], "").out;
+    assert!(text.ends_with("count[0..5]  47\n"), "{text}");
+}
+
+#[test]
+fn a_witness_of_a_circuit_reads_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let (circuit, dump) = (folder.path().join("c.aag"), folder.path().join("w.vcd"));
+    fs::write(&circuit, "aag 4 2 2 2 0\n2\n4\n6 4\n8 6\n8\n0\ni0 go\ni1 key\no0 m[1][0]\no1 m[1][1]\n")
+        .unwrap();
+    let (formula, dump) = ("'forall x, y. m_x = m_y W go_x != go_y'", dump.display());
+    assert_eq!(shell(&format!("check {formula} '{}' --vcd '{dump}'", circuit.display()), "").code, 1);
+    let answer = shell(&format!("monitor {formula} '{dump}' --every-timestamp --json"), "").json();
+    assert_eq!((&answer["traces"], &answer["position"]), (&json!([1, 2]), &json!(3)));
 }

@@ -84,7 +84,10 @@ impl<'a, 'o> Parser<'a, 'o> {
             self.at(start, self.admit_removal(&kept, &removed))?;
             let (removed, before): (FxHashSet<&str>, _) =
                 (removed.iter().map(|name| &name[..]).collect(), kept.len());
-            kept.retain(|name| !name_and_stems(name).any(|name| removed.contains(name)));
+            kept.retain(|name| match self.builder.signals {
+                Some(signals) => !signals.ways_to_name(name).any(|name| removed.contains(name)),
+                None => !name_and_stems(name).any(|name| removed.contains(name)),
+            });
             if kept.len() == before && !removed.is_empty() {
                 self.note_at(start, Topic::NothingRemoved, || {
                     "a `-` removes nothing from its set".to_owned()

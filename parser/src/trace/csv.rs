@@ -118,7 +118,12 @@ impl Csv {
                 let is_known = |cell: &&str| context.vocabulary.columns(cell).next().is_some();
                 (record.iter().filter(is_known).count(), record.filled())
             });
-            match (Self::with_header(&record, separator, context), in_comment.take()) {
+            let (table, record) = match Self::with_header(&record, separator, context) {
+                Err(error) if !is_comment => Self::in_other_case(&record, separator, context)
+                    .map_or((Err(error), record), |(csv, respelt)| (Ok(csv), respelt)),
+                table => (table, record),
+            };
+            match (table, in_comment.take()) {
                 (Ok(csv), _) if is_comment => in_comment = Some((csv, record, number)),
                 (Ok(csv), _) => return csv.adopt(&record, number, context),
                 (Err(_), Some((mut csv, header, at))) if !is_comment => {
@@ -138,6 +143,21 @@ impl Csv {
             Some((csv, header, number)) => csv.adopt(&header, number, context),
             None => Err(nearest.map_or_else(|| Error::input("the table has no header"), |(_, error)| error)),
         }
+    }
+
+    /// The table with a header that fits but for letter case, which people and spreadsheets change freely.
+    fn in_other_case(header: &Record, separator: u8, context: &mut Context<'_>) -> Option<(Self, Record)> {
+        let respelt = header.respelt(|name| context.vocabulary.spelling(name));
+        let (written, right) = header.iter().zip(respelt.iter()).find(|(written, right)| written != right)?;
+        let csv = Self::with_header(&respelt, separator, context).ok()?;
+        context.findings.note(Topic::LetterCase(right.to_owned()), || {
+            format!(
+                "the column {} is read as {}, from which it differs only by letter case",
+                shown(written),
+                shown(right)
+            )
+        });
+        Some((csv, respelt))
     }
 
     fn with_header(header: &Record, separator: u8, context: &Context<'_>) -> Result<Self> {
@@ -173,7 +193,7 @@ impl Csv {
             );
         }
         if let Some(absent) = vocabulary.absent(&present) {
-            let hint = vocabulary.case_hint(&present, header.iter());
+            let hint = vocabulary.hint(&present, header.iter());
             return Err(outgrown(format!("the header has no column for {absent}{hint}")));
         }
         let trace_column = header.iter().position(|heading| context.names_trace(heading));
@@ -319,6 +339,7 @@ pub(super) fn survey<R: Read>(
     }
     let best = best.or_else(|| waiting.into_iter().rev().max_by_key(|(.., header)| header.filled()));
     let (after, separator, header) = best.ok_or_else(|| Error::input("the table has no header"))?;
+    let header = header.respelt(|name| survey.spelling(name));
     let mut rows = Rows::new(&header, separator, options);
     rows.held = start.drain(after..).rev().collect();
 

@@ -30,6 +30,7 @@ pub(super) enum Topic {
     UnknownEdge,
     Malformed,
     NoReset,
+    MostlyReset,
     BeforeReset,
     Unused,
 }

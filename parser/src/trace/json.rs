@@ -86,7 +86,31 @@ fn retyped(line: &str) -> String {
 
 /// A step as JSON, whether it was typed or not.
 fn strict(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() || members(text, |_, _| {}).is_ok() { text.into() } else { retyped(text).into() }
+    let is_plain = text.is_ascii() && !text.contains("NaN") && !text.contains("Infinity");
+    if is_plain || members(text, |_, _| {}).is_ok() {
+        text.into()
+    } else {
+        with_floats_quoted(&retyped(text)).into()
+    }
+}
+
+/// Python writes floats that JSON does not have. As strings they do no harm in a key that is not read.
+fn with_floats_quoted(text: &str) -> String {
+    let (mut quoted, mut inside) = (String::new(), false);
+    for piece in text.split_inclusive('"') {
+        let escapes = piece.trim_end_matches('"').bytes().rev().take_while(|&byte| byte == b'\\').count();
+        match inside {
+            true => quoted += piece,
+            false => {
+                quoted += &piece
+                    .replace("-Infinity", "Infinity")
+                    .replace("Infinity", "\"infinite\"")
+                    .replace("NaN", "\"NaN\"")
+            }
+        }
+        inside ^= escapes % 2 == 0;
+    }
+    quoted
 }
 
 fn malformed(cause: &serde_json::Error) -> Error {
@@ -163,7 +187,7 @@ impl Json {
             row.kept.iter_mut().zip(&self.present).for_each(|(kept, present)| *kept |= !present);
         } else if line.starts_with('{') && (count as usize) < vocabulary.propositions.len() {
             let absent = vocabulary.absent(&self.present).unwrap_or_default();
-            let mut hint = vocabulary.case_hint(&self.present, self.keys.keys().map(String::as_str));
+            let mut hint = vocabulary.hint(&self.present, self.keys.keys().map(String::as_str));
             if hint.is_empty() && self.has_steps {
                 hint = format!("; {} keeps the values before", options.setting("carry"));
             }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cell::truth;
+use super::cell::{declaration, truth};
 use super::text::trim;
 use super::vocabulary::Vocabulary;
 use crate::cursor::{is_blank, is_quote};
@@ -91,6 +91,18 @@ impl Record {
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
         (0..self.cells.len()).map(|index| self.cell(index))
+    }
+
+    /// The same headings, each with the name in it spelt as `spelling` says, unless another has that name.
+    pub fn respelt<'s>(&self, spelling: impl Fn(&str) -> Option<&'s str>) -> Self {
+        let (mut respelt, names) =
+            (Self::default(), Vec::from_iter(self.iter().map(|cell| declaration(cell).0)));
+        for (heading, name) in self.iter().zip(&names) {
+            let (start, right) = (respelt.text.len(), spelling(name).filter(|right| !names.contains(right)));
+            respelt.text.extend([right.unwrap_or(name), &heading[name.len()..]]);
+            respelt.cells.push(start..respelt.text.len());
+        }
+        respelt
     }
 
     /// The number of cells up to the last that is not empty.

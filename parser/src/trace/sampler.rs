@@ -19,6 +19,9 @@ use super::time::{ONE, Time, Unit};
 use super::vocabulary::Vocabulary;
 use crate::cursor::shown;
 
+/// A reset that is on so many times as long as it is off is more likely inverted than slow.
+const MOSTLY: u128 = 4;
+
 #[derive(Clone)]
 pub(super) struct Values {
     pub ones: Vec<u64>,
@@ -43,6 +46,8 @@ pub(super) struct Track {
     next_sample: Option<Time>,
     traces: usize,
     was_reset: bool,
+    /// The steps that the reset has dropped, and those that it has not.
+    steps: [u128; 2],
     /// Whether the next step starts a trace.
     is_cut: bool,
 }
@@ -125,6 +130,7 @@ impl Sampler {
             next_sample: None,
             traces: 0,
             was_reset: false,
+            steps: [0; 2],
             is_cut: true,
         });
         self.by_name.insert(name.to_owned(), self.tracks.len() - 1);
@@ -252,9 +258,16 @@ impl Sampler {
                 self.close_stamp(number, time + 1, context)?;
             }
             let track = &self.tracks[number];
-            if let (Some((name, _)), false, 1..) = (&context.options.reset, track.was_reset, track.traces) {
+            let (Some((name, _)), [dropped, kept @ (1..)]) = (&context.options.reset, track.steps) else {
+                continue;
+            };
+            if !track.was_reset {
                 context.findings.note(Topic::NoReset, || {
                     format!("the reset {} is never on, so the trace starts with the first step", shown(name))
+                });
+            } else if dropped / MOSTLY > kept {
+                context.findings.note(Topic::MostlyReset, || {
+                    format!("the reset {} drops {dropped} steps and leaves {kept}; it may be active at the other level", shown(name))
                 });
             }
         }
@@ -301,6 +314,7 @@ impl Sampler {
                 None if track.traces == 0 && context.options.unknown_as.is_none() => return Ok(()),
                 None => self.unknown(reset, self.place(time, line), context)? == active,
             };
+            self.tracks[number].steps[usize::from(!is_on)] += steps;
             if is_on {
                 self.tracks[number].enter_reset(context);
                 return Ok(());

@@ -35,6 +35,7 @@ impl<R: Read> Read for Bytes<R> {
 pub(super) trait Seekable: BufRead + Seek {}
 impl<T: BufRead + Seek> Seekable for T {}
 
+#[allow(clippy::large_enum_variant, reason = "it is taken apart as soon as it is made")]
 pub(super) enum Source<R> {
     Text(Lines<Bytes<R>>, TraceFormat),
     Fst(Box<dyn Seekable>),

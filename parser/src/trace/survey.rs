@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::span::Span;
 use super::text::without_scopes;
-use crate::cursor::shown;
+use crate::cursor::{same_but_for_case, shown};
 use crate::signals::Signals;
 
 /// The cause of an error that may go away if the policy is read again with more of the log's signals.
@@ -78,6 +78,19 @@ impl Survey {
         let has_patterns = has_patterns || text.contains("/*,") || text.contains("/*}");
         let words = (!has_patterns).then(|| words(text).map(str::to_owned).collect());
         Self { words, policy: text.to_owned(), ..Self::default() }
+    }
+
+    /// The word of the policy that differs from this name only by letter case, unless the name is one itself.
+    pub(super) fn spelling(&self, name: &str) -> Option<&str> {
+        let length = name.len();
+        let is_start = |&(at, _): &(usize, char)| !self.policy[..at].ends_with(char::is_alphanumeric);
+        let is_end = |end: usize| !self.policy[end..].starts_with(char::is_alphanumeric);
+        let at_starts = self.policy.char_indices().filter(is_start);
+        let words =
+            at_starts.filter_map(|(at, _)| self.policy.get(at..at + length).filter(|_| is_end(at + length)));
+        let mut alike = words.filter(|word| same_but_for_case(word, name)).peekable();
+        let first = alike.peek().copied();
+        first.filter(|_| alike.all(|word| word != name))
     }
 
     /// Whether the policy has a name that starts with this scope.

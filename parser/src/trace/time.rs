@@ -33,10 +33,13 @@ fn unit(name: &str) -> Option<Unit> {
     UNITS.iter().find(|(known, _)| *known == short).map(|&(_, unit)| unit)
 }
 
-/// So many units as a whole number of the largest named unit that fits into one of them: "350 ns".
+/// So many units, as a whole number of a named unit: "350 ns". Simulators count in finer units than people do, so
+/// those become nanoseconds where they can.
 pub(super) fn spelt(count: i64, unit: Unit) -> String {
-    let (name, size) = UNITS.into_iter().find(|(_, size)| unit.is_multiple_of(*size)).unwrap_or(UNITS[5]);
-    format!("{} {name}", i128::from(count) * i128::from(unit / size))
+    let total = i128::from(count) * i128::from(unit);
+    let fits = |&(_, size): &(&str, Unit)| size <= unit.max(1_000_000) && total % i128::from(size) == 0;
+    let (name, size) = UNITS.into_iter().find(fits).unwrap_or(UNITS[5]);
+    format!("{} {name}", total / i128::from(size))
 }
 
 /// `12`, `-0.5`, `0,5` or `1.2e-3`.

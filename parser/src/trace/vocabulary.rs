@@ -2,14 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ksafe_core::{Prop, Propositions, Result, has_bit, split_index};
+use ksafe_core::{Prop, Propositions, Result, has_bit, nearest_name, split_index};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::options::TraceOptions;
 use super::span::Span;
 use super::survey::Survey;
 use super::text::{NOT_UTF8, is_garbled, without_scopes};
-use crate::cursor::shown;
+use crate::cursor::{same_but_for_case, shown};
 
 /// What the value of a column, key or signal sets.
 #[derive(Clone, Debug)]
@@ -171,6 +171,13 @@ impl Vocabulary {
         self.by_lower_case.get(scratch).map(|&prop| self.propositions.name(prop))
     }
 
+    /// The proposition or the bus that differs from this name only by letter case, unless the name is one itself.
+    pub(super) fn spelling(&self, name: &str) -> Option<&str> {
+        let buses = self.buses.keys().map(String::as_str).filter(|bus| same_but_for_case(bus, name));
+        let other = self.in_other_case(name, &mut String::new()).or_else(|| buses.min());
+        other.filter(|_| self.columns(name).next().is_none())
+    }
+
     /// The indices and propositions of `stem0`, `stem[0]`, `stem<0>` and so on.
     pub(super) fn bus(&self, stem: &str) -> &[(i64, Prop)] {
         self.buses.get(&*dotted(stem)).map_or(&[], Vec::as_slice)
@@ -223,20 +230,27 @@ impl Vocabulary {
         (!names.is_empty()).then(|| names.join(", "))
     }
 
-    /// A remark on the first of `names` that would supply an absent proposition, but for its case
-    /// or its encoding.
-    pub(super) fn case_hint<'n>(&self, present: &[u64], names: impl IntoIterator<Item = &'n str>) -> String {
+    /// A remark on the one of `names` that may be meant by an absent proposition.
+    pub(super) fn hint<'n>(&self, present: &[u64], names: impl IntoIterator<Item = &'n str>) -> String {
+        let stem = |name: &'n str| Span::split(name).map_or(name, |(stem, _)| stem);
+        let names: Vec<&str> = names.into_iter().map(stem).collect();
         let absent = self.propositions.iter().filter(|&(prop, _)| !has_bit(present, prop));
-        let spellings =
-            absent.flat_map(|(_, name)| [name, split_index(name).map_or(name, |(stem, ..)| stem)]);
-        let wanted: FxHashMap<String, &str> = spellings.map(|name| (name.to_lowercase(), name)).collect();
-        let hint = |name: &str| {
+        let spellings: Vec<&str> =
+            absent.flat_map(|(_, name)| [name, split_index(name).map_or(name, |(stem, ..)| stem)]).collect();
+        let wanted: FxHashMap<String, &str> =
+            spellings.iter().map(|&name| (name.to_lowercase(), name)).collect();
+        let hint = |name: &&str| {
             if self.in_other_encoding(name).is_some() {
                 return Some(format!("; {} {NOT_UTF8}", shown(name)));
             }
-            let right = wanted.get(&name.to_lowercase()).filter(|right| **right != name)?;
+            let right = wanted.get(&name.to_lowercase()).filter(|right| *right != name)?;
             Some(format!("; {} differs from {} only by letter case", shown(name), shown(right)))
         };
-        names.into_iter().find_map(hint).unwrap_or_default()
+        let nearest = || {
+            let unused = || names.iter().copied().filter(|name| self.column(name).is_none());
+            let near = spellings.iter().take(2).find_map(|name| nearest_name(name, unused()))?;
+            Some(format!("; did you mean {}?", shown(near)))
+        };
+        names.iter().find_map(hint).or_else(nearest).unwrap_or_default()
     }
 }

@@ -161,6 +161,10 @@ fn tables_are_read_as_instruments_write_them() {
         ("a,größe,d\n1,0,0bx010\n0,1,0x?1\n", plain()),
         ("a,größe,d\n-,-,volt\n\n1,1,1\n1,0,2\n0,1,1\n", plain().with_skip_rows(2)),
         ("# a, größe, d and more\n#a,größe,d\n1,0,2\n0,1,1\n", plain()),
+        (
+            "{\"a\":1,\"größe\":0,\"d\":2,\"e\":NaN}\n{\"\\\"NaN\":-Infinity,\"a\":0,\"größe\":1,\"d\":1}",
+            plain(),
+        ),
         ("# a,größe,d\nd,a,größe\n2,1,0\n1,0,1\n", plain()),
         ("[{\"a\": 1, \"größe\": 0, \"d\": 2, \"e\": \"]\\\"\"},\n[\"größe\",\n\"d[0]\"]\n]", plain()),
         ("{\n\"a\": 1, \"größe\": 0, \"d\": 2\n}\n{\n\"a\": 0, \"größe\": 1, \"d\": 1}", plain()),

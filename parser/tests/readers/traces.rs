@@ -92,6 +92,10 @@ fn what_may_be_a_mistake_gets_a_note() {
     assert!(blank.contains("blank lines at the end"));
     assert!(never.ends_with("`a`, `d[0..1]`"));
 
+    let upper = read("t.csv", "A,Größe,D[1:0],a2\n1,0,2,0");
+    assert!(steps(&upper) == [[9]] && upper.notes[0].contains("`A` is read as `a`"), "{upper:?}");
+    assert_eq!(steps(&read("t.csv", "A,a,größe,d\n1,0,0,0")), [[0]]);
+
     let empty = read("t.tr", "");
     assert!(empty.set.traces() == [Trace::new(4)] && empty.notes[0].ends_with("holds no steps"));
     let slip = read("t.csv", "trace,a,größe,d\nrun,0,0,0\nRun.,0,0,0");
@@ -113,12 +117,7 @@ fn what_could_be_misread_is_an_error_with_its_line() {
         ("t.tr", "session start\nsession end\na", 3, "expected `session start`"),
         ("t.tr", "session start\nsession start", 2, "before the last one"),
         ("t.tr", "session start\nsession stop", 2, "not a command"),
-        (
-            "t.csv",
-            "Title\nA,größe,d\n1,1,1",
-            2,
-            "no column for `a`; `A` differs from `a` only by letter case",
-        ),
+        ("t.csv", "Title\na,grösse,d\n1,1,1", 2, "no column for `größe`"),
         ("t.csv", "a,größe,d,a\n", 1, "two columns give `a`"),
         ("t.csv", "a,größe,d\n1,x,0", 2, "`größe` is `x`: the value is unknown"),
         ("t.csv", "a,größe,d\n1,,0", 2, "`größe` is empty"),

@@ -9,7 +9,7 @@ use crate::trace::context::Context;
 use crate::trace::findings::Topic;
 use crate::trace::span::Span;
 use crate::trace::survey::outgrown;
-use crate::trace::text::is_garbled;
+use crate::trace::text::{is_garbled, without_scopes};
 
 /// A proposition of one track, and where its value is.
 pub(super) struct Bound<Code> {
@@ -35,11 +35,16 @@ pub(super) struct Declarations<Code> {
     /// The propositions and the stems of their indices, in lower case and with `.` between scopes.
     wanted: FxHashSet<String>,
     variables: Vec<Variable<Code>>,
+    /// Some of the others' names, to suggest for one that is misspelt.
+    others: Vec<String>,
     likely_clock: Option<String>,
     copies: Copies,
     /// The first signal that the policy was read without, under its path and below its outermost scope.
     unforeseen: [Option<Error>; 2],
 }
+
+/// The outer scopes come first in a dump, and policies are mostly about those.
+const MOST_SUGGESTED: usize = 10_000;
 
 fn folded(name: &str) -> String {
     name.to_lowercase().replace('/', ".")
@@ -55,8 +60,8 @@ impl<Code: Clone + Eq> Declarations<Code> {
                 name = stem;
             }
         }
-        let (variables, likely_clock, copies, unforeseen) = Default::default();
-        Self { wanted, variables, likely_clock, copies, unforeseen }
+        let (variables, others, likely_clock, copies, unforeseen) = Default::default();
+        Self { wanted, variables, others, likely_clock, copies, unforeseen }
     }
 
     pub fn add(&mut self, variable: Variable<Code>, context: &Context<'_>) {
@@ -74,9 +79,11 @@ impl<Code: Clone + Eq> Declarations<Code> {
         {
             self.likely_clock = Some(variable.path.clone());
         }
-        let mut names = crate::trace::text::without_scopes(&path);
+        let mut names = without_scopes(&path);
         if names.any(|name| self.wanted.contains(name)) || is_garbled(&path) {
             self.variables.push(variable);
+        } else if self.others.len() < MOST_SUGGESTED {
+            self.others.push(variable.path);
         }
     }
 
@@ -148,8 +155,8 @@ impl<Code: Clone + Eq> Declarations<Code> {
         }
         match vocabulary.absent(&present) {
             Some(absent) => {
-                let hint =
-                    vocabulary.case_hint(&present, variables.iter().flat_map(|variable| variable.names()));
+                let names = variables.iter().map(|variable| &variable.path).chain(&self.others);
+                let hint = vocabulary.hint(&present, names.flat_map(|path| without_scopes(path)));
                 Err(outgrown(format!("the dump has no signal {absent}{hint}")))
             }
             None => Ok(bound),
