@@ -5,10 +5,15 @@
 //! "the guarantee is asked at some step, and `mark` holds at the next". A trigger has *fired* once "it holds where it
 //! is asked" is certain. Both are read off the automaton of the negation's bad prefixes.
 //!
+//! Under `G`, a trigger that looks at a few steps only can always fire later, so it has no say in which sets are
+//! comparable. It is left out of that question, whose automaton would otherwise tell sets apart by when it last fired.
+//!
 //! A set counts if some order of its traces does. So each question is joined with its permutations, and its
 //! automaton is symmetric.
 
-use ksafe_core::{Formula, Limit, Limits, Part, Premises, Quantifier, Result, Role, Term, TermId, Terms};
+use ksafe_core::{
+    Formula, Limit, Limits, Part, Premises, Quantifier, Result, Role, Term, TermId, Terms, conjuncts,
+};
 use ksafe_symbolic::{Dfa, Property};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,6 +47,55 @@ fn mentioned(terms: &Terms, known: &mut Vec<u64>) {
     }
 }
 
+/// The formula without the conjuncts of triggers that have no say in which sets are comparable, and the copy of each
+/// of its terms.
+fn without_fleeting_triggers(formula: &Formula) -> Result<(Formula, Vec<TermId>)> {
+    let (old, premises) = (formula.terms(), Premises::new(formula));
+    let (mut fleeting, mut temporal) = (Vec::new(), Vec::new());
+    for (_, term) in old.iter() {
+        let is_shift = matches!(term, Term::Next(_) | Term::Previous(_) | Term::WeakPrevious(_));
+        // With a constant, `Y` can single out the first step.
+        let is_fleeting = (is_shift || !term.is_temporal()) && !matches!(term, Term::Const(_));
+        fleeting.push(is_fleeting && term.operands().all(|operand| fleeting[operand.index()]));
+        temporal.push(term.is_temporal() || term.operands().any(|operand| temporal[operand.index()]));
+    }
+    let (contexts, mut shortened) = (premises.contexts(), FxHashMap::default());
+    for part in premises.parts().iter().filter(|part| part.role == Role::Trigger) {
+        let then = match &old[part.place] {
+            Term::Implies(_, then) => Some(*then),
+            Term::Or(both) => both.iter().copied().find(|&side| old[side] != Term::Not(part.term)),
+            _ => None,
+        };
+        let Some((then, context)) = then.zip(contexts[part.place.index()]) else { continue };
+        let mut lasting = conjuncts(old, part.term, usize::MAX);
+        lasting.retain(|conjunct| !fleeting[conjunct.index()]);
+        // Where the demand can end, what is asked after its end does depend on the trigger.
+        let is_idle = match old[context] {
+            Term::Globally(_) => lasting.is_empty() || !temporal[then.index()],
+            Term::WeakUntil(..) | Term::Until(..) => !temporal[then.index()],
+            _ => false,
+        };
+        shortened.extend(is_idle.then_some((part.place, (lasting, then))));
+    }
+    let (mut terms, mut copies) = (Terms::new(), Vec::<TermId>::new());
+    for (id, term) in old.iter() {
+        let copy = match shortened.get(&id) {
+            Some((lasting, then)) => {
+                let all: Box<[TermId]> = lasting.iter().map(|conjunct| copies[conjunct.index()]).collect();
+                let trigger = terms.add(if all.is_empty() { Term::Const(true) } else { Term::And(all) });
+                Term::Implies(trigger, copies[then.index()])
+            }
+            None => term.map(|operand| copies[operand.index()]),
+        };
+        copies.push(terms.add(copy));
+    }
+    let (traces, propositions) = (formula.traces().to_vec(), formula.propositions().clone());
+    Ok((
+        Formula::new(Quantifier::Forall, traces, propositions, terms, copies[formula.body().index()])?,
+        copies,
+    ))
+}
+
 /// The questions on a formula, and whether they are all.
 pub(super) fn questions(formula: &Formula, limits: &Limits) -> Result<(Vec<Question>, bool)> {
     let mut propositions = formula.propositions().clone();
@@ -65,29 +119,45 @@ pub(super) fn questions(formula: &Formula, limits: &Limits) -> Result<(Vec<Quest
     let parts: Vec<_> = premises.parts().iter().filter(is_new).take(MOST_QUESTIONS + 1).copied().collect();
     let guarantees = parts.iter().filter(|part| part.role == Role::Guarantee).count();
 
+    let (shorter, copies) = without_fleeting_triggers(&marked)?;
+    // Nothing once a trigger may be one that cannot fire.
+    let mut shorter = Some(Premises::new(&shorter));
+
     let (mut all, mut asked) = (Vec::new(), FxHashSet::default());
     for part in parts.iter().take(MOST_QUESTIONS) {
         let (is_trigger, own) = (part.role == Role::Trigger, traces[part.place.index()]);
-        let condition = if is_trigger {
-            part.term
-        } else {
+        let marked_next = |premises: &mut Premises<'_>| {
             let mark = premises.add(Term::Atom(mark, own.trailing_zeros() as usize % 64));
             premises.add(Term::Next(mark))
         };
+        let condition = if is_trigger { part.term } else { marked_next(&mut premises) };
         let reached = premises.reached(part.place, condition);
         mentioned(premises.terms(), &mut traces);
         let involved = own | traces[reached.index()];
         if asked.insert((reached, involved)) {
             let shown =
                 if is_trigger { part.term } else { contexts[part.place.index()].unwrap_or(part.place) };
-            let (question, arity) =
-                (premises.formula(Quantifier::Forall, reached), involved.count_ones().max(1) as usize);
+            let question = match shorter.as_mut().filter(|_| !is_trigger) {
+                Some(shorter) => {
+                    let condition = marked_next(shorter);
+                    let reached = shorter.reached(copies[part.place.index()], condition);
+                    shorter.formula(Quantifier::Forall, reached)
+                }
+                None => premises.formula(Quantifier::Forall, reached),
+            };
+            let arity = involved.count_ones().max(1) as usize;
             let refuted = in_no_order(&question, involved)?;
+            let dfa = limits.attempt(ROOM, |small| Property::Formula(&refuted).of_body(arity, small))?;
+            if is_trigger
+                && dfa.as_ref().is_some_and(|dfa| !dfa.states().any(|state| dfa.is_accepting(state)))
+            {
+                shorter = None;
+            }
             all.push(Question {
                 is_trigger,
                 text: (is_trigger || guarantees > 1).then(|| premises.text(shown)),
                 arity,
-                dfa: limits.attempt(ROOM, |small| Property::Formula(&refuted).of_body(arity, small))?,
+                dfa,
                 is_exact: arity <= MOST_PERMUTED,
             });
         }

@@ -66,7 +66,8 @@ fn large_cases_come_out_the_same_without_each() {
 /// Small formulas never get past the first turn, so here the joint construction is given them all.
 #[test]
 fn rules_come_out_the_same_together_and_apart() {
-    let (together, apart) = (limits().without(Heuristic::PARTS_FIRST), limits().without(Heuristic::JOINT_TRANSLATION));
+    let (together, apart) =
+        (limits().without(Heuristic::PARTS_FIRST), limits().without(Heuristic::JOINT_TRANSLATION));
     for seed in 0..150 {
         let rng = &mut Rng::with_seed(seed);
         let grammar = Grammar { names: &["a", "b", "c", "d"], ..Grammar::small(rng, seed % 4 != 0) };
@@ -76,7 +77,8 @@ fn rules_come_out_the_same_together_and_apart() {
             _ => format!("G({} -> {})", grammar.guard(rng, 2), grammar.body_with_past(rng, 1)),
         };
         let text = grammar.quantify(&families::all((seed..seed + 5 - grammar.arity as u64).map(rule)));
-        let [one, other] = [&together, &apart].map(|limits| spec(&text).compile(limits).map_err(|error| error.kind()));
+        let [one, other] =
+            [&together, &apart].map(|limits| spec(&text).compile(limits).map_err(|error| error.kind()));
         assert_eq!(one, other, "{text}");
     }
 }

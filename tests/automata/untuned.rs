@@ -27,7 +27,8 @@ fn rules_that_owe_the_same_share_one_calendar() {
 fn a_formula_that_no_single_trace_satisfies_needs_no_product() {
     let fair = all((0..40).map(|j| format!("(GF p{j}_x = p{j}_y | FG p{}_x = p{0}_y)", j + 1)));
     let late = all((0..40).map(|j| format!("G(p{j}_x -> X[30] q{j}_y)")));
-    for body in [format!("!({fair})"), format!("{late} & F(a_x & !a_y)"), format!("{late} & G a_x & F !a_y")] {
+    for body in [format!("!({fair})"), format!("{late} & F(a_x & !a_y)"), format!("{late} & G a_x & F !a_y")]
+    {
         assert_eq!(within(100, &format!("forall x, y. {body}")), compile("forall x. false"));
     }
 }
@@ -42,7 +43,12 @@ fn long_windows_are_counters() {
 #[test]
 fn another_order_of_the_layers_gives_the_same_bytes() {
     let rules = (0..5).map(|j| format!("G(s{j}_x & t{}_y -> X[2] d{j}_x = d{j}_y)", (j + 2) % 5));
-    let policy = spec(&format!("forall x, y. G({} | {}) & {}", all((0..5).map(|j| format!("s{j}_x"))), "u_x", all(rules)));
+    let policy = spec(&format!(
+        "forall x, y. G({} | {}) & {}",
+        all((0..5).map(|j| format!("s{j}_x"))),
+        "u_x",
+        all(rules)
+    ));
     let text = |limits: &Limits| policy.compile(limits).unwrap().fingerprint(limits).unwrap();
     assert_eq!(text(&limits()), text(&limits().without(Heuristic::REORDER_LAYERS)));
 }

@@ -44,7 +44,7 @@ fn count(set: &TraceSet, size: usize, condition: Condition) -> Vec<u64> {
 
 #[test]
 fn the_comparable_sets_are_counted_at_each_step() {
-    let cases: [(&str, usize, Condition); 9] = [
+    let cases: [(&str, usize, Condition); 13] = [
         ("o_x = o_y W a_x != a_y", 2, |p, n| (0..=n).all(|t| p("a", 0, t) == p("a", 1, t))),
         ("G(H a_x = a_y -> o_x = o_y)", 2, |p, n| (0..=n).all(|t| p("a", 0, t) == p("a", 1, t))),
         ("a_x != a_y R o_x = o_y", 2, |p, n| (0..n).all(|t| p("a", 0, t) == p("a", 1, t))),
@@ -57,6 +57,10 @@ fn the_comparable_sets_are_counted_at_each_step() {
         ("(o_x = o_y | o_y = o_z | q_x = q_z) W (a_x != a_y | a_y != a_z)", 3, |p, n| {
             (0..=n).all(|t| p("a", 0, t) == p("a", 1, t) && p("a", 1, t) == p("a", 2, t))
         }),
+        ("G(H a_x = a_y & b_x & b_y -> o_x = o_y)", 2, |p, n| (0..=n).all(|t| p("a", 0, t) == p("a", 1, t))),
+        ("(b_x = b_y -> o_x = o_y) W a_x != a_y", 2, |p, n| (0..=n).all(|t| p("a", 0, t) == p("a", 1, t))),
+        ("G(a_x & b_y -> X[5] o_x = o_y)", 2, |_, _| true),
+        ("G(a_x & !a_x & b_y -> o_x = o_y)", 2, |_, _| false),
         ("!o_x W a_x", 1, |p, n| (0..=n).all(|t| !p("a", 0, t))),
     ];
     for (body, size, condition) in cases {
@@ -120,4 +124,17 @@ no violation in 4 traces with 8 steps
     assert_eq!(report.to_string(), text);
     let warning = "the result for rule `reply` (line 2) is vacuous: the trigger `b_x` never fired";
     assert_eq!(&report.notes().last().unwrap()[..], warning);
+}
+
+#[test]
+fn traces_of_one_mode_are_counted_without_listing_their_pairs() {
+    let (mut rng, mut log) = (Rng::with_seed(1), "trace,m,i,o\n".to_owned());
+    for (trace, _) in (0..1000).flat_map(|trace| (0..6).map(move |step| (trace, step))) {
+        log += &format!("{trace},{},{},0\n", trace % 4, rng.u16(..4096));
+    }
+    for body in ["m_x = m_y -> G(i_x = i_y -> o_x = o_y)", "(i_x = i_y -> o_x = o_y) W m_x != m_y"] {
+        let report = on_file(monitor(&format!("forall x, y. {body}"), &Limits::default()), &log);
+        let coverage = &report.coverage()[0];
+        assert_eq!((coverage.comparable(), coverage.is_exact()), (&[4 * 250 * 249 / 2; 6][..], true));
+    }
 }

@@ -278,8 +278,9 @@ impl Csv {
         };
         if record.cells.len() < width.start || record.filled() > width.end {
             let (found, expected) = (record.cells.len(), width.end);
+            let plural = if found == 1 { "" } else { "s" };
             return Err(advised(Error::input(format!(
-                "this row has {found} cells, and the header has {expected}"
+                "this row has {found} cell{plural}, and the header has {expected}"
             ))));
         }
         context.start_row(line);
