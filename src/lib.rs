@@ -35,6 +35,7 @@ pub mod learn;
 pub mod logs;
 mod monitor;
 mod signal_list;
+mod simplify;
 mod spec;
 mod stable;
 mod text;
@@ -51,6 +52,7 @@ pub use ksafe_parser::{Dialect, HoaWords, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
 pub use signal_list::SignalList;
+pub use simplify::Simplified;
 pub use spec::{Blame, Comparison, CompileOptions, Compiled, Info, Rule, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.

@@ -28,10 +28,12 @@ pub enum Limit {
     Depth,
     /// Nodes of one guard's shared diagram in the stable text and JSON.
     GuardSize,
+    /// Steps of the search for a short formula. The default takes a few seconds.
+    Effort,
 }
 
 impl Limit {
-    pub(crate) const COUNT: usize = Self::GuardSize as usize + 1;
+    pub(crate) const COUNT: usize = Self::Effort as usize + 1;
 
     /// The most that any setting allows. States and nodes have 32-bit numbers, which must also hold a flag,
     /// both kinds together, and what one batch of work adds between two looks at the limit.
@@ -53,6 +55,7 @@ impl Limit {
             Self::Queries => "membership queries",
             Self::Depth => "steps of search depth",
             Self::GuardSize => "nodes in one printed guard",
+            Self::Effort => "steps of search",
         }
     }
 }

@@ -187,6 +187,7 @@ impl Limits {
             Limit::Propositions => 1_000_000,
             Limit::Delay => 100_000,
             Limit::GuardSize => 1_000_000,
+            Limit::Effort => 100_000_000,
             Limit::Time | Limit::Queries | Limit::Depth => u64::MAX,
         })
     }

@@ -15,6 +15,7 @@ mod output;
 mod process;
 mod session;
 mod signals;
+mod simplify;
 mod solving;
 mod traces;
 
@@ -48,6 +49,7 @@ struct Cli {
 enum Command {
     Compile(compile::Args),
     Info(info::Args),
+    Simplify(simplify::Args),
     Learn(learn::Args),
     /// Are two specifications the same property? If not, show traces that tell them apart
     #[command(
@@ -87,6 +89,7 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
     match command {
         Command::Compile(args) => compile::run(&args, session),
         Command::Info(args) => info::run(&args, session),
+        Command::Simplify(args) => simplify::run(&args, session),
         Command::Learn(args) => learn::run(&args, session),
         Command::Equiv(args) => compare::run(&args, session, Spec::equivalent),
         Command::Implies(args) => compare::run(&args, session, Spec::implies),

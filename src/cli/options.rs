@@ -63,6 +63,9 @@ pub struct Options {
     /// Nodes of one guard's diagram in the stable forms [default: 1000000]
     #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
     max_guard_size: Option<u64>,
+    /// Steps of the search for a short formula [default: 100000000]
+    #[arg(long, global = true, help_heading = "Limits", hide_short_help = true, value_name = "N")]
+    max_effort: Option<u64>,
 }
 
 impl Options {
@@ -77,6 +80,7 @@ impl Options {
             (Limit::Propositions, self.max_propositions),
             (Limit::Delay, self.max_delay),
             (Limit::GuardSize, self.max_guard_size),
+            (Limit::Effort, self.max_effort),
         ];
         let limits = Limits::default().with_setting_names(|limit| flag(limit).to_owned());
         let limits = self.without.iter().copied().fold(limits, Limits::without);
@@ -103,6 +107,7 @@ fn flag(limit: Limit) -> &'static str {
         Limit::Queries => "--max-queries",
         Limit::Depth => "--max-depth",
         Limit::GuardSize => "--max-guard-size",
+        Limit::Effort => "--max-effort",
         _ => "one of the options under \"Limits\" in --help",
     }
 }

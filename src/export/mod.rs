@@ -44,6 +44,8 @@ pub enum Format {
     Smv,
     /// A monitor as a synthesisable Verilog module.
     Verilog,
+    /// A short formula, as [`Automaton::to_formula`] gives it. Not every automaton has one.
+    Formula,
 }
 
 impl Format {
@@ -58,6 +60,7 @@ impl Format {
         Self::Aiger,
         Self::Smv,
         Self::Verilog,
+        Self::Formula,
     ];
 }
 
@@ -100,6 +103,7 @@ impl Automaton {
             }
             Format::Fingerprint => writeln!(out, "{}", self.fingerprint(limits)?),
             Format::Hoa => hoa::write(self.dfa(), &self.dfa().edges(limits)?, out),
+            Format::Formula => write!(out, "{}", self.to_formula(limits)?),
             Format::Aiger => aiger::write(self, out),
             Format::Smv => smv::write(self, out),
             Format::Verilog => verilog::write(self, out),
