@@ -14,6 +14,7 @@
 //! | build automata and take single steps on them | [`automata`] |
 //! | watch logs or a running system | [`Monitor`], [`logs`] |
 //! | learn a property from a black box | [`learn`] |
+//! | find the dependencies that logs or a system show | [`mine`] |
 //! | check a circuit | [`check`] |
 //! | use a property in your own BDD model checker | [`embed`] |
 //! | bound, watch or cancel the work | [`Limits`] |
@@ -33,6 +34,7 @@ mod export;
 mod gates;
 pub mod learn;
 pub mod logs;
+pub mod mine;
 mod monitor;
 mod signal_list;
 mod simplify;

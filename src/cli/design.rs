@@ -1,5 +1,7 @@
 //! The files and options that make up a design, which `check`, `leak` and `signals` share.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use ksafe::{Circuit, Error, Limits, Result, VerilogOptions};
@@ -54,6 +56,15 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
 pub fn is_verilog(file: &Path) -> bool {
     file.extension()
         .is_some_and(|ending| ["v", "sv", "vh", "svh"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
+}
+
+/// Whether a file is a design rather than a log.
+pub fn is_design(file: &Path) -> bool {
+    let mut magic = [0; 4];
+    let is_aiger = file.is_file()
+        && File::open(file).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+        && [b"aag ", b"aig "].contains(&&magic);
+    is_aiger || is_verilog(file) || file.extension().is_some_and(|ending| ending == "aag" || ending == "aig")
 }
 
 impl Verilog {

@@ -9,6 +9,7 @@ mod info;
 mod leak;
 mod learn;
 mod member;
+mod mine;
 mod monitor;
 mod options;
 mod output;
@@ -64,6 +65,7 @@ enum Command {
     Signals(signals::Args),
     Member(member::Args),
     Monitor(monitor::Args),
+    Mine(mine::Args),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  ksafe completions bash > ~/.local/share/bash-completion/completions/ksafe"
@@ -97,6 +99,7 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Leak(args) => leak::run(&args, session),
         Command::Signals(args) => signals::run(&args, session),
         Command::Member(args) => member::run(&args, session),
+        Command::Mine(args) => mine::run(&args, session),
         Command::Monitor(args) => monitor::run(&args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

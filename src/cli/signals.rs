@@ -1,8 +1,6 @@
 //! `ksafe signals`.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use ksafe::logs::read_signals;
 use ksafe::{Result, SignalList, VerilogOptions};
@@ -30,19 +28,9 @@ pub struct Args {
     reading: Reading,
 }
 
-fn is_design(file: &Path) -> bool {
-    let mut magic = [0; 4];
-    let is_aiger = file.is_file()
-        && File::open(file).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
-        && [b"aag ", b"aig "].contains(&&magic);
-    is_aiger
-        || design::is_verilog(file)
-        || file.extension().is_some_and(|ending| ending == "aag" || ending == "aig")
-}
-
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let options = args.verilog.options();
-    let list = if args.files.iter().any(|file| is_design(file)) {
+    let list = if args.files.iter().any(|file| design::is_design(file)) {
         let options = args.reading.only_clock()?.into_iter().fold(options, VerilogOptions::with_clock);
         let circuit = design::read(&args.files, &options, &session.limits)?;
         let list = SignalList::of_circuit(&circuit);

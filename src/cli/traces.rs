@@ -61,6 +61,15 @@ impl Reading {
         }
     }
 
+    /// The reset and its active level.
+    pub fn reset(&self) -> Option<(&str, bool)> {
+        self.reset.as_deref().map(level)
+    }
+
+    pub fn without_reset(&self) -> Self {
+        Self { reset: None, ..self.clone() }
+    }
+
     pub fn options(&self) -> TraceOptions {
         let options = TraceOptions::default()
             .with_setting_names(flag)
@@ -74,9 +83,10 @@ impl Reading {
         let options = self.clock.iter().fold(options, TraceOptions::with_clock);
         let options = self.period.iter().cloned().fold(options, TraceOptions::with_period);
         let options = self.radix.into_iter().fold(options, TraceOptions::with_radix);
-        let reset = self.reset.as_deref().map(level);
-        let options =
-            reset.into_iter().fold(options, |options, (name, active)| options.with_reset(name, active));
+        let options = self
+            .reset()
+            .into_iter()
+            .fold(options, |options, (name, active)| options.with_reset(name, active));
         self.unknown_as.into_iter().fold(options, |options, bit| options.with_unknown_as(bit == 1))
     }
 }

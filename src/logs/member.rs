@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use ksafe_core::{Limits, Note, Result, TraceSet};
-use ksafe_parser::{Log, TraceFiles, TraceOptions};
+use ksafe_parser::{Log, TraceOptions};
 use ksafe_symbolic::Membership;
 use serde::{Serialize, Serializer};
 use serde_json::json;
@@ -48,10 +48,7 @@ impl MemberReport {
     ) -> Result<Self> {
         let (paths, limits) =
             (Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned())), &limits.started());
-        let (spec, log) = policy.on_files(&paths, options, limits, |reading| {
-            let vocabulary = reading.vocabulary(reading.spec.propositions());
-            Ok((reading.spec, TraceFiles::open(&paths, vocabulary, options, limits)?.read_all()?))
-        })?;
+        let (spec, log) = policy.with_log(&paths, options, limits)?;
         let mut report = Self::judge(&spec, &log, options, limits)?;
         report.notes.splice(..0, spec.notes().iter().chain(&log.notes).cloned());
         Ok(report)

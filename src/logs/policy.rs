@@ -11,7 +11,8 @@ use std::sync::Arc;
 
 use ksafe_core::{Error, ErrorKind, Limits, Propositions, Result};
 use ksafe_parser::{
-    Extent, Outgrown, ParseOptions, Survey, TooNarrow, TraceOptions, Vocabulary, survey_files, survey_stream,
+    Extent, Log, Outgrown, ParseOptions, Survey, TooNarrow, TraceFiles, TraceOptions, Vocabulary,
+    survey_files, survey_stream,
 };
 
 use super::replay::Recording;
@@ -64,6 +65,18 @@ fn may_lack_signals(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported)
 }
 
+/// A signal, bus, range or pattern that a user has named, as a member of a set in a formula.
+pub(crate) fn set_member(name: &str) -> String {
+    let range = name.rfind(['[', '<', '{']).filter(|&at| name[at..].contains([':', '.']));
+    let (stem, range) =
+        name.split_at(range.filter(|_| name.ends_with([']', '>', '}'])).unwrap_or(name.len()));
+    if name.contains(['*', '"']) {
+        name.to_owned()
+    } else {
+        format!("\"{}\"{range}", stem.replace('\\', "\\\\"))
+    }
+}
+
 const READ_ONCE: &str =
     "so it cannot be read again with wider signals; write their ranges, as in `data[0..7]_x`";
 
@@ -101,19 +114,7 @@ impl Policy {
 
     /// Also reads these signals, buses and patterns.
     pub(super) fn showing(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let member = |name: &str| {
-            let (stem, range) = name.split_at(
-                name.rfind(['[', '<', '{'])
-                    .filter(|&at| name[at..].contains([':', '.']))
-                    .unwrap_or(name.len()),
-            );
-            if name.contains(['*', '"']) {
-                name.to_owned()
-            } else {
-                format!("\"{}\"{range}", stem.replace('\\', "\\\\"))
-            }
-        };
-        let members: Vec<String> = names.into_iter().map(|name| member(name.as_ref().trim())).collect();
+        let members: Vec<String> = names.into_iter().map(|name| set_member(name.as_ref().trim())).collect();
         Self {
             shown: (!members.is_empty()).then(|| format!("forall x, y. x =_{{{}}} y", members.join(", "))),
             ..self
@@ -176,6 +177,19 @@ impl Policy {
         let is_provisional = !is_final && (is_open || shown.is_some());
         let shown = shown.transpose()?.map(|names| names.propositions().clone()).unwrap_or_default();
         Ok(Reading { spec, shown, survey: survey.cloned().map(Arc::new), is_provisional })
+    }
+
+    /// Reads these files whole, over the signals of the policy, and the policy as it fits them.
+    pub(crate) fn with_log(
+        &self,
+        paths: &[PathBuf],
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<(Spec, Log)> {
+        self.on_files(paths, options, limits, |reading| {
+            let vocabulary = reading.vocabulary(reading.spec.propositions());
+            Ok((reading.spec, TraceFiles::open(paths, vocabulary, options, limits)?.read_all()?))
+        })
     }
 
     /// What a `pass` over these files gives, once the policy fits them.

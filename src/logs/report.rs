@@ -107,7 +107,7 @@ impl Serialize for MonitorReport {
 }
 
 /// A log whose traces are not told apart reads as one long trace, which agrees with itself.
-pub(super) fn note_on_too_few(traces: usize, arity: usize, options: &TraceOptions) -> Option<Note> {
+pub(crate) fn note_on_too_few(traces: usize, arity: usize, options: &TraceOptions) -> Option<Note> {
     let [column, reset] = ["trace_column", "reset"].map(|setting| options.setting(setting));
     match (traces, arity) {
         (0, _) => Some("the input holds no traces".to_owned().into()),

@@ -1,0 +1,125 @@
+//! `ksafe mine`.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::Command;
+
+use ksafe::mine::{Driving, MinedPolicy, Miner};
+use ksafe::{Error, Result, VerilogOptions};
+
+use crate::session::Session;
+use crate::traces::Reading;
+use crate::{Exit, console, design};
+
+const AFTER_HELP: &str = "\
+NAMES is a comma-separated list of signals, buses and patterns with `*`.
+
+Examples:
+  ksafe mine dumps/ --clock clk --reset rst --inputs 'req,addr,wdata' --outputs 'ack,rdata'
+  ksafe mine examples/mine/unit.v
+  ksafe mine --program 'python3 examples/mine/unit.py' --inputs 'load,add,data[31:0],key[31:0]'";
+
+/// Find which inputs determine each output, from logs or by running a design or a program
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    /// Trace files or folders of them; or a design to simulate, as Verilog files or one AIGER file
+    #[arg(required_unless_present = "program", value_name = "TRACE|DESIGN")]
+    files: Vec<PathBuf>,
+    /// Run this shell command, which reads a CSV table of inputs and prints one of outputs
+    #[arg(long, value_name = "COMMAND", conflicts_with = "files", requires = "inputs")]
+    program: Option<String>,
+    /// The inputs; for a program with their ranges, as in `key[7:0]` [default for a design: all]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    inputs: Vec<String>,
+    /// The outputs to explain [default for a design or a program: all]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    outputs: Vec<String>,
+    /// The longest delay to look for, in steps [default: 8]
+    #[arg(long, value_name = "N")]
+    window: Option<usize>,
+    /// Leave out a rule that chance would explain more often than once in 2^BITS [default: 10]
+    #[arg(long, value_name = "BITS")]
+    certainty: Option<u32>,
+    /// Write the policy to this file, which is replaced whole or not at all
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Answer in JSON
+    #[arg(long)]
+    json: bool,
+
+    /// Runs in each round [default: 512]
+    #[arg(long, help_heading = "Driving a design or a program", value_name = "N")]
+    runs: Option<usize>,
+    /// Steps of a run [default: 24]
+    #[arg(long, help_heading = "Driving a design or a program", value_name = "N")]
+    steps: Option<usize>,
+    /// Seed of the stimuli [default: 0]
+    #[arg(long, help_heading = "Driving a design or a program", value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    verilog: design::Verilog,
+}
+
+fn in_shell(line: &str) -> Command {
+    let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("/bin/sh", "-c") };
+    let mut command = Command::new(shell);
+    command.args([flag, line]);
+    command
+}
+
+impl Args {
+    fn driving(&self) -> Driving {
+        let driving = self.runs.into_iter().fold(Driving::default(), Driving::with_runs);
+        let driving = self.steps.into_iter().fold(driving, Driving::with_steps);
+        let driving = self.seed.into_iter().fold(driving, Driving::with_seed);
+        self.reading
+            .reset()
+            .into_iter()
+            .fold(driving, |driving, (name, active)| driving.with_reset(name, active))
+    }
+
+    fn mine(&self, session: &Session) -> Result<MinedPolicy> {
+        let miner = self.window.into_iter().fold(Miner::new(&self.inputs, &self.outputs), Miner::with_window);
+        let (miner, limits) =
+            (self.certainty.into_iter().fold(miner, Miner::with_certainty), &session.limits);
+        let verilog = self.verilog.options();
+        if let Some(line) = &self.program {
+            if self.reading.without_reset() != Reading::default() || verilog != VerilogOptions::default() {
+                return Err(Error::input(
+                    "of the options under \"Traces\" and \"Verilog\" in --help, a program takes only --reset",
+                ));
+            }
+            miner.mine_program(|| in_shell(line), &self.driving(), limits)
+        } else if self.files.iter().any(|file| design::is_design(file)) {
+            let verilog = self
+                .reading
+                .without_reset()
+                .only_clock()?
+                .into_iter()
+                .fold(verilog, VerilogOptions::with_clock);
+            miner.mine_circuit(&design::read(&self.files, &verilog, limits)?, &self.driving(), limits)
+        } else if self.runs.is_some() || self.steps.is_some() || self.seed.is_some() {
+            Err(Error::input("--runs, --steps and --seed are for a design or a program, but these are logs"))
+        } else if self.inputs.is_empty() || self.outputs.is_empty() {
+            Err(Error::input("logs need --inputs and --outputs; `ksafe signals` lists what they have"))
+        } else {
+            design::refuse_options(&verilog, &self.files[0])?;
+            miner.mine_files(&self.files, &self.reading.options(), limits)
+        }
+    }
+}
+
+pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    let policy = args.mine(session)?;
+    policy.notes().iter().for_each(console::warning);
+    let write = |out: &mut dyn Write| match args.json {
+        true => serde_json::to_writer(&mut *out, &policy).map_err(Into::into).and_then(|()| writeln!(out)),
+        false => write!(out, "{policy}"),
+    };
+    session
+        .write(args.output.as_deref(), |out| write(out).map_err(|cause| Error::io("cannot write", &cause)))?;
+    Ok(Exit::Yes)
+}
