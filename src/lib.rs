@@ -11,6 +11,7 @@
 //! |---|---|
 //! | compile, compare, or judge a set of traces | [`Spec`] |
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
+//! | combine properties, or rename, fix and hide their propositions | [`Automaton::and`] and what follows it |
 //! | build automata and take single steps on them | [`automata`] |
 //! | watch logs or a running system | [`Monitor`], [`logs`] |
 //! | learn a property from a black box | [`learn`] |
@@ -26,11 +27,13 @@
 //! What these pages show keeps working in later releases. Items hidden from them, the inner
 //! crates such as `ksafe-core`, and the wording of messages are not covered.
 
+mod algebra;
 mod automaton;
 pub mod check;
 mod circuit;
 pub mod embed;
 mod export;
+mod finite;
 mod gates;
 pub mod learn;
 pub mod logs;
@@ -42,6 +45,7 @@ mod spec;
 mod stable;
 mod text;
 
+pub use algebra::Hiding;
 pub use automaton::Automaton;
 pub use circuit::Circuit;
 pub use export::Format;
@@ -60,31 +64,31 @@ pub use spec::{Blame, Comparison, CompileOptions, Compiled, Info, Rule, Side, Sp
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.
 ///
 /// ```
-/// use ksafe::automata::{Graph, Nfa};
-/// use ksafe::{Limits, Spec, Term};
+/// use ksafe::automata::{Graph, Guard, Nfa, bus, parse_guard};
+/// use ksafe::{Limits, Spec};
 ///
-/// // Accepts once `a` holds on the first trace and not on the second.
+/// // Accepts once `d` is less on the first trace than on the second.
 /// let mut graph = Graph::new(2);
 /// let (waiting, bad) = (graph.add_state(false), graph.add_state(true));
-/// let (first, second) = (graph.atom("a", 0), graph.atom("a", 1));
-/// let follows = graph.guard(Term::Implies(first, second));
-/// let leads = graph.guard(Term::Not(follows));
 /// graph.add_initial(waiting);
-/// graph.add_edge(waiting, follows, waiting);
-/// graph.add_edge(waiting, leads, bad);
+/// graph.connect(waiting, &Guard::agree(bus("d", 0..8), 0, 1), waiting);
+/// graph.connect(waiting, &parse_guard("d[0..7]_0 < d[0..7]_1", 2)?, bad);
 ///
 /// let limits = Limits::default();
 /// let tight = Nfa::new(graph)?.determinise(&limits)?.tighten(&limits)?;
 /// assert!(tight.missed_permutation(&limits)?.is_some());
 /// assert!(tight.complete(&limits)?.missed_permutation(&limits)?.is_none());
-/// assert_eq!(Spec::from(tight).compile(&limits)?, ksafe::compile("forall x, y. G(a_x <-> a_y)")?);
+/// println!("{tight}");
+/// assert_eq!(Spec::from(tight).compile(&limits)?, ksafe::compile("forall x, y. G d[0..7]_x = d[0..7]_y")?);
 /// # Ok::<(), ksafe::Error>(())
 /// ```
 pub mod automata {
-    pub use ksafe_core::{Acceptance, Graph, TraceMap};
+    pub use crate::finite::FiniteAutomaton;
+    pub use ksafe_core::{Acceptance, Graph, Guard, TraceMap, bus};
+    pub use ksafe_parser::parse_guard;
     pub use ksafe_symbolic::{
         BiodivineAutomaton, Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards,
-        Inspection, MissedPermutation, Nfa, Overlap, import_biodivine,
+        Inspection, MissedPermutation, Nfa, Overlap, Stepper, import_biodivine,
     };
 }
 

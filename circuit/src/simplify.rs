@@ -170,7 +170,7 @@ fn replace(system: &mut System, now: &Replacements, next: &Replacements) {
     if next.is_empty() {
         return;
     }
-    let old = std::mem::replace(&mut system.aig, Aig::new());
+    let old = std::mem::take(&mut system.aig);
     let leaves = old.copy_leaves_into(&mut system.aig);
     let [now, next] = [now, next].map(|equal| {
         old.copy_into(&mut system.aig, None, |_, leaf| {

@@ -111,7 +111,7 @@ impl Error {
         self
     }
 
-    /// The error that was given to [`external`](Self::external), if it is an `E`.
+    /// The error that was given to [`external`](Self::external) or [`io`](Self::io), if it is an `E`.
     pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
         self.0.cause.as_ref()?.downcast_ref()
     }
@@ -127,9 +127,13 @@ impl Error {
         Self::new(ErrorKind::Unsupported, message)
     }
 
-    /// An [`ErrorKind::Io`] error. `action` reads like "cannot read spec.hltl".
+    /// An [`ErrorKind::Io`] error, with a copy of `cause` as its source. `action` reads like "cannot read".
     pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
-        Self::new(ErrorKind::Io, format!("{action}: {cause}"))
+        let copy = match cause.raw_os_error() {
+            Some(code) => std::io::Error::from_raw_os_error(code),
+            None => std::io::Error::new(cause.kind(), cause.to_string()),
+        };
+        Self::new(ErrorKind::Io, format!("{action}: {cause}")).with_cause(copy)
     }
 
     /// Names the place.
@@ -223,7 +227,12 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The error that was given to [`external`](Self::external) or [`io`](Self::io). The message has its text too.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.cause.as_deref().map(|cause| cause as _)
+    }
+}
 
 #[cfg(test)]
 mod tests {

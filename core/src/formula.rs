@@ -55,15 +55,9 @@ impl Formula {
             if formula.arity() > traces.len() || bodies.is_empty() {
                 traces.clone_from(&formula.traces);
             }
-            let mut copies = Vec::with_capacity(formula.terms.len());
-            for (_, term) in formula.terms.iter() {
-                copies.push(terms.add(match *term {
-                    Term::Atom(prop, trace) => {
-                        Term::Atom(propositions.add(formula.propositions.name(prop)), trace)
-                    }
-                    _ => term.map(|operand| copies[operand.index()]),
-                }));
-            }
+            let copies = terms.append(&formula.terms, |prop, trace| {
+                Term::Atom(propositions.add(formula.propositions.name(prop)), trace)
+            });
             bodies.push(copies[formula.body.index()]);
         }
         let body = terms.add(Term::And(bodies.into()));

@@ -61,6 +61,7 @@ pub struct Limits {
     commentary: Option<Arc<Listener>>,
     meter: Option<Arc<Meter>>,
     setting_name: fn(Limit) -> String,
+    option_name: fn(&str) -> String,
     /// A bit for each heuristic that is switched off.
     shunned: u64,
 }
@@ -76,6 +77,7 @@ impl Default for Limits {
             commentary: None,
             meter: None,
             setting_name: |limit| format!("Limit::{limit:?}"),
+            option_name: |method| format!("`{method}`"),
             shunned: 0,
         }
     }
@@ -128,6 +130,20 @@ impl Limits {
     pub fn with_setting_names(mut self, name: fn(Limit) -> String) -> Self {
         self.setting_name = name;
         self
+    }
+
+    /// Likewise for the other options that messages advise. `name` gets the method that sets one, such as
+    /// `"ParseOptions::with_dialect"`.
+    #[must_use]
+    pub fn with_option_names(mut self, name: fn(&str) -> String) -> Self {
+        self.option_name = name;
+        self
+    }
+
+    /// What the user calls the option that this method sets.
+    #[doc(hidden)]
+    pub fn option_name(&self, method: &str) -> String {
+        (self.option_name)(method)
     }
 
     /// Switches a shortcut off.

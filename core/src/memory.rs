@@ -1,5 +1,7 @@
 //! How much memory this process can count on.
 
+use std::sync::LazyLock;
+
 /// Runs one level of a recursion, on a new stack if this one is nearly used up.
 #[inline]
 pub fn deep<T>(level: impl FnOnce() -> T) -> T {
@@ -27,18 +29,25 @@ pub fn address_space() -> Option<u64> {
     None
 }
 
-fn physical_memory() -> Option<u64> {
-    #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
-    {
-        let info = rustix::system::sysinfo();
-        Some(info.totalram.saturating_mul(info.mem_unit.into()))
-    }
-    #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
-    None
+#[cfg(target_os = "linux")]
+fn physical_memory() -> u64 {
+    let info = rustix::system::sysinfo();
+    #[allow(clippy::useless_conversion, reason = "the field is narrower on 32-bit targets")]
+    u64::from(info.totalram).saturating_mul(info.mem_unit.into())
+}
+
+/// 0 if it is unknown.
+#[cfg(not(target_os = "linux"))]
+fn physical_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+    system.total_memory()
 }
 
 /// Half of what the machine offers, because growing a table briefly takes twice its size.
 pub(crate) fn default_memory() -> u64 {
-    const CEILING: u64 = 4 << 30;
-    [physical_memory(), address_space()].into_iter().flatten().map(|bytes| bytes / 2).fold(CEILING, u64::min)
+    const CEILING: u64 = if usize::BITS < 64 { 1 << 30 } else { 4 << 30 };
+    static PHYSICAL: LazyLock<u64> = LazyLock::new(physical_memory);
+    let physical = Some(*PHYSICAL).filter(|&bytes| bytes > 0);
+    [physical, address_space()].into_iter().flatten().map(|bytes| bytes / 2).fold(CEILING, u64::min)
 }

@@ -145,6 +145,11 @@ impl<S: AsRef<str>> FromIterator<S> for Propositions {
     }
 }
 
+/// Whether its accents are as the readers leave them, in Unicode's form NFC.
+pub fn is_composed(text: &str) -> bool {
+    text.is_ascii() || unicode_normalization::is_nfc(text)
+}
+
 /// How the bits of a bus are named.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]

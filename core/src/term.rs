@@ -4,17 +4,18 @@ use std::ops::Index;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::{Prop, deep, narrow};
+use crate::stamp::Number;
+use crate::{Prop, deep};
 
 /// A term's number in its [`Terms`]. Operands have smaller numbers than the terms that use them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TermId(u32);
+pub struct TermId(pub(crate) Number);
 
 impl TermId {
     /// Its number, for tables that hold something for each term.
     #[inline]
     pub fn index(self) -> usize {
-        self.0 as usize
+        self.0.get() as usize
     }
 }
 
@@ -235,7 +236,8 @@ impl Terms {
         if let Some(&id) = self.table.find(hash, |id| self.terms[id.index()] == term) {
             return id;
         }
-        let id = TermId(narrow(self.terms.len()));
+        assert!(self.terms.len() < Number::MOST, "a pool has outgrown its 31-bit indices");
+        let id = TermId(Number::new(self.terms.len()));
         self.terms.push(term);
         self.table.insert_unique(hash, id, |id| FxBuildHasher.hash_one(&self.terms[id.index()]));
         id
@@ -253,7 +255,7 @@ impl Terms {
 
     /// All terms, operands first, each as `(TermId, &Term)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (TermId, &Term)> + DoubleEndedIterator {
-        self.terms.iter().enumerate().map(|(index, term)| (TermId(index as u32), term))
+        self.terms.iter().enumerate().map(|(index, term)| (TermId(Number::new(index)), term))
     }
 
     /// The terms that `root` is made of, itself included, operands first. Its cost follows their number.
@@ -281,6 +283,19 @@ impl Terms {
             copies.insert(id, pool.add(copy));
         }
         (pool, copies[&root])
+    }
+
+    /// Copies all of another pool, with each atom replaced by what `atom` makes of it. Gives the copies by number.
+    #[doc(hidden)]
+    pub fn append(&mut self, other: &Self, mut atom: impl FnMut(Prop, usize) -> Term) -> Vec<TermId> {
+        let mut copies: Vec<TermId> = Vec::with_capacity(other.len());
+        for term in &other.terms {
+            copies.push(self.add(match *term {
+                Term::Atom(prop, trace) => atom(prop, trace),
+                _ => term.map(|operand| copies[operand.index()]),
+            }));
+        }
+        copies
     }
 
     /// `root` with each trace replaced by its image. `done` holds the copies under these images so far.

@@ -7,9 +7,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use ksafe_core::{Error, Limit, Limits, Location, Result};
+use ksafe_core::{Error, Limit, Limits, Location, Result, is_composed};
 use memchr::{memchr, memchr_iter, memrchr};
-use unicode_normalization::{UnicodeNormalization, is_nfc};
+use unicode_normalization::UnicodeNormalization;
 
 const BOM: char = '\u{feff}';
 
@@ -71,12 +71,7 @@ pub fn read_bytes(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn unreadable(name: impl Display, cause: &io::Error) -> Error {
-    Error::io(format_args!("cannot read {name}"), cause)
-}
-
-/// Whether its accents are as the readers leave them, in Unicode's form NFC.
-pub fn is_composed(text: &str) -> bool {
-    text.is_ascii() || is_nfc(text)
+    Error::io("cannot read", cause).in_file(name)
 }
 
 /// What [`decode`] does, for text that a caller has decoded already.

@@ -13,15 +13,15 @@ mod signals;
 mod stable;
 mod trace;
 
-pub use decode::{Lines, decode, decode_lossy, is_composed, read_bytes, read_stream};
+pub use decode::{Lines, decode, decode_lossy, read_bytes, read_stream};
 pub use dialect::Dialect;
-pub use formula::{ParsedFormula, ParsedRule, grouped, parse_formula};
+pub use formula::{ParsedFormula, ParsedRule, grouped, parse_formula, parse_guard};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
 pub use options::{HoaWords, ParseOptions};
 pub use signals::{Signals, TooNarrow, split_bit};
 pub use stable::{
     STABLE_FORMAT, STABLE_VERSION, Saved, StateKind, Stored, StoredEdge, StoredState, first_difference,
-    parse_stable_text, parse_stored, saved_form, without_snapshot_header,
+    parse_plain_text, parse_stable_text, parse_stored, saved_form, without_snapshot_header,
 };
 pub use trace::{
     Batch, Command, Event, Extent, Log, Outgrown, Period, Place, Places, Radix, Survey, TraceFiles,

@@ -57,7 +57,7 @@ impl CheckOptions {
     }
 
     pub(super) fn find_engine(&self) -> Result<Portfolio> {
-        let builtin = Portfolio::Builtin(ksafe_symbolic::new_manager);
+        let builtin = Portfolio::Builtin;
         match (self.engine, self.abc.as_deref()) {
             (Some(Engine::Builtin), _) => Ok(builtin),
             (None, None) => Ok(Abc::find(None).map_or(builtin, Portfolio::Abc)),

@@ -97,8 +97,7 @@ impl Problem {
         let limits = limits.started();
         let Composition { system, exact, .. } = &self.composition;
         let found = options.find_engine()?;
-        let engine =
-            if matches!(found, engine::Portfolio::Builtin(_)) { Engine::Builtin } else { Engine::Abc };
+        let engine = if matches!(found, engine::Portfolio::Builtin) { Engine::Builtin } else { Engine::Abc };
         let (witness, stopped) = match engine::solve(
             system,
             exact,
@@ -151,7 +150,7 @@ impl Problem {
         limits.tell(|| "looking for vacuity".to_owned());
         let abc = if let engine::Portfolio::Abc(abc) = portfolio { Some(abc) } else { None };
         let circuit = &self.composition.circuit;
-        let mut search = Search::new(circuit, engine::Modest::new(abc, ksafe_symbolic::new_manager), limits);
+        let mut search = Search::new(circuit, engine::Modest::new(abc), limits);
         if !circuit.constraints.is_empty() || !circuit.fairness.is_empty() {
             let any_run = Spec::parse("exists x. true")?;
             any_run.formula().map_or(Ok(()), |any_run| search.expect(any_run, VacuityKind::NoRuns, ""))?;

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use ksafe::{Automaton, Error, Format, Result};
+use ksafe::automata::FiniteAutomaton;
+use ksafe::{Error, Format, Result};
 
 use crate::options::one_of;
 use crate::session::Session;
@@ -24,6 +25,9 @@ pub struct Args {
     /// For a formula that is not safety, give the automaton of its bad prefixes
     #[arg(long)]
     closure: bool,
+    /// Accept only the bad sets of traces of which no shorter and no smaller one is bad (hoa, dot or svg)
+    #[arg(long)]
+    minimal_prefixes: bool,
 }
 
 /// How and where an automaton is written.
@@ -41,7 +45,7 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn write(&self, automaton: &Automaton, session: &Session) -> Result<()> {
+    pub fn write(&self, automaton: &impl FiniteAutomaton, session: &Session) -> Result<()> {
         let format = if self.json { Format::Json } else { self.format };
         let extension =
             self.output.as_deref().and_then(Path::extension).and_then(|extension| extension.to_str());
@@ -55,11 +59,22 @@ impl Destination {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    if args.minimal_prefixes && !matches!(args.destination.format, Format::Hoa | Format::Dot | Format::Svg) {
+        return Err(Error::input(
+            "--minimal-prefixes does not give the canonical automaton; add --format hoa, dot or svg",
+        ));
+    }
     let spec = session.spec(&args.spec)?;
     let output = args.destination.output.as_deref().and_then(|path| path.canonicalize().ok());
     if spec.formula().is_some() && output.is_some() && output == Path::new(&args.spec).canonicalize().ok() {
         return Err(Error::input(format!("-o would replace the formula in {} by its automaton", args.spec)));
     }
     let automaton = session.automaton(&spec, args.arity, args.closure)?;
-    args.destination.write(&automaton, session).map(|()| Exit::Yes)
+    match args.minimal_prefixes {
+        true => args
+            .destination
+            .write(&automaton.minimal_prefixes(spec.propositions(), &session.limits)?, session)?,
+        false => args.destination.write(&automaton, session)?,
+    }
+    Ok(Exit::Yes)
 }

@@ -82,7 +82,8 @@ impl Options {
             (Limit::GuardSize, self.max_guard_size),
             (Limit::Effort, self.max_effort),
         ];
-        let limits = Limits::default().with_setting_names(|limit| flag(limit).to_owned());
+        let limits =
+            Limits::default().with_setting_names(|limit| flag(limit).to_owned()).with_option_names(option);
         let limits = self.without.iter().copied().fold(limits, Limits::without);
         let limits = self.timeout.into_iter().fold(limits, Limits::with_time);
         chosen
@@ -109,6 +110,17 @@ fn flag(limit: Limit) -> &'static str {
         Limit::GuardSize => "--max-guard-size",
         Limit::Effort => "--max-effort",
         _ => "one of the options under \"Limits\" in --help",
+    }
+}
+
+/// The option that stands for a method of the library, such as `ParseOptions::with_dialect`.
+fn option(method: &str) -> String {
+    match method {
+        "CompileOptions::with_closure" => "`compile --closure`".to_owned(),
+        "ParseOptions::with_signals" => "--circuit".to_owned(),
+        "ParseOptions::with_finite_hoa" => "--hoa-finite".to_owned(),
+        "ParseOptions::with_hoa_words(HoaWords::Good)" => "--hoa-accepts good".to_owned(),
+        _ => format!("--{}", method.rsplit("with_").next().unwrap_or(method).replace('_', "-")),
     }
 }
 

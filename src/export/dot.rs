@@ -2,8 +2,6 @@
 
 use std::io::{self, Write};
 
-use ksafe_parser::StateKind;
-
 use super::picture::{Capacity, Picture};
 
 pub(super) const CAPACITY: Capacity = Capacity { states: 200, edges: 1000 };
@@ -24,10 +22,10 @@ pub(super) fn write(picture: &Picture, out: &mut dyn Write) -> io::Result<()> {
     )?;
     writeln!(out, "  node [shape=box, style=\"rounded,filled\", fontname=monospace]")?;
     writeln!(out, "  edge [fontname=monospace, fontsize=11]")?;
-    writeln!(out, "  start [shape=plaintext, style=\"\"]\n  start -> 0")?;
+    writeln!(out, "  start [shape=plaintext, style=\"\"]")?;
+    picture.starts.iter().try_for_each(|state| writeln!(out, "  start -> {state}"))?;
     for (state, &kind) in picture.states.iter().enumerate() {
-        let ((inside, outline), rings) =
-            (picture.colours(state), if kind == StateKind::Violated { 2 } else { 1 });
+        let ((inside, outline), rings) = (picture.colours(state), if kind.is_accepting() { 2 } else { 1 });
         let name = picture.name(state);
         writeln!(
             out,

@@ -1,7 +1,7 @@
 //! Lays out a picture in rows. States take the even rows, by their distance from the start, with the
 //! sinks last. Labels take the odd rows, so nothing can overlap them.
 
-use ksafe_parser::StateKind;
+use std::collections::VecDeque;
 
 use super::picture::Picture;
 
@@ -45,18 +45,20 @@ pub(super) fn text_size(lines: &[String]) -> (f64, f64) {
 }
 
 fn state_rows(picture: &Picture) -> Vec<usize> {
-    // States are numbered breadth-first, so a state's first arrow comes from the row above it.
     let mut rows = vec![None; picture.states.len()];
-    rows[0] = Some(0);
-    for arrow in &picture.arrows {
-        rows[arrow.to] = rows[arrow.to].or(rows[arrow.from].map(|row| row + 2));
+    let mut todo: VecDeque<(usize, usize)> = picture.starts.iter().map(|&state| (state, 0)).collect();
+    while let Some((state, row)) = todo.pop_front() {
+        if rows[state].is_none() {
+            rows[state] = Some(row);
+            todo.extend(
+                picture.arrows.iter().filter(|arrow| arrow.from == state).map(|arrow| (arrow.to, row + 2)),
+            );
+        }
     }
-    let open = rows.iter().zip(&picture.states).filter(|state| *state.1 == StateKind::Open);
-    let last = open.filter_map(|state| *state.0).max().map_or(0, |row| row + 2);
-    rows.iter()
-        .zip(&picture.states)
-        .map(|(row, &kind)| if kind == StateKind::Open { row.unwrap_or(0) } else { last })
-        .collect()
+    // The named sinks come last, with the states that no run reaches.
+    let own = |state: usize| rows[state].filter(|_| !picture.states[state].is_named_sink());
+    let last = (0..rows.len()).filter_map(own).max().map_or(0, |row| row + 2);
+    (0..rows.len()).map(|state| own(state).unwrap_or(last)).collect()
 }
 
 impl Layout {

@@ -15,10 +15,12 @@ use std::io::{self, Write};
 use std::str::FromStr;
 
 use ksafe_core::{Error, Limits, Result};
+use ksafe_symbolic::{Listing, Outline, SavedGraph};
 use picture::Picture;
+use serde::Serialize;
 
 use crate::Automaton;
-use crate::stable::Listing;
+use crate::stable::stored;
 
 /// A form in which an [`Automaton`] can be written. Only the first three are stable across
 /// spellings of a property and across releases.
@@ -87,29 +89,99 @@ impl Automaton {
     /// list every edge, of which there can be as many as the square of the states.
     pub fn write(&self, format: Format, mut out: impl Write, limits: &Limits) -> Result<()> {
         let limits = &limits.started();
-        let failed = |cause: io::Error| Error::io("cannot write the automaton", &cause);
+        let listing = || Listing::of_canonical(self.dfa(), limits);
         let out: &mut dyn Write = &mut out;
         match format {
-            Format::Text => {
-                Listing::new(self, limits)?
-                    .write_text(limits, |piece| out.write_all(piece.as_bytes()).map_err(failed))?;
-                Ok(())
-            }
-            Format::Json => {
-                let stored = Listing::new(self, limits)?.stored(limits)?;
-                serde_json::to_writer_pretty(&mut *out, &stored)
-                    .map_err(io::Error::from)
-                    .and_then(|()| writeln!(out))
-            }
-            Format::Fingerprint => writeln!(out, "{}", self.fingerprint(limits)?),
-            Format::Hoa => hoa::write(self.dfa(), &self.dfa().edges(limits)?, out),
-            Format::Formula => write!(out, "{}", self.to_formula(limits)?),
-            Format::Aiger => aiger::write(self, out),
-            Format::Smv => smv::write(self, out),
-            Format::Verilog => verilog::write(self, out),
-            Format::Dot => dot::write(&Picture::new(self, dot::CAPACITY, limits)?, out),
-            Format::Svg => svg::write(&Picture::new(self, svg::CAPACITY, limits)?, out),
+            Format::Text => write_text(&listing()?, out, limits),
+            Format::Json => write_json(&stored(&listing()?, limits)?, out),
+            Format::Fingerprint => writeln!(out, "{}", self.fingerprint(limits)?).map_err(failed),
+            Format::Hoa => hoa::write(&self.dfa().outline(limits)?, true, out).map_err(failed),
+            Format::Dot | Format::Svg => draw(format, self.state_count(), listing, out),
+            Format::Aiger => aiger::write(self, out).map_err(failed),
+            Format::Smv => smv::write(self, out).map_err(failed),
+            Format::Verilog => verilog::write(self, out).map_err(failed),
+            Format::Formula => write!(out, "{}", self.to_formula(limits)?).map_err(failed),
         }
-        .map_err(failed)
     }
+}
+
+/// An automaton that need not be canonical.
+pub(crate) trait Plain {
+    fn states(&self) -> usize;
+    fn listing(&self, limits: &Limits) -> Result<Listing>;
+    fn numbered_outline(&self, limits: &Limits) -> Result<Outline>;
+}
+
+impl Plain for ksafe_symbolic::Dfa {
+    fn states(&self) -> usize {
+        self.state_count()
+    }
+
+    fn listing(&self, limits: &Limits) -> Result<Listing> {
+        Listing::of_dfa(self, limits)
+    }
+
+    fn numbered_outline(&self, limits: &Limits) -> Result<Outline> {
+        self.stably_numbered().outline(limits)
+    }
+}
+
+impl Plain for ksafe_symbolic::Nfa {
+    fn states(&self) -> usize {
+        self.graph().accepting().len()
+    }
+
+    fn listing(&self, limits: &Limits) -> Result<Listing> {
+        Listing::of_nfa(self, limits)
+    }
+
+    fn numbered_outline(&self, limits: &Limits) -> Result<Outline> {
+        self.outline(limits)
+    }
+}
+
+pub(crate) fn write_plain(
+    automaton: &impl Plain,
+    format: Format,
+    out: &mut dyn Write,
+    limits: &Limits,
+) -> Result<()> {
+    let limits = &limits.started();
+    match format {
+        Format::Text => write_text(&automaton.listing(limits)?, out, limits),
+        Format::Json => write_json(&SavedGraph::new(automaton.numbered_outline(limits)?)?, out),
+        Format::Hoa => hoa::write(&automaton.numbered_outline(limits)?, false, out).map_err(failed),
+        Format::Dot | Format::Svg => draw(format, automaton.states(), || automaton.listing(limits), out),
+        _ => Err(Error::input(format!(
+            "only a canonical automaton has the format {format}; compile this one first"
+        ))),
+    }
+}
+
+fn failed(cause: io::Error) -> Error {
+    Error::io("cannot write the automaton", &cause)
+}
+
+fn write_text(listing: &Listing, out: &mut dyn Write, limits: &Limits) -> Result<()> {
+    listing.write_text(limits, |piece| out.write_all(piece.as_bytes()).map_err(failed)).map(drop)
+}
+
+fn write_json(value: &impl Serialize, out: &mut dyn Write) -> Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value)
+        .map_err(io::Error::from)
+        .and_then(|()| writeln!(out))
+        .map_err(failed)
+}
+
+fn draw(
+    format: Format,
+    states: usize,
+    listing: impl FnOnce() -> Result<Listing>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    match format {
+        Format::Dot => dot::write(&Picture::new(states, listing, dot::CAPACITY)?, out),
+        _ => svg::write(&Picture::new(states, listing, svg::CAPACITY)?, out),
+    }
+    .map_err(failed)
 }

@@ -1,10 +1,7 @@
 //! What a drawing shows, whoever lays it out.
 
-use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
-use ksafe_parser::StateKind;
-
-use crate::Automaton;
-use crate::stable::{Guard, Listing};
+use ksafe_core::{Error, ErrorKind, Limit, Result, StateId};
+use ksafe_symbolic::{Label, Listing, Standing};
 
 const LABEL_WIDTH: usize = 16;
 const PIECE_WIDTH: usize = 72;
@@ -26,8 +23,8 @@ pub(super) struct Arrow {
 }
 
 pub(super) struct Picture {
-    /// State 0 is the start.
-    pub states: Vec<StateKind>,
+    pub states: Vec<Standing>,
+    pub starts: Vec<usize>,
     pub arrows: Vec<Arrow>,
     /// Lines below the drawing.
     pub legend: Vec<String>,
@@ -41,8 +38,8 @@ fn shortened(text: &str, width: usize) -> String {
     }
 }
 
-fn label(guard: &Guard<'_>) -> Vec<String> {
-    let Guard::When(spelling) = guard else { return vec![guard.line()] };
+fn label(guard: &Label<'_>) -> Vec<String> {
+    let Label::When(spelling) = guard else { return vec![guard.line()] };
     let mut lines: Vec<String> = Vec::new();
     for (at, piece) in spelling.pieces().enumerate() {
         let piece = if at == 0 { piece.to_owned() } else { format!("{} {piece}", spelling.operator()) };
@@ -60,7 +57,8 @@ fn label(guard: &Guard<'_>) -> Vec<String> {
 }
 
 impl Picture {
-    pub fn new(automaton: &Automaton, capacity: Capacity, limits: &Limits) -> Result<Self> {
+    /// The listing is not made if the states are too many.
+    pub fn new(states: usize, listing: impl FnOnce() -> Result<Listing>, capacity: Capacity) -> Result<Self> {
         let admit = |count: usize, most: usize, what: &str| match count <= most {
             true => Ok(()),
             false => Err(Error::new(
@@ -70,10 +68,10 @@ impl Picture {
                 ),
             )),
         };
-        admit(automaton.state_count(), capacity.states, "states")?;
-        let listing = Listing::new(automaton, limits)?;
+        admit(states, capacity.states, "states")?;
+        let listing = listing()?;
         let mut arrows = Vec::new();
-        for state in listing.dfa.states() {
+        for state in (0..states).map(StateId::new) {
             arrows.extend(listing.edges(state).map(|(guard, to)| Arrow {
                 from: state.index(),
                 to: to.index(),
@@ -82,9 +80,10 @@ impl Picture {
         }
         admit(arrows.len(), capacity.edges, "edges")?;
 
-        let states: Vec<StateKind> = listing.dfa.states().map(|state| listing.kind(state)).collect();
-        let sinks = if states.iter().any(|&kind| kind != StateKind::Open) { ", sinks included" } else { "" };
-        let mut legend = vec![format!("arity {}, states {}{sinks}", automaton.arity(), states.len())];
+        let states = listing.standings().to_vec();
+        let sinks = if states.iter().any(|state| state.is_named_sink()) { ", sinks included" } else { "" };
+        let mut legend = vec![format!("arity {}, states {}{sinks}", listing.arity(), states.len())];
+        legend.extend(listing.is_monitor().then(|| "a word is accepted when it has no run".to_owned()));
         let definitions = listing.definitions().enumerate().take(LEGEND_LINES);
         legend.extend(
             definitions.map(|(at, text)| shortened(&format!("${} = {}", at + 1, text.line()), LEGEND_WIDTH)),
@@ -92,23 +91,24 @@ impl Picture {
         if listing.definitions().len() > LEGEND_LINES {
             legend.push(format!("… {} more in the text format", listing.definitions().len() - LEGEND_LINES));
         }
-        Ok(Self { states, arrows, legend })
+        Ok(Self {
+            states,
+            starts: listing.initial().iter().map(|state| state.index()).collect(),
+            arrows,
+            legend,
+        })
     }
 
     pub fn name(&self, state: usize) -> String {
-        match self.states[state] {
-            StateKind::Open => state.to_string(),
-            StateKind::Violated => format!("{state} violated"),
-            StateKind::Safe => format!("{state} safe"),
-        }
+        format!("{state}{}", self.states[state].suffix())
     }
 
     /// The colours of a state's inside and outline.
     pub fn colours(&self, state: usize) -> (&'static str, &'static str) {
         match self.states[state] {
-            StateKind::Open => ("#eef2f8", "#33415c"),
-            StateKind::Violated => ("#fde3e1", "#b3261e"),
-            StateKind::Safe => ("#e3f4e5", "#1e7b34"),
+            Standing::Open => ("#eef2f8", "#33415c"),
+            Standing::Accepting | Standing::Violated => ("#fde3e1", "#b3261e"),
+            Standing::Safe => ("#e3f4e5", "#1e7b34"),
         }
     }
 }

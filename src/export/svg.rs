@@ -3,8 +3,6 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use ksafe_parser::StateKind;
-
 use super::layout::{Item, LINE_HEIGHT, LOOP_WIDTH, Layout, text_size};
 use super::picture::{Capacity, Picture};
 
@@ -92,9 +90,10 @@ pub(super) fn write(picture: &Picture, out: &mut dyn Write) -> io::Result<()> {
         let frame = r#"viewBox="0 0 8 8" refX="8" refY="4" markerWidth="8" markerHeight="8" orient="auto""#;
         writeln!(out, r#"<marker id="tip{tip}" {frame}><path d="M0 0L8 4L0 8z" fill="{ink}"/></marker>"#)?;
     }
-    let start = layout.items[0];
-    text(out, &["start".to_owned()], start.x, 14.0, "middle")?;
-    arrow(out, &format!("M{:.1} 23 V{:.1}", start.x, start.y - start.height / 2.0), 0)?;
+    for start in picture.starts.iter().map(|&state| layout.items[state]) {
+        text(out, &["start".to_owned()], start.x, 14.0, "middle")?;
+        arrow(out, &format!("M{:.1} 23 V{:.1}", start.x, start.y - start.height / 2.0), 0)?;
+    }
     for route in &layout.routes {
         arrow(out, &path(&route.iter().map(|&at| layout.items[at]).collect::<Vec<_>>()), route[0])?;
     }
@@ -110,7 +109,7 @@ pub(super) fn write(picture: &Picture, out: &mut dyn Write) -> io::Result<()> {
     }
     for (state, (&kind, &item)) in picture.states.iter().zip(&layout.items).enumerate() {
         frame(out, item, 0.0, picture.colours(state))?;
-        if kind == StateKind::Violated {
+        if kind.is_accepting() {
             frame(out, item, 3.0, picture.colours(state))?;
         }
         text(out, &[picture.name(state)], item.x, item.y, "middle")?;

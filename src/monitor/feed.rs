@@ -4,6 +4,7 @@
 //! stored first and then searched in parallel, each trace seeing the trie as it was just after itself.
 
 use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use ksafe_core::{Error, Limit, Limits, Propositions, Result, Trace, TraceSet, has_bit};
@@ -33,6 +34,7 @@ const FEW_NODES: usize = 1 << 12;
 /// which works in parallel and finds the earliest position. Memory is linear in the steps that are not
 /// a common prefix. Time is near linear if the property compares only traces that agree on some
 /// signals, as noninterference does, and at worst grows as the number of traces to the arity.
+/// A clone copies the traces so far, and goes on by itself.
 ///
 /// ```
 /// use ksafe::{Limits, Monitor, Spec};
@@ -48,8 +50,9 @@ const FEW_NODES: usize = 1 << 12;
 /// assert_eq!((violation.traces(), violation.position()), (&[0, 1][..], 1));
 /// # Ok::<(), ksafe::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Monitor {
-    plan: Plan,
+    plan: Arc<Plan>,
     trie: Trie,
     limits: Limits,
     /// The tuples of the trace that is being fed, if one is.
@@ -72,7 +75,7 @@ impl Monitor {
         Ok(Self {
             trie: Trie::new(plan.dfa.propositions().len(), masks),
             search: TupleSearch::new(&plan),
-            plan,
+            plan: Arc::new(plan),
             limits,
             is_open: false,
             traces: 0,
@@ -80,6 +83,14 @@ impl Monitor {
             violation: None,
             failure: None,
         })
+    }
+
+    /// Forgets all traces, with any violation or failure, and starts the clock anew. Unlike [`new`](Self::new), it
+    /// does not analyse the automaton again.
+    pub fn reset(&mut self) {
+        (self.trie, self.search, self.limits) =
+            (self.trie.emptied(), TupleSearch::new(&self.plan), self.limits.restarted());
+        (self.is_open, self.traces, self.steps, self.violation, self.failure) = Default::default();
     }
 
     /// The propositions that matter. Their numbers are the bits of a step.

@@ -77,6 +77,7 @@ impl Effort {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct TupleSearch {
     depth: usize,
     kept: Tuples,

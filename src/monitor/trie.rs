@@ -60,6 +60,7 @@ struct Node {
 }
 
 /// The children of crowded nodes, by their parent and the bits of their letter under a mask.
+#[derive(Clone)]
 struct Index {
     mask: Vec<u64>,
     /// Part of a bucket's hash, so that growing the table reads no letters, and its first entry.
@@ -69,6 +70,7 @@ struct Index {
 }
 
 /// The trie itself, apart from its indexes.
+#[derive(Clone)]
 struct Nodes {
     all: Vec<Node>,
     letters: Vec<u64>,
@@ -142,6 +144,7 @@ impl Index {
 
 type Cohort = (NodeId, SmallVec<[u64; 2]>);
 
+#[derive(Clone)]
 pub(super) struct Trie {
     nodes: Nodes,
     propositions: usize,
@@ -183,6 +186,11 @@ impl Trie {
         };
         trie.add_node(NodeId::ROOT);
         trie
+    }
+
+    /// One with the same masks, and no traces.
+    pub fn emptied(&self) -> Self {
+        Self::new(self.propositions, self.indexes[1..].iter().map(|index| index.mask.clone()).collect())
     }
 
     pub fn len(&self) -> usize {

@@ -52,7 +52,7 @@ pub(super) enum Standing {
 }
 
 /// Numbers the sets of states that tuples with an ended member are in.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct StateSets {
     sets: Vec<Vec<StateId>>,
     numbers: FxHashMap<Vec<StateId>, u32>,
@@ -92,7 +92,7 @@ impl StateSets {
 }
 
 /// Tuples of one arity.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Tuples {
     standings: Vec<Standing>,
     members: Vec<Member>,

@@ -9,7 +9,7 @@ use ksafe_symbolic::{Choice, Decision, Dfa, GuardId, GuardNode, Guards};
 use rustc_hash::FxHashSet;
 
 /// Scratch space, kept so that a step allocates nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Completions {
     decisions: Vec<Decision>,
     seen_decisions: FxHashSet<Decision>,

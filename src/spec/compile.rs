@@ -54,7 +54,7 @@ impl Spec {
     /// A formula that is not safety has none. That is [`ErrorKind::NotSafety`], whose
     /// [witness](Error::witness) is a violating set of lasso traces with no bad prefix.
     pub fn compile(&self, limits: &Limits) -> Result<Automaton> {
-        match self.property().canonical(limits)? {
+        match self.property().canonical_under(&self.order, limits)? {
             Safety::Canonical(dfa) => Ok(Automaton::new(dfa)),
             Safety::Refuted(lassos) => {
                 let message = match self.violated_rule(&lassos, limits)? {
@@ -142,7 +142,11 @@ impl Spec {
         };
         Ok(match prefixes.map(|prefixes| prefixes.violation()) {
             Some(None) => format!("It has no bad prefix of {}.", at_most(arity)),
-            _ => format!("`compile --closure` gives its bad prefixes of {}.", at_most(arity)),
+            _ => format!(
+                "{} gives its bad prefixes of {}.",
+                limits.option_name("CompileOptions::with_closure"),
+                at_most(arity)
+            ),
         })
     }
 }

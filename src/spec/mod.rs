@@ -1,6 +1,7 @@
 //! A property in any of the forms that it can be given in, and the questions about it.
 
 mod advice;
+mod algebra;
 mod compare;
 mod compile;
 mod info;
@@ -22,7 +23,7 @@ use ksafe_symbolic::{Dfa, Inspection, Membership, Nfa, Property, first_gap};
 pub use rules::{Blame, Rule};
 
 use crate::automaton::Automaton;
-use crate::stable::load;
+use crate::stable::{load, load_plain};
 use crate::text::Text;
 
 /// A hyperproperty: a HyperLTL formula, or an automaton over tuples of traces.
@@ -46,6 +47,8 @@ pub struct Spec {
     hoa_words: Option<HoaWords>,
     notes: Vec<Note>,
     rules: Vec<Rule>,
+    /// The propositions that the variable order should start with.
+    order: Propositions,
 }
 
 #[derive(Clone, Debug)]
@@ -58,7 +61,14 @@ enum Source {
 
 impl Spec {
     fn new(source: Source) -> Self {
-        Self { source, dialect: None, hoa_words: None, notes: Vec::new(), rules: Vec::new() }
+        Self {
+            source,
+            dialect: None,
+            hoa_words: None,
+            notes: Vec::new(),
+            rules: Vec::new(),
+            order: Propositions::new(),
+        }
     }
 
     /// Reads a formula in any dialect, an HOA automaton or a saved automaton, told apart by content.
@@ -73,7 +83,10 @@ impl Spec {
         let text = without_snapshot_header(text);
         let noted = |notes: Vec<String>| notes.into_iter().map(Note::from).collect();
         if let Some(form) = saved_form(&text) {
-            Ok(load(&text, form, limits)?.into())
+            match load_plain(&text, form, limits)? {
+                Some(nfa) => Ok(nfa.into()),
+                None => Ok(load(&text, form, limits)?.into()),
+            }
         } else if is_hoa(&text) {
             let parsed = parse_hoa(&text, options, first_gap, limits)?;
             Ok(Self { notes: noted(parsed.notes), hoa_words: parsed.words, ..Nfa::new(parsed.graph)?.into() })
@@ -114,6 +127,20 @@ impl Spec {
     /// The formula, if it is one.
     pub fn formula(&self) -> Option<&Formula> {
         if let Source::Formula(formula) = &self.source { Some(formula) } else { None }
+    }
+
+    /// The automaton, if it was read from HOA or from a saved `Dfa` or `Nfa`, or made from an `Nfa`.
+    pub fn nfa(&self) -> Option<&Nfa> {
+        if let Source::Nfa(nfa) = &self.source { Some(nfa) } else { None }
+    }
+
+    /// Hints at the variable order that [`compile`](Self::compile) should try first, such as that of your own BDDs.
+    /// The list may lack propositions, and have others. It changes only the speed.
+    #[must_use]
+    pub fn with_order(mut self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.order =
+            names.into_iter().filter(|name| self.propositions().get(name.as_ref()).is_some()).collect();
+        self
     }
 
     /// The formula with a fresh proposition for each term that remembers the past of one trace, if it has

@@ -22,6 +22,10 @@ impl Rule {
         Self { name: parsed.name, line: parsed.line, spec: parsed.formula.into() }
     }
 
+    pub(super) fn set_formula(&mut self, formula: Formula) {
+        self.spec = formula.into();
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         &self.name

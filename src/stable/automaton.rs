@@ -5,10 +5,11 @@ use std::str::FromStr;
 
 use ksafe_core::{Error, Limit, Limits, Result};
 use ksafe_parser::{Stored, saved_form, without_snapshot_header};
+use ksafe_symbolic::Listing;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
-use super::listing::Listing;
 use super::load::{load, load_stored};
+use super::stored::stored;
 use crate::automaton::Automaton;
 
 impl Automaton {
@@ -18,13 +19,13 @@ impl Automaton {
     /// edges can be the square of the states, and a guard can be exponential in that order.
     pub fn to_text(&self, limits: &Limits) -> Result<String> {
         let limits = &limits.started();
-        Listing::new(self, limits)?.text(limits)
+        Listing::of_canonical(self.dfa(), limits)?.text(limits)
     }
 
     /// One short line that identifies the property: a hash of the stable text, at the cost of that.
     pub fn fingerprint(&self, limits: &Limits) -> Result<String> {
         let limits = &limits.started();
-        Listing::new(self, limits)?.fingerprint(limits)
+        Listing::of_canonical(self.dfa(), limits)?.write_text(limits, |_| Ok(()))
     }
 
     /// Loads the stable text or JSON, also with the header of an insta snapshot. The file is compiled
@@ -69,8 +70,8 @@ impl FromStr for Automaton {
 impl Serialize for Automaton {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let limits = &Limits::default();
-        Listing::new(self, limits)
-            .and_then(|listing| listing.stored(limits))
+        Listing::of_canonical(self.dfa(), limits)
+            .and_then(|listing| stored(&listing, limits))
             .map_err(ser::Error::custom)?
             .serialize(serializer)
     }

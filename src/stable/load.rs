@@ -2,10 +2,11 @@
 //! must be what that prints.
 
 use ksafe_core::{Error, Graph, Limit, Limits, Result};
-use ksafe_parser::{Saved, Stored, first_difference, parse_stable_text, parse_stored};
-use ksafe_symbolic::{Nfa, Property, Safety};
+use ksafe_parser::{Saved, Stored, first_difference, parse_plain_text, parse_stable_text, parse_stored};
+use ksafe_symbolic::{GRAPH_FORMAT, Listing, Nfa, Property, Safety};
+use serde::Deserialize;
 
-use super::listing::Listing;
+use super::stored::stored as store;
 use crate::automaton::Automaton;
 
 const EDITED: &str =
@@ -20,13 +21,38 @@ fn rebuild(graph: Graph, limits: &Limits) -> Result<Automaton> {
 }
 
 /// What could be written can be read, however long its guards take.
-fn listing<'a>(automaton: &'a Automaton, limits: &Limits) -> Result<Listing<'a>> {
-    Listing::new(automaton, &limits.clone().with(Limit::GuardSize, limits.get(Limit::GuardSize)))
+fn listing(automaton: &Automaton, limits: &Limits) -> Result<Listing> {
+    Listing::of_canonical(
+        automaton.dfa(),
+        &limits.clone().with(Limit::GuardSize, limits.get(Limit::GuardSize)),
+    )
+}
+
+/// What a `Dfa` or an `Nfa` was saved as. `None` if the text is something else.
+pub(crate) fn load_plain(text: &str, form: Saved, limits: &Limits) -> Result<Option<Nfa>> {
+    #[derive(Deserialize)]
+    struct Header {
+        format: String,
+    }
+    let is_graph = || serde_json::from_str(text).is_ok_and(|Header { format }| format == GRAPH_FORMAT);
+    match form {
+        Saved::PlainText => Nfa::new(parse_plain_text(text, limits)?).map(Some),
+        Saved::Json if text.contains(GRAPH_FORMAT) && is_graph() => serde_json::from_str(text)
+            .map(Some)
+            .map_err(|error| Error::input(format!("not a saved automaton: {error}"))),
+        Saved::Json | Saved::Text => Ok(None),
+    }
 }
 
 pub(crate) fn load(text: &str, form: Saved, limits: &Limits) -> Result<Automaton> {
-    if form == Saved::Json {
-        return load_stored(&parse_stored(text)?, limits);
+    match form {
+        Saved::Json => return load_stored(&parse_stored(text)?, limits),
+        Saved::PlainText => {
+            return Err(Error::input(
+                "this automaton need not be canonical; read it as a `Spec`, and compile that",
+            ));
+        }
+        Saved::Text => {}
     }
     let automaton = rebuild(parse_stable_text(text, limits)?, limits)?;
     match first_difference(text, &listing(&automaton, limits)?.text(limits)?) {
@@ -37,7 +63,7 @@ pub(crate) fn load(text: &str, form: Saved, limits: &Limits) -> Result<Automaton
 
 pub(super) fn load_stored(stored: &Stored, limits: &Limits) -> Result<Automaton> {
     let automaton = rebuild(stored.graph(limits)?, limits)?;
-    let expected = listing(&automaton, limits)?.stored(limits)?;
+    let expected = store(&listing(&automaton, limits)?, limits)?;
     let differences = [
         (expected.propositions != stored.propositions, "propositions"),
         (expected.definitions != stored.definitions, "definitions"),

@@ -7,15 +7,16 @@
 //! | Layer | Holds |
 //! |---|---|
 //! | `cache`, `fingerprint`, `parallel` | small tools |
-//! | `bdd` | Boolean functions in an oxidd manager |
+//! | `bdd` | Boolean functions, for the length of one job |
 //! | `alphabet` | a variable order cut into layers, and the partitions of their letters |
 //! | `machine` | deterministic automata inside an alphabet: products, minimisation, closure |
-//! | `dfa` | the same automata as plain data, outside any manager |
+//! | `dfa` | the same automata as plain data, outside any job |
 //! | `logic` | one normal form for formulas and automata |
 //! | `translate` | from the normal form to machines |
 //! | `construct` | the canonical automaton, and the operations on `Dfa` |
-//! | `nfa`, `biodivine` | automata as users bring and take them |
+//! | `nfa`, `host`, `biodivine` | automata as users bring and take them |
 //! | `decide`, `describe` | questions about properties; guards phrased for the stable forms |
+//! | `listing` | automata as text |
 
 mod alphabet;
 mod bdd;
@@ -26,16 +27,20 @@ mod decide;
 mod describe;
 mod dfa;
 mod fingerprint;
+mod host;
+mod listing;
 mod logic;
 mod machine;
 mod nfa;
 mod parallel;
 mod translate;
 
-pub use bdd::{STACK_BYTES_PER_VARIABLE, new_manager};
-pub use biodivine::{BiodivineAutomaton, fold_biodivine, import_biodivine, unfold_biodivine};
+pub use biodivine::{BiodivineAutomaton, build_in_biodivine, fold_biodivine, import_biodivine};
 pub use construct::Safety;
 pub use decide::{Membership, Property, first_gap};
 pub use describe::{Description, Phrase, PhraseId};
-pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards};
-pub use nfa::{Inspection, MissedPermutation, Nfa, Overlap};
+pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards, Outline, Stepper};
+pub use host::{Algebra, Wanted};
+pub use listing::{Label, Listing, Spelling, Standing};
+pub use logic::Fate;
+pub use nfa::{GRAPH_FORMAT, Inspection, MissedPermutation, Nfa, Overlap, SavedGraph};

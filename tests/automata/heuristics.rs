@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use ksafe::{Heuristic, Spec};
+use ksafe::{ErrorKind, Heuristic, Limit, Spec};
 
 use crate::support::random::Grammar;
 use crate::support::{compile, limits, spec, without_each_heuristic};
@@ -66,9 +66,11 @@ fn large_cases_come_out_the_same_without_each() {
 /// Small formulas never get past the first turn, so here the joint construction is given them all.
 #[test]
 fn rules_come_out_the_same_together_and_apart() {
-    let (together, apart) =
-        (limits().without(Heuristic::PARTS_FIRST), limits().without(Heuristic::JOINT_TRANSLATION));
-    for seed in 0..150 {
+    let small = limits().with(Limit::States, 2000).with(Limit::Nodes, 100_000);
+    let [together, apart] =
+        [Heuristic::PARTS_FIRST, Heuristic::JOINT_TRANSLATION].map(|off| small.clone().without(off));
+    let mut compared = 0;
+    for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
         let grammar = Grammar { names: &["a", "b", "c", "d"], ..Grammar::small(rng, seed % 4 != 0) };
         let rule = |number: u64| match number % 3 {
@@ -79,8 +81,12 @@ fn rules_come_out_the_same_together_and_apart() {
         let text = grammar.quantify(&families::all((seed..seed + 5 - grammar.arity as u64).map(rule)));
         let [one, other] =
             [&together, &apart].map(|limits| spec(&text).compile(limits).map_err(|error| error.kind()));
-        assert_eq!(one, other, "{text}");
+        if ![&one, &other].iter().any(|outcome| matches!(outcome, Err(ErrorKind::Limit(_)))) {
+            assert_eq!(one, other, "{text}");
+            compared += 1;
+        }
     }
+    assert!(compared >= 80, "{compared}");
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn random_nfa(rng: &mut Rng, arity: usize) -> (Nfa, Explicit) {
     (Nfa::new(graph).unwrap(), explicit)
 }
 
-fn cases(count: u64) -> impl Iterator<Item = (Rng, Nfa, Explicit)> {
+pub fn cases(count: u64) -> impl Iterator<Item = (Rng, Nfa, Explicit)> {
     (0..count).map(|seed| {
         let mut rng = Rng::with_seed(seed);
         let (nfa, explicit) = random_nfa(&mut rng, [1, 2, 2, 3][seed as usize % 4]);

@@ -175,6 +175,7 @@ fn eventually(mut graph: Graph, guard: TermId) -> ksafe::Result<Nfa> {
 }
 
 /// Copies a BDD of ours, in which variable `t` is `a` on trace `t`, into a graph.
+#[allow(clippy::mutable_key_type, reason = "a function's hash never changes")]
 fn import(graph: &mut Graph, f: &BDDFunction, done: &mut HashMap<BDDFunction, TermId>) -> TermId {
     let Some((high, low)) = f.cofactors() else { return graph.guard(Term::Const(f.valid())) };
     if !done.contains_key(f) {

@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::aig::{Aig, Leaf, Lit, Node};
+use crate::aig::{Leaf, Lit, Node};
 use crate::netlist::{Kind, Netlist, Signal};
 
 /// The names must not be settled yet.
@@ -91,7 +91,7 @@ fn read_at_first_only(netlist: &Netlist) -> Vec<bool> {
 
 /// Puts each latch in the place of its input.
 fn substitute(netlist: &mut Netlist, latches: &FxHashMap<Lit, Lit>) {
-    let old = std::mem::replace(&mut netlist.aig, Aig::new());
+    let old = std::mem::take(&mut netlist.aig);
     let leaves = old.copy_leaves_into(&mut netlist.aig);
     let new = old.copy_into(&mut netlist.aig, None, |_, leaf| {
         leaves.get(*latches.get(&old.leaf(leaf)).unwrap_or(&old.leaf(leaf)))

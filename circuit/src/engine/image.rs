@@ -4,7 +4,7 @@
 //! whole. An image conjoins its parts one by one, and quantifies a variable as soon as no later part reads
 //! it. That is exact, because `exists v. (f & g)` is `(exists v. f) & g` where `g` does not read `v`.
 
-use ksafe_core::{Limit, Limits, Result};
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Result, address_space};
 use oxidd::bdd::{BDDFunction as Bdd, BDDManagerRef};
 use oxidd::util::{AllocResult, OptBool};
 use oxidd::{
@@ -21,9 +21,6 @@ const CLUSTER_NODES: usize = 1500;
 /// Garbage is collected when the nodes have doubled, and are at least this many.
 const COLLECT_FROM: usize = 1 << 20;
 
-/// Makes a BDD manager with room for so many nodes and cache entries, or says that memory is short.
-pub type NewManager = fn(usize, usize) -> Result<BDDManagerRef>;
-
 /// A *step* is a state together with the inputs.
 pub(super) struct Transitions<'a> {
     diagrams: Diagrams<'a>,
@@ -39,6 +36,24 @@ pub(super) struct Transitions<'a> {
     pub watched: Vec<Bdd>,
 }
 
+/// An oxidd manager with one worker, or an error where oxidd would abort for lack of address space.
+fn new_manager(nodes: usize, cache: usize) -> Result<BDDManagerRef> {
+    const STACK_VARIABLE: &str = "OXIDD_STACK_SIZE";
+    if let Some(available) = address_space() {
+        let stack: u64 =
+            std::env::var(STACK_VARIABLE).ok().and_then(|bytes| bytes.parse().ok()).unwrap_or(1 << 30);
+        // A manager that has ended may keep its room for a moment.
+        if 2 * (stack + 16 * nodes as u64 + 20 * cache as u64) > available {
+            let message = format!(
+                "ulimit leaves too little address space for the BDD manager; \
+                 lower the limit on nodes, or set {STACK_VARIABLE}=1000000 to shrink its stack"
+            );
+            return Err(Error::new(ErrorKind::Limit(Limit::Memory), message));
+        }
+    }
+    Ok(oxidd::bdd::new_manager(nodes, cache, 1))
+}
+
 struct Diagrams<'a> {
     manager: BDDManagerRef,
     limits: &'a Limits,
@@ -46,7 +61,7 @@ struct Diagrams<'a> {
 }
 
 impl<'a> Diagrams<'a> {
-    fn new(variables: VarNo, new_manager: NewManager, limits: &'a Limits) -> Result<Self> {
+    fn new(variables: VarNo, limits: &'a Limits) -> Result<Self> {
         // The bounded search has the other half of the memory.
         let nodes = (limits.get(Limit::Nodes) / 2).min(1 << 30) as usize;
         let cache = (variables as usize * 8192).clamp(1 << 12, 1 << 22).min(nodes / 4);
@@ -179,7 +194,7 @@ fn support(function: &Bdd) -> FxHashSet<VarNo> {
 }
 
 impl<'a> Transitions<'a> {
-    pub fn new(model: &Model, new_manager: NewManager, limits: &'a Limits) -> Result<Self> {
+    pub fn new(model: &Model, limits: &'a Limits) -> Result<Self> {
         let aig = &model.aig;
         let (mut inputs, mut latches) = (vec![0; aig.inputs().len()], vec![0; aig.latches().len()]);
         let mut variables = 0;
@@ -189,7 +204,7 @@ impl<'a> Transitions<'a> {
                 Leaf::Latch(index) => (latches[index], variables) = (variables, variables + 2),
             }
         }
-        let diagrams = Diagrams::new(variables, new_manager, limits)?;
+        let diagrams = Diagrams::new(variables, limits)?;
         let nexts = aig.latches().iter().map(|latch| latch.next);
         let roots: Vec<Lit> = [model.constraint, model.target]
             .into_iter()

@@ -14,7 +14,6 @@ use std::sync::Arc;
 use ksafe_core::{Error, ErrorKind, Limits, Result};
 
 pub use self::abc::Abc;
-pub use self::image::NewManager;
 pub use self::modest::Modest;
 use crate::aig::Lit;
 use crate::model::{Model, Run};
@@ -24,7 +23,7 @@ use crate::system::System;
 #[derive(Clone, Debug)]
 pub enum Portfolio {
     /// Bounded search beside BDD reachability.
-    Builtin(NewManager),
+    Builtin,
     /// ABC's bounded search beside its provers.
     Abc(Abc),
 }
@@ -61,8 +60,8 @@ pub fn solve(
     }
     let lanes = match engine {
         Portfolio::Abc(abc) => abc.lanes(system, exact, limits),
-        Portfolio::Builtin(new_manager) => {
-            vec![bounded::lane(exact), reach::lane(system, exact, *new_manager)]
+        Portfolio::Builtin => {
+            vec![bounded::lane(exact), reach::lane(system, exact)]
         }
     };
     match race::race(lanes, any_run, processors, limits) {

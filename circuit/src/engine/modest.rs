@@ -9,7 +9,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ksafe_core::{Error, ErrorKind, Limit, Limits, Result};
 
 use super::abc::{Abc, Recipe};
-use super::image::NewManager;
 use super::race::{Lane, alone};
 use super::{bounded, reach};
 use crate::aig::Lit;
@@ -30,14 +29,13 @@ const FEW_FRAMES: [(Limit, u64); 2] = [(Limit::Depth, 30), (Limit::Memory, u64::
 /// Answers side questions until its effort is spent.
 pub struct Modest {
     abc: Option<Abc>,
-    new_manager: NewManager,
     spent: Arc<AtomicU64>,
 }
 
 impl Modest {
     /// ABC, if given, gets the last turn.
-    pub fn new(abc: Option<Abc>, new_manager: NewManager) -> Self {
-        Self { abc, new_manager, spent: Arc::default() }
+    pub fn new(abc: Option<Abc>) -> Self {
+        Self { abc, spent: Arc::default() }
     }
 
     /// Whether it is worth posing another question.
@@ -53,7 +51,7 @@ impl Modest {
         }
         let own = [
             (bounded::lane(exact), SHORT_SEARCH),
-            (reach::lane(system, exact, self.new_manager), SMALL_DIAGRAMS),
+            (reach::lane(system, exact), SMALL_DIAGRAMS),
             (bounded::lane(exact), LONG_SEARCH),
         ];
         for (lane, room) in own {

@@ -10,7 +10,7 @@ use ksafe_core::{Heuristic, Limit, Result};
 use oxidd::BooleanFunction;
 use oxidd::bdd::BDDFunction as Bdd;
 
-use super::image::{NewManager, Transitions};
+use super::image::Transitions;
 use super::race::{Answer, Context, Lane};
 use super::sweep::sweep;
 use crate::model::Model;
@@ -19,19 +19,19 @@ use crate::system::System;
 /// oxidd's operations recurse once for each variable.
 const STACK_BYTES_PER_VARIABLE: usize = 1024;
 
-pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>, new_manager: NewManager) -> Lane {
+pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>) -> Lane {
     let variables = exact.aig.inputs().len() + 2 * exact.aig.latches().len();
     let (system, exact) = (system.clone(), exact.clone());
     let mut lane = Lane::new("BDD reachability", move |context| {
         // Fair cycles need no saved copy of the state, which would square the sets.
         if !system.goal.finite && context.limits.uses(Heuristic::COUNT_ROUNDS) {
             let Some(model) = sweep(&Model::fair(&system), &context.limits)? else { return Ok(None) };
-            if !has_fair_cycle(&model, new_manager, context)? {
+            if !has_fair_cycle(&model, context)? {
                 return Ok(None);
             }
         }
         let Some(model) = sweep(&exact, &context.limits)? else { return Ok(None) };
-        Ok(run_to_target(&model, new_manager, context)?.map(|run| model.widen(&run, &exact.aig)))
+        Ok(run_to_target(&model, context)?.map(|run| model.widen(&run, &exact.aig)))
     });
     lane.awaited = false;
     lane.stack_bytes += variables * STACK_BYTES_PER_VARIABLE;
@@ -39,8 +39,8 @@ pub(super) fn lane(system: &Arc<System>, exact: &Arc<Model>, new_manager: NewMan
 }
 
 /// Searches breadth first, then walks back through the layers.
-fn run_to_target(model: &Model, new_manager: NewManager, context: &Context) -> Answer {
-    let transitions = Transitions::new(model, new_manager, &context.limits)?;
+fn run_to_target(model: &Model, context: &Context) -> Answer {
+    let transitions = Transitions::new(model, &context.limits)?;
     let (mut reached, mut frontier) = (transitions.initial.clone(), transitions.initial.clone());
     let mut layers = Vec::new();
     let mut steps = loop {
@@ -82,8 +82,8 @@ fn closure(transitions: &Transitions<'_>, start: Bdd, context: &Context) -> Resu
 
 /// Whether a run can settle and then see each watched signal infinitely often. Shrinks the states after
 /// settling, a set that no step leaves, to those that lie behind such a cycle (Emerson and Lei).
-fn has_fair_cycle(model: &Model, new_manager: NewManager, context: &Context) -> Result<bool> {
-    let transitions = Transitions::new(model, new_manager, &context.limits)?;
+fn has_fair_cycle(model: &Model, context: &Context) -> Result<bool> {
+    let transitions = Transitions::new(model, &context.limits)?;
     let behind = |states: &Bdd, event: &Bdd| {
         closure(&transitions, transitions.image(&transitions.admit(states.and(event))?)?, context)
     };

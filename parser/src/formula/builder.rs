@@ -137,6 +137,11 @@ impl<'o> Builder<'o> {
         self.limits.admit(Limit::Quantifiers, self.scope.traces.len())
     }
 
+    /// What the user calls the option that gives the signals of a design.
+    pub fn signals_option(&self) -> String {
+        self.limits.option_name("ParseOptions::with_signals")
+    }
+
     pub fn arity(&self) -> usize {
         self.scope.traces.len()
     }

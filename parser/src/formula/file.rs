@@ -1,6 +1,6 @@
 //! A whole text: definitions, and then one formula or any number of named rules.
 
-use ksafe_core::{Error, Limit, Quantifier, Result, TermId};
+use ksafe_core::{Error, Formula, Limit, Quantifier, Result, TermId};
 use rustc_hash::FxHashSet;
 
 use super::builder::Scope;
@@ -59,6 +59,20 @@ impl Parser<'_, '_> {
         }
         let formula = self.builder.extract(body)?;
         Ok((ParsedFormula { rules: rules.each, ..self.builder.finish_as(formula) }, self.dispute))
+    }
+
+    /// A text that is one body, over the traces that the builder has already.
+    pub fn body(mut self) -> Result<Formula> {
+        let (arity, body) = (self.builder.arity(), self.formula()?);
+        if self.builder.arity() > arity {
+            return Err(self
+                .cursor
+                .error_at(0, "a guard has no quantifiers: its traces are called 0, 1 and so on"));
+        }
+        if !self.cursor.rest.is_empty() {
+            return Err(self.cursor.expected("the end of the text"));
+        }
+        self.builder.extract(body)
     }
 
     /// The rest of `let I = {a, b};`, `let LIMIT = 8;` or `let busy(t) = ...;`

@@ -230,7 +230,10 @@ impl<'a, 'o> Reader<'a, '_, 'o> {
 
     fn circuit(&self, role: Role, word: &str, start: usize) -> Result<&'o [String]> {
         self.builder.signals.and_then(|signals| signals.with_role(role)).ok_or_else(|| {
-            let message = format!("`{word}` ranges over the signals of a circuit; give it with --circuit");
+            let message = format!(
+                "`{word}` ranges over the signals of a circuit; give it with {}",
+                self.builder.signals_option()
+            );
             self.cursor.unsupported_at(start, message)
         })
     }

@@ -22,7 +22,7 @@ mod sets;
 mod value;
 
 pub use grouped::grouped;
-use ksafe_core::{ErrorKind, Formula, Limits, Result};
+use ksafe_core::{ErrorKind, Formula, Guard, Limits, Quantifier, Result};
 
 use crate::decode::clean;
 use crate::dialect::Dialect;
@@ -75,12 +75,13 @@ pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Res
         return read(dialect, None).map(|(parsed, _)| parsed);
     }
     let (dialect, rival) = detect::detect(&text);
+    let option = limits.option_name("ParseOptions::with_dialect");
     match (read(dialect, rival), rival) {
         // The second parse is paid only where two operators meet that the rival orders differently.
         (Ok((mut parsed, Some(dispute))), Some(rival)) if read(rival, None).is_ok() => {
             parsed.notes.push(format!(
                 "{dispute} is grouped as in the {dialect} dialect, and {rival} groups it differently; \
-                 add parentheses, or choose with --dialect {dialect} or --dialect {rival}"
+                 add parentheses, or choose {dialect} or {rival} with {option}"
             ));
             Ok(parsed)
         }
@@ -89,9 +90,19 @@ pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Res
         (Err(error), rival) => match rival.map(|rival| read(rival, None)) {
             Some(Ok((parsed, _))) => Ok(parsed),
             Some(Err(refusal)) if refusal.kind() == ErrorKind::Unsupported => Err(refusal),
-            _ => Err(error.with_remark(format_args!("the text was read as {dialect} (see --dialect)"))),
+            _ => Err(error.with_remark(format_args!("the text was read as {dialect} (see {option})"))),
         },
     }
+}
+
+/// Reads a guard over `arity` traces, which are called `0`, `1` and so on.
+///
+/// The syntax is the native dialect's, without quantifiers and temporal operators: `req_0 & data[0..7]_0 < data[0..7]_1`.
+pub fn parse_guard(text: &str, arity: usize) -> Result<Guard> {
+    let (text, limits) = (clean(text), Limits::default());
+    let mut builder = Builder::new(Dialect::Native, None, &limits);
+    (0..arity).try_for_each(|trace| builder.quantify(Quantifier::Forall, &trace.to_string()))?;
+    Guard::from_body(&Parser::new(&text, builder, None).body()?)
 }
 
 /// The formula, and the first pair of operators that `rival` would group differently.

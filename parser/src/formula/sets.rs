@@ -174,8 +174,9 @@ impl<'a, 'o> Parser<'a, 'o> {
     fn signals_for(&self, what: &str) -> Result<&'o Signals> {
         self.builder.signals.ok_or_else(|| {
             Error::unsupported(format!(
-                "{} ranges over the signals of a design; give it with --circuit",
-                shown(what)
+                "{} ranges over the signals of a design; give it with {}",
+                shown(what),
+                self.builder.signals_option()
             ))
         })
     }
@@ -183,8 +184,9 @@ impl<'a, 'o> Parser<'a, 'o> {
     fn with_role(&self, word: &str, role: Role) -> Result<Vec<String>> {
         match self.signals_for(&format!("{word}()"))?.with_role(role) {
             None => Err(Error::unsupported(format!(
-                "this log does not tell which of its signals are `{word}()`; give the design with --circuit, \
-                 or use a pattern such as `{{in_*}}`"
+                "this log does not tell which of its signals are `{word}()`; give the design with {}, \
+                 or use a pattern such as `{{in_*}}`",
+                self.builder.signals_option()
             ))),
             // A design may well have no state, but agreeing on no ports would say nothing.
             Some([]) if role != Role::State => Err(Error::input(format!("there are no `{word}()`"))),

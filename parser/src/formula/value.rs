@@ -245,18 +245,21 @@ impl Builder<'_> {
         match self.signals {
             Some(signals) => Error::input(signals.lack_of(name)),
             None => Error::unsupported(format!(
-                "{} is used as a number, but its width is unknown; give the design with --circuit, \
+                "{} is used as a number, but its width is unknown; give the design with {}, \
                  or name the bits in the native dialect, as in `data[0..7]_x = 3`",
-                shown(name)
+                shown(name),
+                self.signals_option()
             )),
         }
     }
 
     fn note_single_bits(&mut self, name: &str) {
+        let limits = self.limits;
         self.note(Topic::SingleBits, || {
+            let option = limits.option_name("ParseOptions::with_signals");
             format!(
                 "the width of {} is unknown, so it and others like it are compared as single bits; \
-                 --circuit gives the widths",
+                 {option} gives the widths",
                 shown(name)
             )
         });

@@ -27,6 +27,8 @@ pub(super) struct Header<'a> {
     pub condition_offset: usize,
     /// Whether ksafe wrote it, so that its meaning is not in doubt.
     pub is_ours: bool,
+    /// Whether it says that its marked states are the final states of a finite automaton.
+    pub is_finite: bool,
 }
 
 impl<'a> Header<'a> {
@@ -48,6 +50,7 @@ impl<'a> Header<'a> {
             condition: Condition::Other,
             condition_offset: 0,
             is_ours: false,
+            is_finite: false,
         };
         let mut seen = Vec::new();
         while !eat(cursor, "--BODY--")? {
@@ -74,6 +77,7 @@ impl<'a> Header<'a> {
             "States" => drop(integer(cursor, "the number of states")?),
             "Start" => self.starts.push(one_state(cursor)?),
             "ksafe-arity" => self.arity = Some((integer(cursor, "the number of traces")?, start)),
+            "ksafe-finite" => self.is_finite = integer(cursor, "1")? != 0,
             "tool" => {
                 skip_blank(cursor)?;
                 self.is_ours = cursor.quoted()?.is_some_and(|tool| tool == "ksafe");

@@ -20,7 +20,7 @@ pub(super) struct Meaning {
     pub acceptance: Acceptance,
     pub words: HoaWords,
     /// What was taken to be meant, for the user to see.
-    pub note: &'static str,
+    pub note: String,
 }
 
 const AS_MONITOR: &str =
@@ -29,11 +29,22 @@ const AS_FINITE: &str = "the HOA automaton is read as a finite automaton that ac
 const AS_GOOD: &str =
     "the HOA automaton is read as accepting the good words: a tuple that it rejects is a violation";
 const AS_BAD: &str = "the HOA automaton is read as accepting the bad words: its marked states are violations";
-const AS_BAD_BY_DEFAULT: &str = "the HOA automaton is read as accepting the bad words: its marked states are violations; \
-    if it was translated from the policy itself, and not from its negation, add --hoa-accepts good";
-const WAYS_OUT: &str = "ksafe takes a monitor (`Acceptance: 0 t`) or a Büchi automaton whose marked states loop on \
-    every letter; --hoa-accepts good reads a Büchi automaton of the policy itself, and --hoa-finite reads the marked \
-    states as the final states of a finite automaton";
+const GOOD_WORDS: &str = "ParseOptions::with_hoa_words(HoaWords::Good)";
+
+fn as_bad_by_default(limits: &Limits) -> String {
+    let option = limits.option_name(GOOD_WORDS);
+    format!("{AS_BAD}; if it was translated from the policy itself, and not from its negation, add {option}")
+}
+
+fn ways_out(limits: &Limits) -> String {
+    let [good, finite] =
+        [GOOD_WORDS, "ParseOptions::with_finite_hoa"].map(|option| limits.option_name(option));
+    format!(
+        "ksafe takes a monitor (`Acceptance: 0 t`) or a Büchi automaton whose marked states loop on every letter; \
+         {good} reads a Büchi automaton of the policy itself, and {finite} reads the marked states as the final \
+         states of a finite automaton"
+    )
+}
 
 impl Body<'_, '_> {
     /// Decides how the automaton is read. It may drop edges that no accepting run takes.
@@ -44,9 +55,9 @@ impl Body<'_, '_> {
         first_gap: GapFinder,
         limits: &Limits,
     ) -> Result<Meaning> {
-        let words = options.hoa_words.filter(|_| !self.header.is_ours);
+        let chosen = options.hoa_words.filter(|_| !self.header.is_ours);
         let refuse = |reason: &str| cursor.unsupported_at(self.header.condition_offset, reason);
-        let (acceptance, words, note) = match (self.header.condition, words, self.first_marked_edge) {
+        let (acceptance, words, note) = match (self.header.condition, chosen, self.first_marked_edge) {
             (Condition::All, Some(HoaWords::Bad), _) => {
                 return Err(refuse(
                     "a monitor (`Acceptance: 0 t`) can only accept the good words of a safety property",
@@ -62,9 +73,9 @@ impl Body<'_, '_> {
                     "a finite automaton is read as accepting bad prefixes, and not the good words",
                 ));
             }
-            _ if options.finite_hoa => (Acceptance::Final, HoaWords::Bad, AS_FINITE),
+            _ if options.finite_hoa || self.header.is_finite => (Acceptance::Final, HoaWords::Bad, AS_FINITE),
             (Condition::Other, ..) => {
-                return Err(refuse("this acceptance could mean two things").with_remark(WAYS_OUT));
+                return Err(refuse("this acceptance could mean two things").with_remark(ways_out(limits)));
             }
             (Condition::Buchi, Some(HoaWords::Good), _) => {
                 self.trim_to_monitor(cursor)?;
@@ -72,9 +83,11 @@ impl Body<'_, '_> {
             }
             (Condition::Buchi, Some(HoaWords::Bad) | None, _) => {
                 self.admit_marked_sinks(cursor, first_gap, limits)?;
-                (Acceptance::Final, HoaWords::Bad, if words.is_some() { AS_BAD } else { AS_BAD_BY_DEFAULT })
+                (Acceptance::Final, HoaWords::Bad, AS_BAD)
             }
         };
+        let note =
+            if note == AS_BAD && chosen.is_none() { as_bad_by_default(limits) } else { note.to_owned() };
         Ok(Meaning { acceptance, words, note })
     }
 
@@ -91,7 +104,7 @@ impl Body<'_, '_> {
             return Ok(());
         };
         let reason = format!("the marked state {} does not loop on every letter", state.number);
-        Err(cursor.unsupported_at(state.offset, reason).with_remark(WAYS_OUT))
+        Err(cursor.unsupported_at(state.offset, reason).with_remark(ways_out(limits)))
     }
 
     /// Makes having an infinite run the same as being accepted, or fails.

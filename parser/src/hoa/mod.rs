@@ -72,7 +72,7 @@ pub fn parse_hoa(
     let meaning = body.meaning(&cursor, options, first_gap, &limits)?;
     let graph = body.into_graph(meaning.acceptance, &limits)?;
     let words = (!header.is_ours).then_some(meaning.words);
-    notes.extend(words.map(|_| meaning.note.to_owned()));
+    notes.extend(words.map(|_| meaning.note));
     if complete > 1 {
         notes.push(format!("the stream holds {complete} automata, and only the first is used"));
     }

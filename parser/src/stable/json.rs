@@ -92,6 +92,9 @@ impl Stored {
     /// The graph that it describes.
     pub fn graph(&self, limits: &Limits) -> Result<Graph> {
         check_header(&self.format, self.version)?;
+        if self.states.is_empty() {
+            return Err(Error::input("the automaton has no states"));
+        }
         let mut guards = Guards::new(self.arity, limits)?;
         self.propositions.iter().try_for_each(|name| guards.declare(name))?;
         for (place, text) in self.definitions.iter().enumerate() {

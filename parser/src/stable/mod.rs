@@ -13,7 +13,7 @@ use guard::Guards;
 pub use json::{Stored, StoredEdge, StoredState, parse_stored};
 use ksafe_core::{Error, Graph, Limit, Limits, Result, StateId, Term, TermId};
 use serde::{Deserialize, Serialize};
-pub use text::{first_difference, parse_stable_text};
+pub use text::{first_difference, parse_plain_text, parse_stable_text};
 
 use crate::cursor::is_blank;
 use crate::decode::clean;
@@ -43,6 +43,8 @@ pub enum Saved {
     Text,
     /// JSON.
     Json,
+    /// The text of an automaton that need not be canonical.
+    PlainText,
 }
 
 /// The text without byte-order mark, carriage returns and the header of an insta snapshot.
@@ -66,7 +68,7 @@ pub fn without_snapshot_header(text: &str) -> Cow<'_, str> {
 pub fn saved_form(text: &str) -> Option<Saved> {
     let mut cursor = crate::cursor::Cursor::new(text);
     if guard::eat(&mut cursor, "ksafe") {
-        Some(Saved::Text)
+        Some(if text::plain_kind(&mut cursor).is_some() { Saved::PlainText } else { Saved::Text })
     } else {
         (cursor.peek() == Some(b'{')).then_some(Saved::Json)
     }
@@ -88,9 +90,7 @@ impl<'a> Guards<'a> {
         if arity == 0 {
             return Err(Error::input("the arity must be at least 1"));
         }
-        let mut graph = Graph::new(arity);
-        graph.add_initial(StateId::new(0));
-        Ok(Self { graph, definitions: Vec::new(), limits })
+        Ok(Self { graph: Graph::new(arity), definitions: Vec::new(), limits })
     }
 
     fn declare(&mut self, name: &str) -> Result<()> {
@@ -98,14 +98,22 @@ impl<'a> Guards<'a> {
         self.limits.admit(Limit::Propositions, self.graph.propositions().len())
     }
 
-    /// Adds the next state. An edge without a guard takes the letters that the others leave.
-    fn add_state(&mut self, kind: StateKind, edges: &[(Option<TermId>, usize)]) {
-        let state = self.graph.add_state(kind == StateKind::Violated);
+    /// An edge without a guard takes the letters that the others leave.
+    fn add_edges(&mut self, state: StateId, edges: &[(Option<TermId>, usize)]) {
         let taken = self.graph.guard(Term::Or(edges.iter().filter_map(|edge| edge.0).collect()));
         let left = self.graph.guard(Term::Not(taken));
-        let stay = [(None, state.index())];
-        for &(guard, target) in if kind == StateKind::Open { edges } else { &stay } {
+        for &(guard, target) in edges {
             self.graph.add_edge(state, guard.unwrap_or(left), StateId::new(target));
         }
+    }
+
+    /// Adds the next state of a canonical automaton, whose sinks list no edges.
+    fn add_state(&mut self, kind: StateKind, edges: &[(Option<TermId>, usize)]) {
+        let state = self.graph.add_state(kind == StateKind::Violated);
+        if state.index() == 0 {
+            self.graph.add_initial(state);
+        }
+        let stay = [(None, state.index())];
+        self.add_edges(state, if kind == StateKind::Open { edges } else { &stay });
     }
 }

@@ -1,4 +1,4 @@
-//! The letters of one job: a variable order cut into layers, a BDD manager, and the partitions.
+//! The letters of one job: a variable order cut into layers, the BDDs, and the partitions.
 
 mod partitions;
 
@@ -19,6 +19,19 @@ pub(crate) struct Layering {
     pub propositions: Propositions,
     /// The layer of each proposition. It never falls.
     pub layers: Vec<u32>,
+}
+
+impl Layering {
+    /// The rank of each proposition in name order.
+    pub fn name_ranks(&self) -> Vec<usize> {
+        let mut ranks = vec![0; self.propositions.len()];
+        self.propositions
+            .by_name()
+            .into_iter()
+            .enumerate()
+            .for_each(|(rank, prop)| ranks[prop.index()] = rank);
+        ranks
+    }
 }
 
 pub(crate) struct Alphabet<'m> {

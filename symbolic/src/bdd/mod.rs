@@ -1,62 +1,20 @@
-//! Guards: Boolean functions as BDDs in an oxidd manager.
+//! Guards: Boolean functions as BDDs, for the length of one job.
 //!
-//! The operations are written out here because oxidd's own cannot be interrupted, recurse on the
-//! caller's stack, and use a cache of fixed size.
+//! The operations can be interrupted, grow their stack and their cache as needed, and start no thread.
 
 mod rename;
 mod store;
 
 use std::cmp::Ordering;
 
-use ksafe_core::{Limit, Limits, Result, narrow};
+use ksafe_core::{Limit, Limits, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
-pub use store::{STACK_BYTES_PER_VARIABLE, new_manager};
-use store::{Store, with_store};
+pub(crate) use store::{Bdd, Node, Var};
+use store::{Facts, Store};
 
 use crate::cache::Cache;
 use crate::fingerprint::Residue;
 use ksafe_core::deep;
-
-/// A variable, which is also its level: `position of the proposition * traces + trace`.
-pub(crate) type Var = u32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Bdd(pub u32);
-
-impl Bdd {
-    pub const FALSE: Self = Self(0);
-    pub const TRUE: Self = Self(1);
-
-    pub fn constant(value: bool) -> Self {
-        Self(value.into())
-    }
-
-    pub fn is_constant(self) -> bool {
-        self.0 < 2
-    }
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A constant is a node below all variables that is both its own children.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Node {
-    pub var: Var,
-    pub low: Bdd,
-    pub high: Bdd,
-}
-
-impl Node {
-    fn constant(bdd: Bdd) -> Self {
-        Self { var: Var::MAX, low: bdd, high: bdd }
-    }
-
-    pub fn child(self, value: bool) -> Bdd {
-        if value { self.high } else { self.low }
-    }
-}
 
 /// What a substitution does with one variable.
 #[derive(Clone, Copy)]
@@ -67,20 +25,10 @@ pub(crate) enum Image {
 
 pub(crate) type Memo = FxHashMap<Bdd, Bdd>;
 
-/// What is known of a node without asking the manager.
-#[derive(Clone, Copy)]
-struct Facts {
-    node: Node,
-    /// The last variable that it depends on.
-    bottom: Var,
-    /// [`Bdd::FALSE`] until it is needed, except for [`Bdd::TRUE`]'s.
-    negation: Bdd,
-    of_nothing: bool,
-}
-
 pub(crate) struct Bdds<'m> {
-    store: &'m mut dyn Store,
-    facts: Vec<Facts>,
+    store: Store,
+    /// The most nodes that the limit allows.
+    capacity: usize,
     cache: Cache,
     /// The fingerprints of the nodes, as far as they were asked for.
     weights: Vec<Residue>,
@@ -92,55 +40,41 @@ pub(crate) struct Bdds<'m> {
 }
 
 impl Bdds<'_> {
-    /// Runs `job` on a fresh manager.
+    /// Runs `job` with no nodes yet.
     pub fn run<T>(vars: usize, limits: &Limits, job: impl FnOnce(Bdds<'_>) -> Result<T>) -> Result<T> {
         const BYTES_PER_VAR: usize = 512;
         limits.check()?;
         limits.admit(Limit::Memory, vars.saturating_mul(BYTES_PER_VAR))?;
+        if vars >= Var::MAX as usize {
+            return Err(limits.exceeded(Limit::Propositions));
+        }
         let capacity = limits.get(Limit::Nodes).min(1 << 29) as usize;
         // One stack that fits is cheaper than many crossings into a new one.
         let stack = (vars * BYTES_PER_VAR).clamp(1 << 18, 1 << 27);
         stacker::maybe_grow(stack, 2 * stack, || {
-            with_store(narrow(vars), capacity, |store| {
-                let weights = vec![Residue::ZERO, Residue::ONE];
-                let constant = |bdd, negation| Facts {
-                    node: Node::constant(bdd),
-                    bottom: 0,
-                    negation,
-                    of_nothing: bdd == Bdd::TRUE,
-                };
-                let facts = vec![constant(Bdd::FALSE, Bdd::TRUE), constant(Bdd::TRUE, Bdd::FALSE)];
-                job(Bdds {
-                    store,
-                    facts,
-                    cache: Cache::new(),
-                    weights,
-                    point: 0,
-                    allowance: usize::MAX,
-                    limits,
-                })
-            })
+            let (store, cache, weights) = (Store::new(), Cache::new(), vec![Residue::ZERO, Residue::ONE]);
+            job(Bdds { store, capacity, cache, weights, point: 0, allowance: usize::MAX, limits })
         })
     }
 
     #[inline]
     pub fn node(&self, bdd: Bdd) -> Node {
-        self.facts[bdd.index()].node
+        self.store.facts[bdd.index()].node
     }
 
     /// The last variable that the function depends on.
     pub fn bottom(&self, bdd: Bdd) -> Var {
-        self.facts[bdd.index()].bottom
+        self.store.facts[bdd.index()].bottom
     }
 
     /// Whether the function holds when all variables are false.
     pub fn holds_of_nothing(&self, bdd: Bdd) -> bool {
-        self.facts[bdd.index()].of_nothing
+        self.store.facts[bdd.index()].of_nothing
     }
 
     /// The number of nodes made so far, which bounds every [`Bdd::index`].
     pub fn len(&self) -> usize {
-        self.facts.len()
+        self.store.facts.len()
     }
 
     /// The node that tests `var`, which must be above both children.
@@ -149,19 +83,8 @@ impl Bdds<'_> {
         if low == high {
             return Ok(low);
         }
-        let node = Node { var, low, high };
-        let made = self.store.make(node).filter(|bdd| bdd.index() <= self.allowance);
-        let bdd = made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
-        if bdd.index() == self.facts.len() {
-            let bottom = var.max(self.bottom(low)).max(self.bottom(high));
-            self.facts.push(Facts {
-                node,
-                bottom,
-                negation: Bdd::FALSE,
-                of_nothing: self.holds_of_nothing(low),
-            });
-        }
-        Ok(bdd)
+        let made = self.store.make(Node { var, low, high }, self.capacity.min(self.allowance));
+        made.ok_or_else(|| self.limits.exceeded(Limit::Nodes))
     }
 
     pub fn var(&mut self, var: Var) -> Result<Bdd> {
@@ -172,7 +95,7 @@ impl Bdds<'_> {
         if test.is_constant() {
             return Ok(if test == Bdd::TRUE { then } else { otherwise });
         }
-        let negation = self.facts[test.index()].negation;
+        let negation = self.store.facts[test.index()].negation;
         let given = |bdd: Bdd, holds: bool| match bdd {
             _ if bdd == test => Bdd::constant(holds),
             _ if bdd == negation && !bdd.is_constant() => Bdd::constant(!holds),
@@ -195,7 +118,7 @@ impl Bdds<'_> {
         let result = deep(|| {
             let low = self.ite(part(f, false), part(g, false), part(h, false))?;
             let high = self.ite(part(f, true), part(g, true), part(h, true))?;
-            // The result is often one of the operands, and then the manager need not be asked.
+            // The result is often one of the operands, and then the store need not be asked.
             match [f, g, h].into_iter().find(|operand| operand.1 == Node { var, low, high }) {
                 Some((same, _)) => Ok(same),
                 None => self.make(var, low, high),
@@ -206,14 +129,14 @@ impl Bdds<'_> {
     }
 
     pub fn not(&mut self, a: Bdd) -> Result<Bdd> {
-        let Facts { node, negation, .. } = self.facts[a.index()];
+        let Facts { node, negation, .. } = self.store.facts[a.index()];
         if a.is_constant() || negation != Bdd::FALSE {
             return Ok(negation);
         }
         let (low, high) = deep(|| Ok((self.not(node.low)?, self.not(node.high)?)))?;
         let negation = self.make(node.var, low, high)?;
-        self.facts[a.index()].negation = negation;
-        self.facts[negation.index()].negation = a;
+        self.store.facts[a.index()].negation = negation;
+        self.store.facts[negation.index()].negation = a;
         if negation.index().is_multiple_of(1 << 10) {
             self.limits.check()?;
         }

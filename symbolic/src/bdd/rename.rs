@@ -13,7 +13,7 @@ impl Bdds<'_> {
     /// `memo` may be shared between calls with one map.
     pub fn rename(&mut self, bdd: Bdd, images: &[usize], traces: usize, memo: &mut Memo) -> Result<Bdd> {
         // A guard mostly comes with its negation.
-        if let Some(&opposite) = memo.get(&self.facts[bdd.index()].negation) {
+        if let Some(&opposite) = memo.get(&self.store.facts[bdd.index()].negation) {
             return self.not(opposite);
         }
         if traces <= NARROW {

@@ -1,89 +1,121 @@
-//! The one module that names oxidd, whose manager holds the nodes of every guard.
+//! The nodes of one job, of which no two are equal.
+//!
+//! Nothing is freed before the job ends, so a node's number is a handle that can be copied and cached freely.
+//! A general BDD manager would cost a small job far more than its work, in threads and reserved memory.
+//!
+//! Most nodes have one or two parents. So a node is looked for first among the first two parents of its newer
+//! child, which is at hand anyway, and only the later parents go into a hash table. A free place among the
+//! two proves that the node is new.
 
-use ksafe_core::{Error, ErrorKind, Limit, Result, address_space};
-use oxidd::bdd::{BDDFunction, BDDManagerRef};
-use oxidd::{BooleanFunction, ManagerRef};
-use oxidd_core::util::Own;
-use oxidd_core::{DiagramRules, Edge, Manager};
+use std::hash::BuildHasher;
 
-use super::{Bdd, Node};
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
 
-/// Hides the manager's type and its lifetimes from the rest of the crate.
-pub(super) trait Store {
-    /// `None` when the manager is full.
-    fn make(&mut self, node: Node) -> Option<Bdd>;
-}
+/// A variable, which is also its level: `position of the proposition * traces + trace`.
+pub(crate) type Var = u32;
 
-/// Holds one reference to every node until the job ends. So nothing is ever collected, and a node's
-/// number is a handle that can be copied and cached freely.
-struct Pinned<'m, M: Manager> {
-    manager: &'m M,
-    edges: Vec<Own<M::Edge>>,
-}
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Bdd(pub u32);
 
-impl<M: Manager> Store for Pinned<'_, M> {
-    fn make(&mut self, node: Node) -> Option<Bdd> {
-        let child = |bdd: Bdd| self.manager.clone_edge(self.edges[bdd.index()].borrowed());
-        let children = [child(node.high), child(node.low)];
-        let edge =
-            M::Rules::reduce(self.manager, node.var, children).then_insert(self.manager, node.var).ok()?;
-        let id = edge.raw().node_id();
-        // With one thread and no collection, the index manager numbers its nodes consecutively.
-        if id == self.edges.len() {
-            self.edges.push(edge);
-        } else {
-            self.manager.drop_edge(edge);
-        }
-        (id < self.edges.len()).then_some(Bdd(id as u32))
+impl Bdd {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(value: bool) -> Self {
+        Self(value.into())
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.0 < 2
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
     }
 }
 
-impl<M: Manager> Drop for Pinned<'_, M> {
-    fn drop(&mut self) {
-        // The manager is about to go as a whole; releasing the nodes one by one would be wasted.
-        for edge in self.edges.drain(..) {
-            edge.into_raw();
-        }
+/// A constant is a node below all variables that is both its own children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub var: Var,
+    pub low: Bdd,
+    pub high: Bdd,
+}
+
+impl Node {
+    pub fn child(self, value: bool) -> Bdd {
+        if value { self.high } else { self.low }
     }
 }
 
-/// oxidd's own operations recurse once for each variable.
-pub const STACK_BYTES_PER_VARIABLE: usize = 1024;
-
-/// An oxidd manager with one worker, or an error where oxidd would abort for lack of address space.
-pub fn new_manager(nodes: usize, cache: usize) -> Result<BDDManagerRef> {
-    const STACK_VARIABLE: &str = "OXIDD_STACK_SIZE";
-    if let Some(available) = address_space() {
-        let stack: u64 =
-            std::env::var(STACK_VARIABLE).ok().and_then(|bytes| bytes.parse().ok()).unwrap_or(1 << 30);
-        // Up to three managers are alive at once.
-        if 3 * (stack + 16 * nodes as u64 + 20 * cache as u64) > available {
-            let message = format!(
-                "ulimit leaves too little address space for the BDD manager; \
-                 lower the limit on nodes, or set {STACK_VARIABLE}=1000000 to shrink its stack"
-            );
-            return Err(Error::new(ErrorKind::Limit(Limit::Memory), message));
-        }
-    }
-    Ok(oxidd::bdd::new_manager(nodes, cache, 1))
+#[derive(Clone, Copy)]
+pub(super) struct Facts {
+    pub node: Node,
+    /// The last variable that it depends on.
+    pub bottom: Var,
+    /// [`Bdd::FALSE`] until it is needed, except for [`Bdd::TRUE`]'s.
+    pub negation: Bdd,
+    pub of_nothing: bool,
+    /// The first nodes whose newer child it is. [`Bdd::FALSE`] is a free place.
+    parents: [Bdd; 2],
 }
 
-/// Runs `job` on a fresh manager, which ends with it.
-pub(super) fn with_store<T>(
-    vars: u32,
-    capacity: usize,
-    job: impl FnOnce(&mut dyn Store) -> Result<T>,
-) -> Result<T> {
-    let manager = new_manager(capacity, 1)?;
-    manager.with_manager_exclusive(|manager| manager.add_vars(vars));
-    manager.with_manager_shared(|manager| {
-        let edges = vec![BDDFunction::f_edge(manager), BDDFunction::t_edge(manager)];
-        let mut store = Pinned { manager, edges };
-        if !store.edges.iter().map(|edge| edge.raw().node_id()).eq(0..2) {
-            return Err(Error::unsupported(
-                "ksafe needs oxidd's index manager, but `manager-pointer` is enabled",
-            ));
+pub(super) struct Store {
+    /// By node. Children come before their parents.
+    pub facts: Vec<Facts>,
+    /// The other nodes, each with its hash, so that growing the table does not visit them.
+    table: HashTable<(u32, Bdd)>,
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+impl Store {
+    pub fn new() -> Self {
+        let constant = |value: bool| {
+            let node = Node { var: Var::MAX, low: Bdd::constant(value), high: Bdd::constant(value) };
+            Facts {
+                node,
+                bottom: 0,
+                negation: Bdd::constant(!value),
+                of_nothing: value,
+                parents: [Bdd::FALSE; 2],
+            }
+        };
+        Self { facts: vec![constant(false), constant(true)], table: HashTable::new() }
+    }
+
+    /// The number of a node whose children differ. `None` if it is new, and there are `most` already.
+    #[inline]
+    pub fn make(&mut self, node: Node, most: usize) -> Option<Bdd> {
+        let (newer, fresh) = (node.low.max(node.high).index(), self.facts.len());
+        for (place, parent) in self.facts[newer].parents.into_iter().enumerate() {
+            if parent == Bdd::FALSE {
+                self.facts[newer].parents[place] = self.push(node, most)?;
+                return Some(Bdd(fresh as u32));
+            }
+            if self.facts[parent.index()].node == node {
+                return Some(parent);
+            }
         }
-        job(&mut store)
-    })
+        let hash = FxBuildHasher.hash_one(node) as u32;
+        let is_it = |&(other, bdd): &(u32, Bdd)| other == hash && self.facts[bdd.index()].node == node;
+        if let Some(&(_, known)) = self.table.find(spread(hash), is_it) {
+            return Some(known);
+        }
+        let made = self.push(node, most)?;
+        self.table.insert_unique(spread(hash), (hash, made), |entry| spread(entry.0));
+        Some(made)
+    }
+
+    #[inline]
+    fn push(&mut self, node: Node, most: usize) -> Option<Bdd> {
+        let fresh = u32::try_from(self.facts.len()).ok().filter(|&fresh| fresh as usize <= most)?;
+        let [low, high] = [node.low, node.high].map(|child| &self.facts[child.index()]);
+        let (bottom, of_nothing) = (node.var.max(low.bottom).max(high.bottom), low.of_nothing);
+        self.facts.push(Facts { node, bottom, negation: Bdd::FALSE, of_nothing, parents: [Bdd::FALSE; 2] });
+        Some(Bdd(fresh))
+    }
 }

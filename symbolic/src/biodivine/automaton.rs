@@ -1,11 +1,12 @@
 //! Automata whose guards are biodivine values.
 
-use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
-use ksafe_core::{Error, ErrorKind, Graph, Limit, Limits, Propositions, Result, StateId, Term, TermId, deep};
+use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
+use ksafe_core::{Error, ErrorKind, Graph, Limits, Prop, Propositions, Result, StateId, Term, TermId};
 use rustc_hash::FxHashMap;
 
-use super::bridge::{fold_biodivine, unfold_biodivine};
-use crate::dfa::{Dfa, GuardId, GuardNode, Guards};
+use super::bridge::{build_in_biodivine, fold_biodivine};
+use crate::dfa::Dfa;
+use crate::host::Wanted;
 use crate::nfa::Nfa;
 
 /// biodivine-lib-bdd panics beyond this.
@@ -27,59 +28,6 @@ pub struct BiodivineAutomaton {
 
 fn too_many_variables() -> Error {
     Error::new(ErrorKind::Unsupported, format!("biodivine-lib-bdd holds at most {MOST_VARIABLES} variables"))
-}
-
-struct Converter<'a> {
-    guards: &'a Guards,
-    set: &'a BddVariableSet,
-    /// By proposition and trace.
-    variables: Vec<BddVariable>,
-    arity: usize,
-    limits: &'a Limits,
-}
-
-impl Converter<'_> {
-    fn test(&self, guard: GuardId) -> (BddVariable, GuardId, GuardId) {
-        let GuardNode::Test { prop, trace, low, high } = self.guards.node(guard) else {
-            unreachable!("the constants are known beforehand")
-        };
-        (self.variables[prop.index() * self.arity + trace], low, high)
-    }
-
-    /// Node for node, if the caller's variables come in our order.
-    fn copy(&self, root: GuardId) -> Result<Bdd> {
-        unfold_biodivine(self.set, root, [GuardId::FALSE, GuardId::TRUE], |&guard| self.test(guard))
-    }
-
-    /// Under any order, which may cost exponentially more.
-    fn rebuild(&self, root: GuardId) -> Result<Bdd> {
-        let mut built = FxHashMap::from_iter([
-            (GuardId::FALSE, self.set.mk_false()),
-            (GuardId::TRUE, self.set.mk_true()),
-        ]);
-        self.build(
-            root,
-            &mut built,
-            &mut usize::try_from(self.limits.get(Limit::Nodes)).unwrap_or(usize::MAX),
-        )?;
-        Ok(built[&root].clone())
-    }
-
-    /// `room` is the number of nodes that may still be made.
-    fn build(&self, guard: GuardId, built: &mut FxHashMap<GuardId, Bdd>, room: &mut usize) -> Result<()> {
-        if built.contains_key(&guard) {
-            return Ok(());
-        }
-        let (variable, low, high) = self.test(guard);
-        [high, low].into_iter().try_for_each(|child| deep(|| self.build(child, built, room)))?;
-        self.limits.check()?;
-        let case = |value, child| self.set.mk_literal(variable, value).and(&built[&child]);
-        let bdd = Bdd::binary_op_with_limit(*room, &case(false, low), &case(true, high), op_function::or);
-        let bdd = bdd.ok_or_else(|| self.limits.exceeded(Limit::Nodes))?;
-        *room = room.saturating_sub(bdd.size());
-        built.insert(guard, bdd);
-        Ok(())
-    }
 }
 
 impl Dfa {
@@ -116,36 +64,28 @@ impl Dfa {
             atoms[chosen.to_index()] = Some((name.to_owned(), trace));
             variables.push(chosen);
         }
-        let (edges, in_order) = (self.edges(limits)?, variables.is_sorted());
-        let converter = Converter { guards: edges.guards(), set, variables, arity: self.arity(), limits };
-        let accepting = self.states().map(|state| self.is_accepting(state)).collect();
-        let mut owned = BiodivineAutomaton {
+        let (edges, mut roots, mut places) = (self.edges(limits)?, Vec::new(), FxHashMap::default());
+        let mut place = |guard| {
+            *places.entry(guard).or_insert_with(|| {
+                roots.push(guard);
+                roots.len() - 1
+            })
+        };
+        let leaving = self
+            .states()
+            .map(|state| edges.of(state).map(|edge| (place(edge.guard), edge.target)).collect())
+            .collect();
+        let wanted = Wanted::Guards(edges.guards(), &roots);
+        let tested =
+            |(prop, trace): (Prop, usize)| set.mk_var(variables[prop.index() * self.arity() + trace]);
+        let tested: Vec<Bdd> = wanted.atoms().into_iter().map(tested).collect();
+        Ok(BiodivineAutomaton {
             arity: self.arity(),
             atoms,
-            accepting,
-            guards: Vec::new(),
-            edges: Vec::new(),
-        };
-        let (mut places, mut size) = (FxHashMap::default(), 0);
-        for state in self.states() {
-            let mut leaving = Vec::new();
-            for edge in edges.of(state) {
-                let place = *places.entry(edge.guard).or_insert(owned.guards.len());
-                if place == owned.guards.len() {
-                    owned.guards.push(if in_order {
-                        converter.copy(edge.guard)?
-                    } else {
-                        converter.rebuild(edge.guard)?
-                    });
-                    size += owned.guards[place].size();
-                    limits.admit(Limit::Nodes, size)?;
-                    limits.check()?;
-                }
-                leaving.push((place, edge.target));
-            }
-            owned.edges.push(leaving);
-        }
-        Ok(owned)
+            accepting: self.states().map(|state| self.is_accepting(state)).collect(),
+            guards: build_in_biodivine(wanted, set, &Vec::from_iter(&tested), &[], limits)?,
+            edges: leaving,
+        })
     }
 }
 

@@ -3,8 +3,11 @@
 use std::hash::Hash;
 
 use biodivine_lib_bdd::{Bdd, BddNode, BddPointer, BddVariable, BddVariableSet};
-use ksafe_core::{Error, Result};
+use ksafe_core::{Error, Limit, Limits, Result};
 use rustc_hash::FxHashMap;
+
+use crate::bdd::{self, Bdds};
+use crate::host::{Algebra, Wanted};
 
 /// Rebuilds a BDD from its leaves up. `test` gets a variable, and the values of its low and high child.
 ///
@@ -47,7 +50,7 @@ pub fn fold_biodivine<T: Clone>(
 ///
 /// Nodes are listed as biodivine's own operations list them: children first, high before low. Its `==`
 /// compares these arrays.
-pub fn unfold_biodivine<T: Clone + Eq + Hash>(
+fn unfold_biodivine<T: Clone + Eq + Hash>(
     variables: &BddVariableSet,
     root: T,
     [no, yes]: [T; 2],
@@ -71,4 +74,63 @@ pub fn unfold_biodivine<T: Clone + Eq + Hash>(
         }
     }
     Bdd::from_nodes(&nodes).map_err(Error::input)
+}
+
+/// Our own BDDs, with biodivine's numbers for their variables.
+struct Mirror<'m>(Bdds<'m>);
+
+impl Algebra for Mirror<'_> {
+    type Function = u32;
+
+    fn constant(&self, value: bool) -> u32 {
+        bdd::Bdd::constant(value).0
+    }
+
+    fn ite(&mut self, operands: [&u32; 3]) -> Result<u32> {
+        let [test, then, otherwise] = operands.map(|&function| bdd::Bdd(function));
+        Ok(self.0.ite(test, then, otherwise)?.0)
+    }
+
+    fn level(&self, function: &u32) -> usize {
+        self.0.node(bdd::Bdd(*function)).var as usize
+    }
+}
+
+/// [`Wanted::build`], in a variable set. Each of biodivine's operations copies its operands, which would make
+/// that quadratic, so the work is done on shared nodes under the same order.
+pub fn build_in_biodivine(
+    wanted: Wanted<'_>,
+    set: &BddVariableSet,
+    atoms: &[&Bdd],
+    bits: &[[&Bdd; 2]],
+    limits: &Limits,
+) -> Result<Vec<Bdd>> {
+    Bdds::run(set.num_vars().into(), limits, |bdds| {
+        let mut mirror = Mirror(bdds);
+        let mut import = |function: &Bdd| {
+            fold_biodivine(function, [0, 1], |variable, low, high| {
+                if variable.to_index() >= set.num_vars().into() {
+                    return Err(Error::input(format!(
+                        "the mapping has a BDD whose set lacks its variable {variable}"
+                    )));
+                }
+                let test = mirror.0.var(variable.to_index() as bdd::Var)?;
+                mirror.ite([&test.0, high, low])
+            })
+        };
+        let atoms = atoms.iter().map(|atom| import(atom)).collect::<Result<_>>()?;
+        let bits: Vec<_> =
+            bits.iter().map(|[now, next]| Ok([import(now)?, import(next)?])).collect::<Result<_>>()?;
+        let (built, mut size) = (wanted.build(&mut mirror, atoms, &bits)?, 0);
+        let export = |root| {
+            let owned =
+                unfold_biodivine(set, bdd::Bdd(root), [bdd::Bdd::FALSE, bdd::Bdd::TRUE], |&function| {
+                    let node = mirror.0.node(function);
+                    (BddVariable::from_index(node.var as usize), node.low, node.high)
+                })?;
+            size += owned.size();
+            limits.admit(Limit::Nodes, size).and_then(|()| limits.check()).map(|()| owned)
+        };
+        built.into_iter().map(export).collect()
+    })
 }

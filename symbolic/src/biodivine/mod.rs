@@ -4,4 +4,4 @@ mod automaton;
 mod bridge;
 
 pub use automaton::{BiodivineAutomaton, import_biodivine};
-pub use bridge::{fold_biodivine, unfold_biodivine};
+pub use bridge::{build_in_biodivine, fold_biodivine};

@@ -8,7 +8,7 @@ mod safety;
 mod search;
 
 pub use cover::first_gap;
-use ksafe_core::{Error, Formula, Limit, Limits, Quantifier, Result, Trace, TraceSet};
+use ksafe_core::{Error, Formula, Limit, Limits, Propositions, Quantifier, Result, Trace, TraceSet};
 use search::{Answer, Search};
 
 use crate::construct::{Safety, admit_arity, canonical};
@@ -75,10 +75,16 @@ impl Property<'_> {
 
     /// The canonical automaton, or the reason why there is none.
     pub fn canonical(self, limits: &Limits) -> Result<Safety> {
-        if let Self::Dfa(dfa) = self {
+        self.canonical_under(&Propositions::new(), limits)
+    }
+
+    /// Like [`canonical`](Self::canonical), trying first an order that starts with these of its propositions.
+    pub fn canonical_under(self, order: &Propositions, limits: &Limits) -> Result<Safety> {
+        if let (Self::Dfa(dfa), true) = (self, order.is_empty()) {
             return dfa.canonical(limits).map(Safety::Canonical);
         }
         let (mut logic, limits) = (Logic::new(), &limits.started());
+        (logic.propositions, logic.order_is_known) = (order.clone(), !order.is_empty());
         let whole = self.add_to(&mut logic, limits)?;
         Ok(match safety::classify(&mut logic, whole, limits)? {
             Safety::Refuted(lassos) => Safety::Refuted(without_repeats(&lassos)?),

@@ -17,15 +17,16 @@ use blocks::{Colours, support};
 use cuts::Operator;
 use factor::{Factored, factor};
 use hashbrown::HashTable;
-use ksafe_core::{Error, ErrorKind, Limit, Limits, Prop, Result, StateId, narrow, split_index};
+use ksafe_core::{Error, ErrorKind, Limit, Limits, Prop, Propositions, Result, StateId, narrow, split_index};
 use layered::Layered;
 use reorder::Attempt;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::alphabet::Alphabet;
 use crate::bdd::{Bdd, Var};
-use crate::dfa::{Dfa, Edge, EdgeTable};
+use crate::dfa::{Conditions, Dfa, Edge, EdgeTable};
 use crate::machine::Link;
+use crate::nfa::Nfa;
 use ksafe_core::deep;
 
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
@@ -332,40 +333,62 @@ impl Describer<'_, '_> {
     }
 }
 
+/// Phrases the guards of a table, each by `phrase`.
+fn describe<Guard: Copy>(
+    alphabet: &mut Alphabet<'_>,
+    conditions: Conditions,
+    table: EdgeTable<Guard>,
+    phrase: fn(&mut Describer<'_, '_>, Guard) -> Result<PhraseId>,
+) -> Result<Description> {
+    let (phrases, firsts, numbers, done, done_layered, given_up) = Default::default();
+    // Who sets the limit on the size is ready to wait for it.
+    let credit = if alphabet.limits.is_chosen(Limit::GuardSize) { u64::MAX } else { FIRST_CREDIT };
+    let (name_ranks, layered) = (alphabet.layering.name_ranks(), Layered::new(conditions));
+    let mut describer = Describer {
+        alphabet,
+        name_ranks,
+        phrases,
+        firsts,
+        numbers,
+        done,
+        layered,
+        done_layered,
+        credit,
+        given_up,
+    };
+    let mut guards = 0_usize;
+    let edges = table.map(|guard| {
+        guards += 1;
+        if guards.is_multiple_of(1 << 10) {
+            describer.alphabet.limits.report("guards", guards)?;
+        }
+        match phrase(&mut describer, guard) {
+            Err(error) if error.kind() == ErrorKind::Limit(Limit::GuardSize) => Ok(None),
+            phrase => phrase.map(Some),
+        }
+    })?;
+    Ok(Description { phrases: describer.phrases, edges, given_up: describer.given_up })
+}
+
 impl Dfa {
     /// The edges with phrased guards. Linear where guards decompose along the variable order, and
     /// about quadratic in the width of a part that does not.
     #[doc(hidden)]
     pub fn describe(&self, limits: &Limits) -> Result<Description> {
         self.with_edges(limits, |alphabet, conditions, table| {
-            let (phrases, firsts, numbers, done, done_layered, given_up) = Default::default();
-            // Who sets the limit on the size is ready to wait for it.
-            let credit = if limits.is_chosen(Limit::GuardSize) { u64::MAX } else { FIRST_CREDIT };
-            let (name_ranks, layered) = (self.name_ranks(), Layered::new(conditions));
-            let mut describer = Describer {
-                alphabet,
-                name_ranks,
-                phrases,
-                firsts,
-                numbers,
-                done,
-                layered,
-                done_layered,
-                credit,
-                given_up,
-            };
-            let mut guards = 0_usize;
-            let edges = table.map(|guard| {
-                guards += 1;
-                if guards.is_multiple_of(1 << 10) {
-                    describer.alphabet.limits.report("guards", guards)?;
-                }
-                match describer.phrase_layered(guard) {
-                    Err(error) if error.kind() == ErrorKind::Limit(Limit::GuardSize) => Ok(None),
-                    phrase => phrase.map(Some),
-                }
-            })?;
-            Ok(Description { phrases: describer.phrases, edges, given_up: describer.given_up })
+            describe(alphabet, conditions, table, |describer, guard| describer.phrase_layered(guard))
+        })
+    }
+}
+
+impl Nfa {
+    /// As [`Dfa::describe`], with the propositions that the phrases are numbered by.
+    pub(crate) fn describe(&self, limits: &Limits) -> Result<(Description, Propositions)> {
+        self.with_edges(limits, |alphabet, table| {
+            let description = describe(alphabet, Conditions::default(), table, |describer, guard| {
+                describer.phrase(guard, None)
+            });
+            Ok((description?, alphabet.layering.propositions.clone()))
         })
     }
 }

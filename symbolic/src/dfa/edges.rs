@@ -1,11 +1,12 @@
 //! The transitions as edges, each with one guard over the whole letter.
 
-use ksafe_core::{Limit, Limits, Result, StateId, narrow};
+use ksafe_core::{Acceptance, Limit, Limits, Propositions, Result, StateId, narrow};
 use rustc_hash::FxHashMap;
 
 use super::conditions::{ALWAYS, Conditions, NEVER};
 use super::{Dfa, GuardId, Guards};
 use crate::alphabet::{Alphabet, Partition};
+use crate::bdd::Bdd;
 use crate::machine::{Link, Links, UniqueNodes};
 use crate::parallel::{self, TASK};
 
@@ -26,7 +27,34 @@ pub struct Edges {
     table: EdgeTable<GuardId>,
 }
 
+/// Any finite automaton as states and edges, for what writes or converts one.
+#[derive(Clone, Debug)]
+#[allow(missing_docs)]
+pub struct Outline {
+    pub arity: usize,
+    pub propositions: Propositions,
+    pub acceptance: Acceptance,
+    pub accepting: Vec<bool>,
+    /// In order.
+    pub initial: Vec<StateId>,
+    /// Unless it `is_dfa`, the guards of a state may overlap and leave gaps.
+    pub edges: Edges,
+    pub is_dfa: bool,
+}
+
+impl Outline {
+    /// Each state.
+    pub fn states(&self) -> impl Iterator<Item = StateId> + use<> {
+        (0..self.accepting.len()).map(StateId::new)
+    }
+}
+
 impl Edges {
+    pub(crate) fn export(alphabet: &Alphabet<'_>, table: EdgeTable<Bdd>) -> Result<Self> {
+        let (guards, copies) = Guards::export(alphabet, table.guards());
+        Ok(Self { guards, table: table.map(|bdd| Ok(copies[bdd.index()]))? })
+    }
+
     /// The table that holds the guards.
     pub fn guards(&self) -> &Guards {
         &self.guards
@@ -68,6 +96,22 @@ impl<Guard: Copy> Page<Guard> {
 pub(crate) struct EdgeTable<Guard>(Vec<Page<Guard>>);
 
 impl<Guard: Copy> EdgeTable<Guard> {
+    /// From the edges of each state.
+    pub fn new(rows: &[Vec<Edge<Guard>>]) -> Self {
+        let page = |rows: &[Vec<Edge<Guard>>]| {
+            let mut page = Page { starts: vec![0], edges: Vec::new(), guards: Vec::new() };
+            for row in rows {
+                for edge in row {
+                    page.edges.push(Edge { guard: narrow(page.guards.len()), target: edge.target });
+                    page.guards.push(edge.guard);
+                }
+                page.starts.push(narrow(page.edges.len()));
+            }
+            page
+        };
+        Self(rows.chunks(TASK).map(page).collect())
+    }
+
     pub fn of(&self, state: StateId) -> impl ExactSizeIterator<Item = Edge<Guard>> + Clone {
         self.0[state.index() / TASK].row(state.index() % TASK)
     }
@@ -106,7 +150,7 @@ impl Gatherer<'_> {
         link.as_state().map_or_else(|| of_node(self.places[link.index()]), |_| 1)
     }
 
-    /// A row for each node. Its guards are only written down, since one thread owns the BDD manager.
+    /// A row for each node. Its guards are only written down, since one thread owns the BDDs.
     fn plan(&self, nodes: &[u32]) -> (Page<Link>, UniqueNodes) {
         let (mut starts, mut edges, mut guards) = (vec![0], Vec::new(), UniqueNodes::default());
         let (diagram, mut gathered) = (&self.dfa.machine.nodes, Vec::new());
@@ -211,8 +255,21 @@ impl Dfa {
     pub fn edges(&self, limits: &Limits) -> Result<Edges> {
         self.with_edges(limits, |alphabet, mut conditions, table| {
             let table = table.map(|condition| conditions.bdd(alphabet, condition))?;
-            let (guards, copies) = Guards::export(alphabet, table.guards());
-            Ok(Edges { guards, table: table.map(|bdd| Ok(copies[bdd.index()]))? })
+            Edges::export(alphabet, table)
+        })
+    }
+
+    /// All of it, edge by edge.
+    #[doc(hidden)]
+    pub fn outline(&self, limits: &Limits) -> Result<Outline> {
+        Ok(Outline {
+            arity: self.arity,
+            propositions: self.propositions().clone(),
+            acceptance: Acceptance::Final,
+            accepting: self.machine.marked.clone(),
+            initial: vec![self.initial()],
+            edges: self.edges(limits)?,
+            is_dfa: true,
         })
     }
 }

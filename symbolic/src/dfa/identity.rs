@@ -135,20 +135,9 @@ impl Walk<'_> {
 }
 
 impl Dfa {
-    /// The rank of each proposition in name order.
-    pub(crate) fn name_ranks(&self) -> Vec<usize> {
-        let mut ranks = vec![0; self.propositions().len()];
-        self.propositions()
-            .by_name()
-            .into_iter()
-            .enumerate()
-            .for_each(|(rank, prop)| ranks[prop.index()] = rank);
-        ranks
-    }
-
     /// The least letter of each guard that has one.
     fn least_letters(&self, letters: &mut Letters) -> Vec<Option<u32>> {
-        let ranks = self.name_ranks();
+        let ranks = self.layering.name_ranks();
         self.guards.fold([None, Some(Letters::EMPTY)], |prop, trace, &low, &high| {
             let rank = narrow(ranks[prop.index()] * self.arity + trace);
             let through_high = high.map(|rest| letters.with(rest, rank));
@@ -172,8 +161,8 @@ impl Dfa {
         walk.order
     }
 
-    /// The same automaton, with its states numbered by its behaviour alone. Close to linear.
-    #[doc(hidden)]
+    /// The same automaton, with its states numbered by its behaviour alone, as its text and pictures show
+    /// them. Close to linear.
     #[must_use]
     pub fn stably_numbered(&self) -> Self {
         let order = self.stable_order();

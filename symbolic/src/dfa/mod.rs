@@ -4,22 +4,27 @@ mod conditions;
 mod edges;
 mod guards;
 mod identity;
+mod stepper;
 
 use std::fmt;
 
 pub(crate) use conditions::{ALWAYS, Conditions, NEVER};
 pub(crate) use edges::EdgeTable;
-pub use edges::{Edge, Edges};
+pub use edges::{Edge, Edges, Outline};
 pub use guards::{GuardId, GuardNode, Guards};
 use ksafe_core::{Prop, Propositions, Result, StateId, TraceSet};
+pub use stepper::Stepper;
 
 use crate::alphabet::{Alphabet, Layering, Partition};
 use crate::machine::{Link, Machine};
 
 /// A complete deterministic automaton whose letters are tuples, one step of each trace.
 ///
-/// It is plain data: it holds no BDD manager, and any number of threads can read it. Each operation
-/// makes its own manager, which takes some tenths of a millisecond.
+/// It is plain data: it holds no BDD manager, and any number of threads can read it.
+///
+/// It displays as a text for snapshots, with its states [numbered by behaviour](Self::stably_numbered), which depends
+/// on neither the variable order nor the release. Serde saves it as states, edges and BDD nodes. Loading keeps the words
+/// that it accepts, but can renumber its states and propositions: see [`stepper`](Self::stepper).
 #[derive(Clone)]
 pub struct Dfa {
     layering: Layering,
@@ -104,7 +109,10 @@ impl Dfa {
     }
 
     /// The state after a letter: one bit set over [`propositions`](Self::propositions) for each trace.
-    /// Whatever is missing counts as false. Takes no lock and allocates nothing.
+    /// Takes no lock and allocates nothing.
+    ///
+    /// On a trace that is missing, all propositions are false, whereas [`accepts`](Self::accepts) repeats the
+    /// last trace. [`Stepper::step`] refuses such a letter.
     ///
     /// # Panics
     /// If the automaton has no such state.
@@ -131,7 +139,8 @@ impl Dfa {
     }
 
     /// Whether it accepts the word whose components are the traces of `tuple`, matched by name and
-    /// cut to the shortest. If there are fewer traces than the arity, the last one is repeated.
+    /// cut to the shortest. If there are fewer traces than the arity, the last one is repeated, which
+    /// stands for the same set; [`step`](Self::step) does otherwise. [`Stepper::accepts`] refuses them.
     ///
     /// Fails for lassos, for no traces, and for more than the arity: those are not a word.
     pub fn accepts(&self, tuple: &TraceSet) -> Result<bool> {
@@ -200,7 +209,7 @@ impl Dfa {
         self.branches(node).map(|(guard, Decision(link))| (guard, link))
     }
 
-    fn layer(&self, partition: Partition) -> u32 {
+    pub(crate) fn layer(&self, partition: Partition) -> u32 {
         self.partitions[partition as usize].0
     }
 

@@ -15,6 +15,19 @@ pub(crate) enum Reading {
     Language,
 }
 
+/// What becomes of a proposition when a property is rewritten.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fate {
+    /// It goes by this name.
+    Named(String),
+    /// It has this value at every step of every trace.
+    Fixed(bool),
+    /// A word is bad if it is bad for some values of it.
+    HiddenForAll,
+    /// A word is bad if it is bad for all values of it. Not to be mixed with the other way of hiding.
+    HiddenForSome,
+}
+
 /// Builds the normal form of terms whose propositions are numbered in another list.
 struct Importer<'a> {
     logic: &'a mut Logic,
@@ -83,6 +96,7 @@ impl Logic {
 
     /// The guard of each edge.
     pub fn add_guards(&mut self, graph: &Graph) -> Vec<Expr> {
+        self.order_is_known |= graph.is_ordered();
         self.add_terms(graph.terms(), graph.propositions(), graph.edges().iter().map(|&(_, guard, _)| guard))
     }
 
@@ -120,6 +134,39 @@ impl Logic {
             let atom = self.atom(props[prop.index()], trace);
             self.ite(atom, high, low)
         });
+        self.add_decisions(dfa, &guards, reading, false)
+    }
+
+    /// The violations of an automaton whose propositions have met these fates.
+    ///
+    /// A hidden proposition lets a guard hold if it does for some value. The guards along one path test different
+    /// propositions, so the paths that are then open are just those that some values lead along.
+    pub fn add_rewritten(&mut self, dfa: &Dfa, fates: &[Fate]) -> Expr {
+        self.order_is_known |= self.propositions.is_empty();
+        let name =
+            |fate: &Fate| if let Fate::Named(name) = fate { Some(self.propositions.add(name)) } else { None };
+        let props: Vec<Option<Prop>> = fates.iter().map(name).collect();
+        let guards = dfa.guards().fold([Expr::FALSE, Expr::TRUE], |prop, trace, &low, &high| {
+            match (props[prop.index()], &fates[prop.index()]) {
+                (Some(prop), _) => {
+                    let atom = self.atom(prop, trace);
+                    self.ite(atom, high, low)
+                }
+                (None, &Fate::Fixed(value)) => {
+                    if value {
+                        high
+                    } else {
+                        low
+                    }
+                }
+                (None, _) => self.or([low, high]),
+            }
+        });
+        self.add_decisions(dfa, &guards, Reading::Violation, fates.contains(&Fate::HiddenForSome))
+    }
+
+    /// Accepts along some open path, or else, if it is `dual`, along all of them.
+    fn add_decisions(&mut self, dfa: &Dfa, guards: &[Expr], reading: Reading, dual: bool) -> Expr {
         let machine = dfa.machine();
         let (first, states) = self.add_states(machine.marked.iter().copied(), reading);
         let mut nodes = vec![Expr::FALSE; machine.nodes.len()];
@@ -130,10 +177,10 @@ impl Logic {
         for node in dfa.nodes_bottom_up() {
             let way = |(guard, link): (GuardId, Link)| {
                 let rest = follow(self, &nodes, link);
-                self.and([guards[guard.index()], rest])
+                self.and([guards[guard.index()], rest.negated_if(dual)])
             };
             let ways: Operands = dfa.slots(node).map(way).collect();
-            nodes[node] = self.or(ways);
+            nodes[node] = self.or(ways).negated_if(dual);
         }
         for (offset, &root) in machine.roots.iter().enumerate() {
             self.states[first + offset].definition = follow(self, &nodes, root);

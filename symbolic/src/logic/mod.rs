@@ -12,6 +12,7 @@ use std::hash::BuildHasher;
 use std::ops::Not;
 
 use hashbrown::HashTable;
+pub use import::Fate;
 pub(crate) use import::Reading;
 use ksafe_core::{Prop, Propositions, narrow};
 pub(crate) use parts::Part;

@@ -112,6 +112,27 @@ impl Machine {
             return self;
         }
         left.into_iter().for_each(|state| self.roots[state] = Link::state(state));
+        self.reachable(alphabet)
+    }
+
+    /// The minimal machine of the accepted words that have no shorter accepted prefix, for one that never leaves
+    /// its marked states.
+    pub fn at_first_mark(mut self, alphabet: &mut Alphabet<'_>) -> Result<Self> {
+        if self.marked.contains(&true) {
+            let beyond = Link::state(self.len());
+            self.roots
+                .iter_mut()
+                .zip(&self.marked)
+                .filter(|state| *state.1)
+                .for_each(|state| *state.0 = beyond);
+            self.roots.push(beyond);
+            self.marked.push(false);
+            self = self.reachable(alphabet);
+        }
+        self.minimised(alphabet)
+    }
+
+    fn reachable(&self, alphabet: &Alphabet<'_>) -> Self {
         let unchanged =
             |partition| (partition, (partition, (0..alphabet.partitions.guards(partition).len()).collect()));
         self.repartitioned(&self.nodes.distinct_partitions().into_iter().map(unchanged).collect())

@@ -1,19 +1,21 @@
 //! Any finite automaton over tuples: nondeterministic, partial, as users bring it.
 
 mod inspect;
+mod saved;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 pub use inspect::{Inspection, MissedPermutation, Overlap};
 use ksafe_core::{
     Acceptance, Error, Graph, Limit, Limits, Result, StateId, Term, TermId, TraceMap, TraceSet,
 };
 use rustc_hash::FxHashMap;
+pub use saved::{GRAPH_FORMAT, SavedGraph};
 
 use crate::alphabet::{Alphabet, Letter};
 use crate::bdd::Bdd;
 use crate::construct::admit_arity;
-use crate::dfa::Dfa;
+use crate::dfa::{Dfa, Edge, EdgeTable, Edges, Outline};
 use crate::logic::{Logic, Reading};
 use crate::translate::Translator;
 
@@ -21,6 +23,9 @@ use crate::translate::Translator;
 ///
 /// Build one from a [`Graph`]. Its guards become BDDs within each operation, under a variable order
 /// that is chosen for all operands together.
+///
+/// It displays and serialises as a [`Dfa`] does, with its states as they were added. Edges between the same two
+/// states become one.
 #[derive(Clone, Debug)]
 pub struct Nfa {
     graph: Graph,
@@ -59,7 +64,8 @@ fn append(source: &Graph, target: &mut Graph, image: impl Fn(usize) -> usize) {
 }
 
 impl Nfa {
-    /// Fails if the graph refers to something that is not there, or has a temporal guard.
+    /// Fails if the graph refers to something that is not its own, has a temporal guard, or has a name that
+    /// could not be saved.
     pub fn new(graph: Graph) -> Result<Self> {
         graph.validate().map(|()| Self { graph })
     }
@@ -98,6 +104,48 @@ impl Nfa {
         Translator::run(&logic, &guards, self.arity(), &limits.started(), |translator| {
             let bdds = guards.iter().map(|&guard| translator.guard(guard)).collect::<Result<Vec<_>>>()?;
             job(translator.alphabet, &bdds)
+        })
+    }
+
+    /// Runs `job` with one edge for each pair of states that a letter connects.
+    pub(crate) fn with_edges<T>(
+        &self,
+        limits: &Limits,
+        mut job: impl FnMut(&mut Alphabet<'_>, EdgeTable<Bdd>) -> Result<T>,
+    ) -> Result<T> {
+        self.with_guards(limits, |alphabet, guards| {
+            let mut united: BTreeMap<(StateId, StateId), Bdd> = BTreeMap::new();
+            for (&(source, _, target), &guard) in self.graph.edges().iter().zip(guards) {
+                let so_far = united.entry((source, target)).or_insert(Bdd::FALSE);
+                *so_far = alphabet.bdds.or(*so_far, guard)?;
+            }
+            let mut rows = vec![Vec::new(); self.graph.accepting().len()];
+            for ((source, target), guard) in united.into_iter().filter(|edge| edge.1 != Bdd::FALSE) {
+                rows[source.index()].push(Edge { guard, target: StateId::new(target.index()) });
+            }
+            job(alphabet, EdgeTable::new(&rows))
+        })
+    }
+
+    /// The initial states, in order.
+    pub(crate) fn starts(&self) -> Vec<StateId> {
+        let starts: BTreeSet<usize> = self.graph.initial().iter().map(|state| state.index()).collect();
+        starts.into_iter().map(StateId::new).collect()
+    }
+
+    /// All of it, with BDDs for guards.
+    #[doc(hidden)]
+    pub fn outline(&self, limits: &Limits) -> Result<Outline> {
+        self.with_edges(limits, |alphabet, table| {
+            Ok(Outline {
+                arity: self.arity(),
+                propositions: alphabet.layering.propositions.clone(),
+                acceptance: self.graph.acceptance(),
+                accepting: self.graph.accepting().to_vec(),
+                initial: self.starts(),
+                edges: Edges::export(alphabet, table)?,
+                is_dfa: false,
+            })
         })
     }
 
@@ -204,6 +252,12 @@ impl Nfa {
     pub fn shortest_word_outside(&self, other: &Self, limits: &Limits) -> Result<Option<TraceSet>> {
         let limits = &limits.started();
         self.determinise(limits)?.shortest_word_outside(&other.determinise(limits)?, limits)
+    }
+
+    /// A shortest word that exactly one of the two accepts. `None` if their languages are equal. Determinises both.
+    pub fn shortest_difference(&self, other: &Self, limits: &Limits) -> Result<Option<TraceSet>> {
+        let limits = &limits.started();
+        self.determinise(limits)?.shortest_difference(&other.determinise(limits)?, limits)
     }
 }
 

@@ -5,10 +5,10 @@
 use std::ops::Range;
 
 use ksafe_core::{Limit, Limits, Propositions, Result, narrow};
-use ksafe_symbolic::{Phrase, PhraseId};
 use rustc_hash::FxHashMap;
 
 use super::names::{self, Comparisons, Operand};
+use crate::describe::{Phrase, PhraseId};
 
 /// A phrase longer than this gets a name, unless it is the whole guard of a single edge.
 const SHORT: usize = 72;
@@ -27,25 +27,28 @@ struct Entry {
 
 /// A phrase as text: operands, and the operator between them.
 #[derive(Clone, Copy)]
-pub(crate) struct Spelling<'a> {
+pub struct Spelling<'a> {
     all: &'a Spellings,
     entry: &'a Entry,
 }
 
 impl<'a> Spelling<'a> {
+    /// The operands.
     pub fn pieces(self) -> impl ExactSizeIterator<Item = &'a str> {
         self.all.pieces_of(self.entry).iter().map(|&word| &*self.all.words[word as usize])
     }
 
+    /// What stands between them.
     pub fn operator(self) -> char {
         self.entry.operator.unwrap_or(' ')
     }
 
     /// The bytes of its [`line`](Self::line).
-    pub fn len(self) -> usize {
+    pub(super) fn len(self) -> usize {
         self.entry.len
     }
 
+    /// All of it on one line.
     pub fn line(self) -> String {
         let mut line = String::with_capacity(self.len() + 2);
         self.push_to(&mut line, " ");
@@ -53,7 +56,7 @@ impl<'a> Spelling<'a> {
     }
 
     /// `gap` comes before each operator.
-    pub fn push_to(self, text: &mut String, gap: &str) {
+    pub(super) fn push_to(self, text: &mut String, gap: &str) {
         for (at, piece) in self.pieces().enumerate() {
             if at > 0 {
                 text.push_str(gap);

@@ -3,8 +3,9 @@
 use std::fmt::Write;
 
 use ksafe_core::{BusStyle, Prop, Propositions, narrow, split_index};
-use ksafe_symbolic::{Phrase, PhraseId};
 use rustc_hash::FxHashMap;
+
+use crate::describe::{Phrase, PhraseId};
 
 fn quoted_if_needed(stem: &str) -> String {
     let plain = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '.';
@@ -108,6 +109,9 @@ struct Place {
     bits: [u32; 2],
 }
 
+/// An atom as stem, style, index and trace.
+type Bit<'a> = (&'a str, Option<BusStyle>, u64, usize);
+
 /// The phrases that are comparisons, and which of them continue which.
 pub(super) struct Comparisons {
     /// By phrase.
@@ -119,7 +123,7 @@ pub(super) struct Comparisons {
 
 impl Comparisons {
     pub fn new(phrases: &[Phrase], names: &Propositions) -> Self {
-        let mut numbers: FxHashMap<Vec<(&str, Option<BusStyle>, u64, usize)>, u32> = FxHashMap::default();
+        let mut numbers: FxHashMap<Vec<Bit<'_>>, u32> = FxHashMap::default();
         let (mut places, mut all) = (Vec::with_capacity(phrases.len()), Vec::new());
         for phrase in (0..).take(phrases.len()) {
             places.push(Comparison::of(phrases, phrase).map(|comparison| {
