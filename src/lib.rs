@@ -101,3 +101,7 @@ pub fn compile(text: &str) -> Result<Automaton> {
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/automata.md")]
+struct Automata;

@@ -12,10 +12,15 @@ fn is_program(path: &Path) -> bool {
     metadata.is_file()
 }
 
+/// The name with the platform's ending for programs, which it may have already.
+fn with_ending(name: &Path, ending: &str) -> PathBuf {
+    let has_it = name.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
+    if has_it || ending.is_empty() { name.to_owned() } else { name.with_added_extension(ending) }
+}
+
 /// All programs of this name on the `PATH`, in its order.
 pub fn on_the_path(name: impl AsRef<Path>) -> Vec<PathBuf> {
-    let mut name = name.as_ref().as_os_str().to_owned();
-    name.push(env::consts::EXE_SUFFIX);
+    let name = with_ending(name.as_ref(), env::consts::EXE_EXTENSION);
     let Some(folders) = env::var_os("PATH") else { return Vec::new() };
     let found = env::split_paths(&folders).map(|folder| folder.join(&name)).filter(|path| is_program(path));
     found.filter_map(|path| std::path::absolute(path).ok()).collect()
@@ -23,5 +28,21 @@ pub fn on_the_path(name: impl AsRef<Path>) -> Vec<PathBuf> {
 
 /// The program that a user means by a path, or by a name on the `PATH`.
 pub fn find_program(given: &Path) -> Option<PathBuf> {
-    if is_program(given) { std::path::absolute(given).ok() } else { on_the_path(given).into_iter().next() }
+    let spellings = [given.to_owned(), with_ending(given, env::consts::EXE_EXTENSION)];
+    match spellings.iter().find(|path| is_program(path)) {
+        Some(path) => std::path::absolute(path).ok(),
+        None => on_the_path(given).into_iter().next(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ending_is_added_once() {
+        let names = ["abc", "abc.exe", "ABC.EXE", "abc-1.01"].map(|name| with_ending(name.as_ref(), "exe"));
+        assert_eq!(names, ["abc.exe", "abc.exe", "ABC.EXE", "abc-1.01.exe"].map(PathBuf::from));
+        assert_eq!(with_ending("abc-1.01".as_ref(), ""), Path::new("abc-1.01"));
+    }
 }

@@ -81,6 +81,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     file: Option<String>,
+    message_names_file: bool,
     location: Option<Location>,
     witness: Option<TraceSet>,
     advice: Option<String>,
@@ -90,8 +91,17 @@ struct Details {
 impl Error {
     /// An error of any kind.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        let (file, location, witness, advice, cause) = Default::default();
-        Self(Box::new(Details { kind, message: message.into(), file, location, witness, advice, cause }))
+        let (file, message_names_file, location, witness, advice, cause) = Default::default();
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            file,
+            message_names_file,
+            location,
+            witness,
+            advice,
+            cause,
+        }))
     }
 
     /// An [`ErrorKind::External`] error that carries one of your own, as from a teacher that failed:
@@ -134,6 +144,14 @@ impl Error {
             None => std::io::Error::new(cause.kind(), cause.to_string()),
         };
         Self::new(ErrorKind::Io, format!("{action}: {cause}")).with_cause(copy)
+    }
+
+    /// An [`io`](Self::io) error about a file. `action` reads like "cannot read".
+    #[doc(hidden)]
+    pub fn io_on(action: &str, file: impl fmt::Display, cause: &std::io::Error) -> Self {
+        let mut error = Self::io(format_args!("{action} {file}"), cause).in_file(file);
+        error.0.message_names_file = true;
+        error
     }
 
     /// Names the place.
@@ -201,7 +219,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(file) = self.file() {
+        if let Some(file) = self.file().filter(|_| !self.0.message_names_file) {
             write!(f, "{file}: ")?;
         }
         match self.location() {

@@ -43,7 +43,7 @@ pub use note::{Note, printable};
 pub use phrase::{conjuncts, phrase};
 pub use premise::{Part, Premises, Role};
 pub use proposition::{Bus, BusStyle, Prop, Propositions, is_composed, name_order, split_index};
-pub use table::{Table, aligned, number_text};
+pub use table::{Cells, Table, aligned, number_text};
 pub use term::{Notation, Tense, Term, TermId, Terms};
 pub use trace::{Trace, has_bit, set_bit};
 pub use trace_map::TraceMap;

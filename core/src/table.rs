@@ -69,6 +69,36 @@ impl<'a> Table<'a> {
         Self { unknown: Some(unknown), ..self }
     }
 
+    /// The same table in HTML, with all text escaped.
+    pub fn to_html(&self) -> String {
+        self.cells().to_html()
+    }
+
+    /// What it shows.
+    #[doc(hidden)]
+    pub fn cells(&self) -> Cells {
+        let (steps, buses, mut cells) =
+            (self.set.step_count(), self.set.propositions().buses(), Cells::default());
+        if steps == 0 {
+            return Cells { after: "(no steps)\n".to_owned(), ..cells };
+        }
+        let header = ["step", "signal"].into_iter().chain(self.headings.iter().map(String::as_str));
+        cells.rows.push(header.map(printable).collect());
+        cells.rows.extend((0..self.steps.len()).flat_map(|shown| self.rows_of_step(shown, &buses)));
+        if let first @ 1.. = self.steps.first().copied().unwrap_or(steps) {
+            cells.before = format!("(the steps before {} are not shown)\n", first + 1);
+        }
+        if buses.len() > CROWDED {
+            cells.after += "(signals that are not shown are 0)\n";
+        }
+        cells.after += &match self.set.loop_start().map(|start| start + 1) {
+            Some(start) if start == steps => format!("step {start} repeats for ever\n"),
+            Some(start) => format!("steps {start} to {steps} repeat for ever\n"),
+            None => String::new(),
+        };
+        cells
+    }
+
     fn rows_of_step(&self, shown: usize, buses: &[Bus<'_>]) -> Vec<Vec<String>> {
         let (mut rows, step) = (Vec::new(), self.steps[shown]);
         for bus in buses {
@@ -140,29 +170,43 @@ pub fn aligned(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
+/// A table as cells, with the lines that go before and after it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Cells {
+    pub before: String,
+    /// The headings come first.
+    pub rows: Vec<Vec<String>>,
+    pub after: String,
+}
+
+impl Cells {
+    /// With all text escaped.
+    pub fn to_html(&self) -> String {
+        let escaped = |text: &str| text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        let lines =
+            |text: &str| text.lines().map(|line| format!("<p>{}</p>\n", escaped(line))).collect::<String>();
+        let row = |(number, cells): (usize, &Vec<String>)| {
+            let tag = if number == 0 { "th" } else { "td" };
+            format!(
+                "<tr>{}</tr>\n",
+                cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escaped(cell))).collect::<String>()
+            )
+        };
+        let rows: String = self.rows.iter().enumerate().map(row).collect();
+        format!("{}<table>\n{rows}</table>\n{}", lines(&self.before), lines(&self.after))
+    }
+}
+
+impl fmt::Display for Cells {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}{}", self.before, aligned(&self.rows), self.after)
+    }
+}
+
 impl fmt::Display for Table<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let steps = self.set.step_count();
-        if steps == 0 {
-            return writeln!(f, "(no steps)");
-        }
-        let buses = self.set.propositions().buses();
-        let header = ["step", "signal"].into_iter().chain(self.headings.iter().map(String::as_str));
-        let mut rows: Vec<Vec<String>> = vec![header.map(printable).collect()];
-        rows.extend((0..self.steps.len()).flat_map(|shown| self.rows_of_step(shown, &buses)));
-
-        if let first @ 1.. = self.steps.first().copied().unwrap_or(steps) {
-            writeln!(f, "(the steps before {} are not shown)", first + 1)?;
-        }
-        f.write_str(&aligned(&rows))?;
-        if buses.len() > CROWDED {
-            writeln!(f, "(signals that are not shown are 0)")?;
-        }
-        match self.set.loop_start().map(|start| start + 1) {
-            Some(start) if start == steps => writeln!(f, "step {start} repeats for ever"),
-            Some(start) => writeln!(f, "steps {start} to {steps} repeat for ever"),
-            None => Ok(()),
-        }
+        self.cells().fmt(f)
     }
 }
 
@@ -181,5 +225,14 @@ step  signal   trace 1  trace 2
       o        0        ?
 ";
         assert_eq!(set.to_string(), expected);
+    }
+
+    #[test]
+    fn names_stay_text_in_html() {
+        let html = TraceSet::from_names([[["<b>&"]]]).table().with_headings(["</th>"]).to_html();
+        assert!(
+            html.contains("<th>&lt;/th&gt;</th></tr>\n<tr><td>1</td><td>&lt;b&gt;&amp;</td><td>1</td>"),
+            "{html}"
+        );
     }
 }

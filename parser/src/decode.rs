@@ -71,7 +71,7 @@ pub fn read_bytes(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn unreadable(name: impl Display, cause: &io::Error) -> Error {
-    Error::io("cannot read", cause).in_file(name)
+    Error::io_on("cannot read", name, cause)
 }
 
 /// What [`decode`] does, for text that a caller has decoded already.

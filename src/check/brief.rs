@@ -5,7 +5,7 @@
 //! arrives, and the signals of triggers and guarantees.
 
 use ksafe_circuit::{Kind, Netlist};
-use ksafe_core::{TraceSet, aligned, number_text, printable};
+use ksafe_core::{Cells, TraceSet, number_text, printable};
 use ksafe_parser::Signals;
 use rustc_hash::FxHashMap;
 
@@ -44,7 +44,7 @@ pub(super) struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     /// The table, without a word on how the runs go on.
-    pub fn table(&self) -> String {
+    pub fn table(&self) -> Cells {
         let header = ["step", "signal"].into_iter().chain(self.headings.iter().map(String::as_str));
         let mut rows: Vec<Vec<String>> = vec![header.map(printable).collect()];
         let (words, steps) = (self.words(), self.runs.step_count());
@@ -81,10 +81,10 @@ impl<'a> Scene<'a> {
             more => format!("; {more} more start values are not 0"),
         };
         let plural = if steps == 1 { "" } else { "s" };
-        format!(
-            "{}({steps} step{plural}; an input is 0 until it has a row, and then keeps its value{hidden})\n",
-            aligned(&rows)
-        )
+        let after = format!(
+            "({steps} step{plural}; an input is 0 until it has a row, and then keeps its value{hidden})\n"
+        );
+        Cells { before: String::new(), rows, after }
     }
 
     /// The name, and which bits it has if they do not make up its value.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use ksafe_core::TraceSet;
+use ksafe_core::{Cells, TraceSet};
 
 use super::path::LeakPath;
 
@@ -32,7 +32,7 @@ pub struct Witness {
     pub(super) blame: Option<crate::Blame>,
     pub(super) path: Option<LeakPath>,
     /// The rows that matter, unless all do.
-    pub(super) brief: Option<String>,
+    pub(super) brief: Option<Cells>,
 }
 
 impl Witness {
@@ -55,13 +55,28 @@ impl Witness {
 
     /// A table of only the rows that matter: the changes of the inputs, and the signals on the path.
     pub fn brief(&self) -> impl fmt::Display {
-        match (&self.brief, self.ending) {
-            (None, _) => self.to_string(),
-            (Some(table), Ending::Any | Ending::InputsHeld) => table.clone(),
-            (Some(table), Ending::Loop(start)) => {
-                format!("{table}the steps from {} on repeat for ever\n", start + 1)
-            }
+        self.brief_cells()
+    }
+
+    /// The [brief](Self::brief) table in HTML, with all text escaped.
+    pub fn to_html(&self) -> String {
+        self.brief_cells().to_html()
+    }
+
+    fn brief_cells(&self) -> Cells {
+        let Some(mut cells) = self.brief.clone() else { return self.cells() };
+        if let Ending::Loop(start) = self.ending {
+            cells.after += &format!("the steps from {} on repeat for ever\n", start + 1);
         }
+        cells
+    }
+
+    fn cells(&self) -> Cells {
+        let mut cells = self.traces.table().with_headings(&self.names).cells();
+        if self.ending == Ending::InputsHeld {
+            cells.after += "then the inputs keep their last values for ever\n";
+        }
+        cells
     }
 
     /// How the runs go on.
@@ -83,10 +98,6 @@ impl Witness {
 
 impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.traces.table().with_headings(&self.names).fmt(f)?;
-        match self.ending {
-            Ending::InputsHeld => writeln!(f, "then the inputs keep their last values for ever"),
-            Ending::Any | Ending::Loop(_) => Ok(()),
-        }
+        self.cells().fmt(f)
     }
 }

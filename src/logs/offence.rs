@@ -83,6 +83,11 @@ impl Offence {
         self.selection.names.iter().map(Option::as_deref)
     }
 
+    /// The table that it displays: the steps that matter, each with its place in the log.
+    pub fn table(&self) -> ksafe_core::Table<'_> {
+        self.selection.table(self.violation.witness(), self.unknown.as_ref(), self.violation.related_from())
+    }
+
     /// The rules that fail, if the policy has rules.
     pub fn blame(&self) -> Option<&Blame> {
         self.blame.as_ref()

@@ -70,13 +70,23 @@ impl Selection {
                 writeln!(f, "  trace {number}: {}", name.replace(char::is_control, "?"))?;
             }
         }
-        let table = set.table().with_headings(self.numbers.iter().map(|number| format!("trace {number}")));
-        let steps = steps_to_show(set, related_from);
         if related_from > 1 && related_from < set.step_count() {
             writeln!(f, "  the obligation that fails dates from step {related_from}")?;
         }
+        write!(f, "\n{}", self.table(set, unknown, related_from))
+    }
+
+    pub fn table<'a>(
+        &self,
+        set: &'a TraceSet,
+        unknown: Option<&'a TraceSet>,
+        related_from: usize,
+    ) -> Table<'a> {
+        let table = set.table().with_headings(self.numbers.iter().map(|number| format!("trace {number}")));
         let place = |trace: usize, step| Some(self.places.get(trace)?.get(step)?.to_string());
-        write!(f, "\n{}", unknown.into_iter().fold(table.with_steps(steps, place), Table::with_unknown))
+        unknown
+            .into_iter()
+            .fold(table.with_steps(steps_to_show(set, related_from), place), Table::with_unknown)
     }
 }
 

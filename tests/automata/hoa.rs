@@ -19,7 +19,7 @@ fn buchi(body: &str) -> String {
 #[test]
 fn the_reading_is_always_told_unless_the_file_is_ours() {
     assert!(
-        matches!(spec(BOUNDED).notes(), [note] if note.contains("bad words") && note.contains("--hoa-accepts good"))
+        matches!(spec(BOUNDED).notes(), [note] if note.contains("bad words") && note.contains("HoaWords::Good"))
     );
     assert!(matches!(read(BOUNDED, HoaWords::Good).unwrap().notes(), [note] if note.contains("good words")));
     let policy = compile("forall x. G a_x");

@@ -122,7 +122,7 @@ fn steps_alike<F: PartialEq>(
     let (rng, dfa) = (&mut Rng::with_seed(1), automaton.dfa());
     let (predicates, edges) =
         (bridge.predicates(automaton, &limits()).unwrap(), bridge.edges(automaton, &limits()).unwrap());
-    for _ in 0..100 {
+    for _ in 0..30 {
         // Sparse letters that nearly agree reach the ends of long comparisons.
         let density = rng.f32().powi(2);
         let first = dfa

@@ -3,7 +3,7 @@ use std::hash::BuildHasher;
 
 use fastrand::Rng;
 use ksafe::automata::{Graph, Nfa};
-use ksafe::{Automaton, ErrorKind, Format, Limit, Spec, Term};
+use ksafe::{Automaton, ErrorKind, Format, Formula, Limit, Prop, Quantifier, Spec, Term, Terms};
 
 use crate::families;
 use crate::support::{JOINT, compile, limits, random, spec};
@@ -248,11 +248,10 @@ fn automata_are_plain_values() {
 
 #[test]
 fn a_name_that_would_not_load_is_not_saved() {
-    let mut graph = Graph::new(1);
-    let (start, bad, guard) = (graph.add_state(false), graph.add_state(true), graph.atom("e\u{301}", 0));
-    graph.add_initial(start);
-    graph.add_edge(start, guard, bad);
-    let automaton = Spec::from(Nfa::new(graph).unwrap()).compile(&limits()).unwrap();
+    let mut terms = Terms::new();
+    let (names, body) = (["e\u{301}"].into_iter().collect(), terms.add(Term::Atom(Prop::new(0), 0)));
+    let formula = Formula::new(Quantifier::Forall, vec!["x".into()], names, terms, body).unwrap();
+    let automaton = Spec::from(formula).compile(&limits()).unwrap();
     assert!(automaton.to_text(&limits()).unwrap_err().message().contains("NFC"));
     assert!(serde_json::to_string(&automaton).is_err());
 }

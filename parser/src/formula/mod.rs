@@ -81,7 +81,7 @@ pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Res
         (Ok((mut parsed, Some(dispute))), Some(rival)) if read(rival, None).is_ok() => {
             parsed.notes.push(format!(
                 "{dispute} is grouped as in the {dialect} dialect, and {rival} groups it differently; \
-                 add parentheses, or choose {dialect} or {rival} with {option}"
+                 add parentheses, or choose with {option} {dialect} or {option} {rival}"
             ));
             Ok(parsed)
         }

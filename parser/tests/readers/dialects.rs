@@ -85,8 +85,8 @@ fn the_tools_oddities_are_followed() {
 #[test]
 fn a_different_grouping_elsewhere_gets_one_note() {
     let notes = parse("forall x. (a_x | b_x & c_x) & (a_x -> b_x W c_x)").notes;
-    assert!(matches!(&notes[..], [note] if note.contains("--dialect eahyper")), "{notes:?}");
-    assert!(parse("forall x. a[x] /\\ b[x] \\/ c[x]").notes[0].contains("--dialect hyperqb1"));
+    assert!(matches!(&notes[..], [note] if note.contains("with_dialect` eahyper")), "{notes:?}");
+    assert!(parse("forall x. a[x] /\\ b[x] \\/ c[x]").notes[0].contains("with_dialect` hyperqb1"));
     for same in ["a_x & b_x | c_x -> d_x", "a_x <-> b_x <-> c_x", "a_x || b_x && c_x"] {
         assert_eq!(parse(&format!("forall x. {same}")).notes, [""; 0], "{same}");
     }
@@ -106,7 +106,7 @@ fn what_is_outside_the_fragment_is_refused_with_its_place() {
         ("forall A. G {pc = 3}_A", 17, "width is unknown"),
         ("forall A. G {\"pc\"_A < 3}", 21, "width is unknown"),
         ("forall A. G {\"pc\"_A / 2 = 1}", 21, "division"),
-        ("Forall (SameState 0 0)", 9, "--circuit"),
+        ("Forall (SameState 0 0)", 9, "with_signals"),
     ] {
         let error = refusal(text);
         assert_eq!(error.kind(), ErrorKind::Unsupported, "{text}: {error}");

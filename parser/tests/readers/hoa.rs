@@ -106,7 +106,7 @@ fn ambiguous_acceptance_needs_the_option() {
     ] {
         let error = read(&text).unwrap_err();
         assert!(
-            error.kind() == ErrorKind::Unsupported && error.message().contains("--hoa-finite"),
+            error.kind() == ErrorKind::Unsupported && error.message().contains("with_finite_hoa"),
             "{error}"
         );
         assert!(parse_hoa(&text, &finite, first_gap, &Limits::default()).unwrap().graph.accepting()[0]);
@@ -170,5 +170,5 @@ fn likely_slips_get_a_note() {
         assert_eq!(notes(names, "State: 3 [t] 3"), [""; 0], "{names}");
     }
     let error = read(&hoa(BUCHI, "State: 0 [t] 0 {0}")).unwrap_err();
-    assert!(error.message().contains("only states") && !error.to_string().contains("--hoa-finite"));
+    assert!(error.message().contains("only states") && !error.to_string().contains("with_finite_hoa"));
 }

@@ -122,7 +122,7 @@ fn errors_name_the_real_cause() {
         ("forall x. signed(d[0..3]_x + 1) < 0", "takes a bus"),
         ("forall x. a_x W[0..2] b_x", "takes no bounds"),
         ("forall x. Y[1..2] a_x", "one number"),
-        ("forall x, y. x =_{in*} y", "--circuit"),
+        ("forall x, y. x =_{in*} y", "with_signals"),
         ("let I = {req}; forall x, y. x =_{I - {rqe}} y", "did you mean `req`?"),
         ("rule a: forall x. p_x\nrule b: forall x. q_x;", "`;` is missing"),
         ("rule a: forall x. p_x; rule a: forall x. q_x;", "two rules `a`"),

@@ -83,11 +83,15 @@ impl Nfa {
     /// The subset construction. The result accepts the same finite words, and need not be minimal.
     /// At worst exponential in the number of states.
     pub fn determinise(&self, limits: &Limits) -> Result<Dfa> {
+        self.subsets(true, limits)
+    }
+
+    fn subsets(&self, merges: bool, limits: &Limits) -> Result<Dfa> {
         admit_arity(self.arity(), limits)?;
         let mut logic = Logic::new();
         let root = logic.add_graph(&self.graph, Reading::Language);
         Translator::run(&logic, &[root], self.arity(), &limits.started(), |translator| {
-            let machine = translator.determinise(root)?;
+            let machine = translator.subsets(root, merges)?;
             Ok(Dfa::export(translator.alphabet, machine, self.arity()))
         })
     }

@@ -125,7 +125,7 @@ impl<'de> Deserialize<'de> for Nfa {
 impl<'de> Deserialize<'de> for Dfa {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let dfa =
-            Nfa::deserialize(deserializer)?.determinise(&Limits::default()).map_err(de::Error::custom)?;
+            Nfa::deserialize(deserializer)?.subsets(false, &Limits::default()).map_err(de::Error::custom)?;
         Ok(dfa.stably_numbered())
     }
 }

@@ -11,17 +11,25 @@ use crate::machine::{Link, Links, Machine};
 pub(super) struct Explorer<Judge> {
     /// Gives a state its mark, and may put a simpler state in its place.
     judge: Judge,
+    /// Whether states with one step and one mark become one state.
+    merges: bool,
     machine: Machine,
-    /// The step of each state found so far. States with one step and one mark are one state.
+    /// The step of each state found so far.
     steps: Vec<Link>,
     states: [NodeMap; 2],
     copies: NodeMap,
 }
 
 impl<Judge: FnMut(&mut Progression<'_, '_, '_>, Link) -> Result<(Link, bool)>> Explorer<Judge> {
-    pub fn run(progression: &mut Progression<'_, '_, '_>, root: Expr, judge: Judge) -> Result<Machine> {
+    pub fn run(
+        progression: &mut Progression<'_, '_, '_>,
+        root: Expr,
+        merges: bool,
+        judge: Judge,
+    ) -> Result<Machine> {
         let mut explorer = Self {
             judge,
+            merges,
             machine: Machine::default(),
             steps: Vec::new(),
             states: Default::default(),
@@ -56,7 +64,7 @@ impl<Judge: FnMut(&mut Progression<'_, '_, '_>, Link) -> Result<(Link, bool)>> E
     fn state(&mut self, progression: &mut Progression<'_, '_, '_>, state: Link) -> Result<Link> {
         let (state, marked) = (self.judge)(progression, state)?;
         let step = progression.step(state, Promises::Ignored)?;
-        if let Some(known) = self.states[usize::from(marked)].get(step) {
+        if let Some(known) = self.states[usize::from(marked)].get(step).filter(|_| self.merges) {
             return Ok(known);
         }
         self.steps.push(step);

@@ -79,7 +79,7 @@ impl<'m> Translator<'_, 'm> {
     /// The minimal machine of all bad prefixes of `formula`, which need not be safe.
     pub fn bad_prefixes(&mut self, formula: Expr) -> Result<Machine> {
         let (mut buchi, is_safe) = (Buchi::default(), self.logic.is_safe(formula));
-        let machine = Explorer::run(&mut self.progression(), formula, |progression, state| {
+        let machine = Explorer::run(&mut self.progression(), formula, true, |progression, state| {
             // A safe formula's doomed states are found more cheaply afterwards, in the finished machine.
             let alive = state != FALSE && (is_safe || buchi.is_satisfiable(progression, state)?);
             Ok(if alive { (state, false) } else { (FALSE, true) })
@@ -110,8 +110,13 @@ impl<'m> Translator<'_, 'm> {
 
     /// The subset construction, for an automaton that was read as [`Reading::Language`](crate::logic::Reading).
     pub fn determinise(&mut self, automaton: Expr) -> Result<Machine> {
+        self.subsets(automaton, true)
+    }
+
+    /// Unless it `merges`, each set of states stays a state of its own, and so a deterministic automaton stays as it is.
+    pub fn subsets(&mut self, automaton: Expr, merges: bool) -> Result<Machine> {
         let logic = self.logic;
-        Explorer::run(&mut self.progression(), automaton, |progression, state| {
+        Explorer::run(&mut self.progression(), automaton, merges, |progression, state| {
             let accepting = |number: u32| {
                 matches!(progression.variables[number as usize], Owed::Formula(expr, ..)
                     if matches!(*logic.node(expr), Node::State(state) if logic.state(state).accepting))
