@@ -49,6 +49,7 @@ heuristics! {
 
     // Checking circuits.
     FEWER_COPIES "fewer-copies" "check at the minimal arity where that is cheap to find",
+    RULE_BY_RULE "rule-by-rule" "prove each rule of a policy alone, with the copies merged by its own assumptions",
     FINITE_RUNS "finite-runs" "look for no loop where holding the inputs completes every witness",
     MERGE_INPUTS "merge-inputs" "make inputs that are assumed equal one input",
     MERGE_LATCHES "merge-latches" "make latches that compute the same function one latch",

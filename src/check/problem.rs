@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use ksafe_circuit::aiger::{self, Encoding};
-use ksafe_circuit::engine::{self, Outcome};
+use ksafe_circuit::engine::{self, Modest, Outcome, Portfolio};
 use ksafe_circuit::{Kind, Leaf};
-use ksafe_core::{Formula, Limits, Premises, Quantifier, Result, Role, Term};
+use ksafe_core::{ErrorKind, Formula, Heuristic, Limits, Premises, Quantifier, Result, Role, Term};
 
 use super::claim::Claim;
 use super::compose::Composition;
@@ -94,37 +94,92 @@ impl Problem {
     /// [`Verdict::Undecided`], not an error. ABC's processes and files are gone when this returns, also
     /// after cancelling; a builtin BDD thread may take until the end of its current operation to stop.
     pub fn solve(&self, options: &CheckOptions, limits: &Limits) -> Result<Report> {
-        let limits = limits.started();
-        let Composition { system, exact, .. } = &self.composition;
-        let found = options.find_engine()?;
-        let engine = if matches!(found, engine::Portfolio::Builtin) { Engine::Builtin } else { Engine::Abc };
-        let (witness, stopped) = match engine::solve(
-            system,
-            exact,
-            &found,
-            options.any_witness,
-            rayon::current_num_threads(),
-            &limits,
-        )? {
-            Outcome::Run(run) => {
-                (Some(replay::witness(&self.composition, &self.rules, &self.demanded(), run, &limits)?), None)
-            }
-            Outcome::Proof => (None, None),
-            Outcome::Stopped { depth, limit } => (None, Some((depth, limit))),
+        let (limits, portfolio) = (&limits.started(), options.find_engine()?);
+        let mut report = match self.goes_rule_by_rule(limits)? {
+            true => self.decide_each_rule(&portfolio, options, limits)?,
+            false => self.decide(&portfolio, options, limits)?,
         };
-        let verdict = match stopped {
+        match (report.verdict, self.is_existential()) {
+            (Verdict::Violated, true) => report.blame = self.unmet_rules(&portfolio, options, limits)?,
+            (Verdict::Holds, false) if !options.skips_vacuity => {
+                report.vacuity = Some(self.vacuity(portfolio, limits)?);
+            }
+            _ => {}
+        }
+        Ok(report)
+    }
+
+    fn decide(&self, portfolio: &Portfolio, options: &CheckOptions, limits: &Limits) -> Result<Report> {
+        let Composition { system, exact, .. } = &self.composition;
+        let threads = rayon::current_num_threads();
+        let mut report = self.report(portfolio);
+        match engine::solve(system, exact, portfolio, options.any_witness, threads, limits)? {
+            Outcome::Run(run) => {
+                let witness = replay::witness(&self.composition, &self.rules, &self.demanded(), run, limits)?;
+                (report.blame, report.witness) = (witness.blame.clone(), Some(witness));
+            }
+            Outcome::Proof => {}
+            Outcome::Stopped { depth, limit } => report.stopped = Some((depth, limit)),
+        }
+        report.verdict = match report.stopped {
             Some(_) => Verdict::Undecided,
-            None if witness.is_some() == self.is_existential() => Verdict::Holds,
+            None if report.witness.is_some() == self.is_existential() => Verdict::Holds,
             None => Verdict::Violated,
         };
-        let blame = match &witness {
-            None if verdict == Verdict::Violated => self.unmet_rules(options, &limits)?,
-            _ => witness.as_ref().and_then(|witness| witness.blame.clone()),
-        };
-        let is_proof = verdict == Verdict::Holds && !self.is_existential();
-        let vacuity =
-            (is_proof && !options.skips_vacuity).then(|| self.vacuity(found, &limits)).transpose()?;
-        Ok(Report { verdict, engine, copies: self.copies(), witness, blame, stopped, vacuity })
+        Ok(report)
+    }
+
+    /// The report of a proof.
+    fn report(&self, portfolio: &Portfolio) -> Report {
+        let engine = if matches!(portfolio, Portfolio::Builtin) { Engine::Builtin } else { Engine::Abc };
+        let (witness, blame, stopped, vacuity) = Default::default();
+        Report { verdict: Verdict::Holds, engine, copies: self.copies(), witness, blame, stopped, vacuity }
+    }
+
+    /// Together, rules share no assumption that could merge the copies, so each is proved far faster
+    /// alone. A short violation is looked for first, so that it does not wait for a hard proof.
+    fn goes_rule_by_rule(&self, limits: &Limits) -> Result<bool> {
+        if self.rules.len() < 2 || self.is_existential() || !limits.uses(Heuristic::RULE_BY_RULE) {
+            return Ok(false);
+        }
+        match Modest::new(None).has_short_run(&self.composition.exact, limits) {
+            Err(error) if matches!(error.kind(), ErrorKind::Limit(_)) => Ok(false),
+            found => found.map(|found| !found),
+        }
+    }
+
+    fn of_rule(&self, rule: &Rule, limits: &Limits) -> Result<Self> {
+        limits.tell(|| format!("checking {rule}"));
+        let formula = rule.spec().formula().cloned();
+        let claim =
+            formula.clone().map_or_else(|| Claim::new(rule.spec(), limits), |own| Ok(Claim::Formula(own)))?;
+        let composition = Composition::new(claim, &self.composition.circuit, limits)?;
+        Ok(Self { composition, rules: vec![rule.clone()], formula, secrets: Vec::new() })
+    }
+
+    /// The report of the first rule that fails. If some stay open, it names the first, with the least depth.
+    fn decide_each_rule(
+        &self,
+        portfolio: &Portfolio,
+        options: &CheckOptions,
+        limits: &Limits,
+    ) -> Result<Report> {
+        let mut whole = self.report(portfolio);
+        for rule in &self.rules {
+            let stopped =
+                match self.of_rule(rule, limits).and_then(|alone| alone.decide(portfolio, options, limits)) {
+                    Ok(report) if report.verdict == Verdict::Violated => return Ok(report),
+                    Ok(report) => report.stopped,
+                    Err(limit) if matches!(limit.kind(), ErrorKind::Limit(_)) => Some((0, limit)),
+                    Err(error) => return Err(error),
+                };
+            if let Some((depth, limit)) = stopped {
+                let (least, _) =
+                    whole.stopped.get_or_insert((depth, limit.with_remark(format!("{rule} is open"))));
+                (*least, whole.verdict) = (depth.min(*least), Verdict::Undecided);
+            }
+        }
+        Ok(whole)
     }
 
     /// The propositions of the triggers and guarantees, as against those that are only assumed.
@@ -146,11 +201,11 @@ impl Problem {
             .collect()
     }
 
-    fn vacuity(&self, portfolio: engine::Portfolio, limits: &Limits) -> Result<Findings> {
+    fn vacuity(&self, portfolio: Portfolio, limits: &Limits) -> Result<Findings> {
         limits.tell(|| "looking for vacuity".to_owned());
-        let abc = if let engine::Portfolio::Abc(abc) = portfolio { Some(abc) } else { None };
+        let abc = if let Portfolio::Abc(abc) = portfolio { Some(abc) } else { None };
         let circuit = &self.composition.circuit;
-        let mut search = Search::new(circuit, engine::Modest::new(abc), limits);
+        let mut search = Search::new(circuit, Modest::new(abc), limits);
         if !circuit.constraints.is_empty() || !circuit.fairness.is_empty() {
             let any_run = Spec::parse("exists x. true")?;
             any_run.formula().map_or(Ok(()), |any_run| search.expect(any_run, VacuityKind::NoRuns, ""))?;
@@ -170,13 +225,15 @@ impl Problem {
     }
 
     /// Existential rules have runs of their own, so one of them has none if they have none together.
-    fn unmet_rules(&self, options: &CheckOptions, limits: &Limits) -> Result<Option<Blame>> {
+    fn unmet_rules(
+        &self,
+        portfolio: &Portfolio,
+        options: &CheckOptions,
+        limits: &Limits,
+    ) -> Result<Option<Blame>> {
         let mut unmet = Vec::new();
         for rule in &self.rules {
-            let composition =
-                Composition::new(Claim::new(rule.spec(), limits)?, &self.composition.circuit, limits)?;
-            let alone = Self { composition, rules: Vec::new(), formula: None, secrets: Vec::new() }
-                .solve(options, limits)?;
+            let alone = self.of_rule(rule, limits)?.decide(portfolio, options, limits)?;
             unmet.extend((alone.verdict == Verdict::Violated).then_some(rule));
         }
         Ok(Blame::of(unmet, false))

@@ -11,7 +11,8 @@ use std::time::Duration;
 use ksafe_circuit::Netlist;
 use ksafe_circuit::engine::Modest;
 use ksafe_core::{
-    ErrorKind, Formula, Heuristic, Limits, Part, Premises, Quantifier, Result, Role, Term, TermId, conjuncts,
+    ErrorKind, Formula, Heuristic, Limits, Part, Premises, Quantifier, Result, Role, Tense, Term, TermId,
+    conjuncts,
 };
 use rustc_hash::FxHashSet;
 use serde::Serialize;
@@ -152,8 +153,10 @@ impl<'a> Search<'a> {
             }
         }
         let mut idle = Vec::new();
+        // What looks back, such as `stable(v)`, may be true at the first step alone.
+        let looks_back = formula.terms().iter().any(|(_, term)| term.tense() == Tense::Past);
         for part in guarantees.iter().rev() {
-            if self.is_tautology(&mut premises, part.term)? {
+            if self.is_tautology(&mut premises, part.term, looks_back)? {
                 idle.push(part.term);
             }
         }
@@ -165,7 +168,7 @@ impl<'a> Search<'a> {
         if idle.is_empty() && self.findings.reasons.len() == known && !asked.is_empty() {
             for clause in conjuncts(premises.terms(), formula.body(), 2) {
                 if !matches!(premises.terms()[clause], Term::Const(_))
-                    && self.is_tautology(&mut premises, clause)?
+                    && self.is_tautology(&mut premises, clause, false)?
                 {
                     idle.push(clause);
                 }
@@ -192,7 +195,8 @@ impl<'a> Search<'a> {
         can
     }
 
-    fn is_tautology(&mut self, premises: &mut Premises<'_>, term: TermId) -> Result<bool> {
+    /// Whether the term holds of all traces: at the first step, or else at each.
+    fn is_tautology(&mut self, premises: &mut Premises<'_>, term: TermId, at_each: bool) -> Result<bool> {
         let is_atom = |id| matches!(premises.terms()[id], Term::Atom(..));
         match premises.terms()[term] {
             Term::Atom(..) => return Ok(false),
@@ -202,6 +206,7 @@ impl<'a> Search<'a> {
             _ => {}
         }
         let broken = premises.add(Term::Not(term));
+        let broken = if at_each { premises.add(Term::Finally(broken)) } else { broken };
         let question = premises.formula(Quantifier::Exists, broken);
         let anything = Netlist::of_inputs(question.propositions().iter().map(|(_, name)| name));
         self.refutes(&Arc::new(anything), question)

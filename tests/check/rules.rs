@@ -1,9 +1,9 @@
 //! Policies of named rules, and buses over time.
 
 use ksafe::check::{Engine, Problem, Report, Verdict};
-use ksafe::{Circuit, Limits, ParseOptions, Spec};
+use ksafe::{Circuit, Heuristic, Limit, Limits, ParseOptions, Spec};
 
-use crate::common::solve;
+use crate::common::{counter, solve};
 
 const WIDTH: usize = 64;
 
@@ -45,4 +45,26 @@ fn a_violation_names_its_rule() {
         assert!(report.to_string().contains(blame), "{report}");
         assert_eq!(serde_json::json!(report)["blame"]["rules"].as_array().unwrap().len(), 1);
     }
+}
+
+#[test]
+fn a_late_violation_and_an_open_rule_are_named_too() {
+    let circuit = Circuit::from_bytes(counter(5), &Limits::default()).unwrap();
+    let policy =
+        "rule same: forall x, y. G(tick_x = tick_y) -> G(full_x = full_y);\nrule never: forall x. G !full_x;";
+    let report = |limits: Limits| {
+        solve(
+            &Problem::new(&Spec::parse(policy).unwrap(), &circuit, &limits).unwrap(),
+            Engine::Builtin,
+            &limits,
+        )
+    };
+    for limits in [Limits::default(), Limits::default().without(Heuristic::RULE_BY_RULE)] {
+        let report = report(limits);
+        assert!(report.blame().unwrap().rules().eq([("never", 2)]), "{report}");
+        assert_eq!(report.witness().unwrap().traces().step_count(), 32);
+    }
+    let open = report(Limits::default().with(Limit::Depth, 9));
+    assert_eq!((open.verdict(), open.depth()), (Verdict::Undecided, Some(9)));
+    assert!(open.to_string().contains("rule `never` (line 2) is open"), "{open}");
 }

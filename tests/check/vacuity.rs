@@ -27,6 +27,7 @@ fn the_part_at_fault_is_named() {
         ("rst_x -> X((out_x = out_y) W (state_x = 0))", Trigger, "!(state[0..1]_x = 0)"),
         ("G(go_x = go_y) -> G(out_x = out_x)", Tautology, "out[0..7]_x = out[0..7]_x"),
         ("G(rst_x -> X(state_x = 0) & (F go_x | G !go_x))", Tautology, "F go_x | G !go_x"),
+        ("G(rst_x -> X(state_x = 0) & (Y go_x | Z !go_x))", Tautology, "Y go_x | Z !go_x"),
         ("G(go_x = go_y) -> G(go_y = go_x)", Tautology, "G (go_x <-> go_y) -> G (go_y <-> go_x)"),
     ] {
         assert_eq!(reasons(&format!("forall x, y. {body}"), &fsm), [(kind, part.to_owned())], "{body}");
@@ -34,6 +35,7 @@ fn the_part_at_fault_is_named() {
     for body in [
         "rst_x & G(x =_{rst, go, key} y) -> X G(state_x = 3 -> out_x = out_y)",
         "G(rst_x -> X(state_x < 1)) & G[0..3](state_x = 3 -> X(state_x + 1 = 1))",
+        "G rst_x -> X X G stable(state_x)",
         "G F go_x & G !rst_x -> G F(state_x = 3)",
     ] {
         assert_eq!(reasons(&format!("forall x, y. {body}"), &fsm), [], "{body}");

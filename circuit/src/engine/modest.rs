@@ -43,6 +43,11 @@ impl Modest {
         self.spent.load(Ordering::Relaxed) < TOTAL
     }
 
+    /// Whether a short search finds a run to the target.
+    pub fn has_short_run(&self, exact: &Arc<Model>, limits: &Limits) -> Result<bool> {
+        Ok(self.turn(bounded::lane(exact), SHORT_SEARCH, &self.metered(limits))? == Some(true))
+    }
+
     /// Whether a run meets the goal. `None` if that is too hard to tell. Running out of time is an error.
     pub fn has_run(&self, system: &Arc<System>, exact: &Arc<Model>, limits: &Limits) -> Result<Option<bool>> {
         self.spent.fetch_add(system.aig.nodes().len() as u64, Ordering::Relaxed);
