@@ -18,7 +18,9 @@ pub(super) fn write(automaton: &Automaton, out: &mut dyn Write) -> io::Result<()
 
     netlist::write_summary(automaton, "// ", out)?;
     writeln!(out, "// Each rising edge of clk ends a step. An edge with rst high returns to state 0.")?;
-    writeln!(out, "module ksafe_monitor (\n  input wire clk,\n  input wire rst,")?;
+    // The file may have any name.
+    writeln!(out, "/* verilator lint_off DECLFILENAME */\nmodule ksafe_monitor (")?;
+    writeln!(out, "/* verilator lint_on DECLFILENAME */\n  input wire clk,\n  input wire rst,")?;
     for (prop, trace) in netlist::inputs(dfa) {
         writeln!(out, "  input wire {},{}", names.input(prop, trace), names.remark(prop, "// "))?;
     }

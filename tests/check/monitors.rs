@@ -193,6 +193,16 @@ fn yosys_synthesises_verilog_monitors_without_a_warning() {
 }
 
 #[test]
+fn verilator_has_no_warning_on_verilog_monitors() {
+    let Some(verilator) = tool(&["verilator"], "linting Verilog monitors") else { return };
+    let folder = TempDir::new().unwrap();
+    for spec in SPECS {
+        fs::write(folder.path().join("any.v"), exported(&compile(spec), Format::Verilog)).unwrap();
+        assert_eq!(output_of(&verilator, &["--lint-only", "-Wall", "any.v"], folder.path()), "", "{spec}");
+    }
+}
+
+#[test]
 fn monitors_grow_with_the_diagrams_and_name_the_violation() {
     let equality = |width: usize| {
         let outputs: Vec<String> = (0..width).map(|bit| format!("(o{bit}_x <-> o{bit}_y)")).collect();
