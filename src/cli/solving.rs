@@ -45,7 +45,7 @@ pub struct Solving {
 enum EngineName {
     /// Bounded search beside BDD reachability; needs nothing installed
     Builtin,
-    /// ABC's bmc3 beside its pdr
+    /// ABC's bounded search beside several of its provers
     Abc,
 }
 
@@ -62,7 +62,15 @@ impl Solving {
 
     pub fn answer(&self, problem: Result<Problem>, session: &Session) -> Result<Exit> {
         let problem = problem.map_err(design::with_flag)?;
+        if self.abc.is_some() && matches!(self.engine, Some(EngineName::Builtin)) {
+            console::note("--abc has no effect with --engine builtin");
+        }
         if let Some(path) = &self.emit {
+            if self.engine.is_some() || self.abc.is_some() || self.any_witness || self.max_depth.is_some() {
+                console::note(
+                    "--emit solves nothing, so --engine, --abc, --any-witness and --max-depth have no effect",
+                );
+            }
             let ascii = path.extension().is_some_and(|extension| extension == "aag");
             write(session, path, |out| {
                 if ascii { problem.write_ascii_aiger(out) } else { problem.write_aiger(out) }

@@ -15,14 +15,13 @@ fn transcripts(page: &str) -> Vec<(&str, &str)> {
         .collect()
 }
 
-#[test]
-fn transcripts_are_true() {
+fn replay_transcripts(pages: &[&str]) {
     let folder = tempfile::tempdir().unwrap();
     std::os::unix::fs::symlink(fs::canonicalize("examples").unwrap(), folder.path().join("examples"))
         .unwrap();
     let path =
         format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    for name in ["README.md", "docs/commands.md", "docs/formats.md"] {
+    for name in pages {
         let page = fs::read_to_string(name).unwrap();
         assert!(!transcripts(&page).is_empty(), "{name}");
         for (command, shown) in transcripts(&page) {
@@ -32,6 +31,22 @@ fn transcripts_are_true() {
             assert_eq!(outcome.out.trim_end(), shown.trim_end(), "{name}: {command}");
         }
     }
+}
+
+#[test]
+fn transcripts_are_true() {
+    replay_transcripts(&["README.md", "docs/commands.md", "docs/formats.md"]);
+}
+
+/// Another engine may show another witness.
+#[test]
+fn transcripts_about_designs_are_true() {
+    let is_there = |tool, flag| Command::new(tool).arg(flag).output().is_ok();
+    if is_there("yosys", "-V") && is_there("berkeley-abc", "-h") {
+        return replay_transcripts(&["docs/checking.md"]);
+    }
+    assert!(std::env::var_os("KSAFE_REQUIRE_TOOLS").is_none(), "yosys and berkeley-abc are needed");
+    eprintln!("SKIPPED, as yosys or berkeley-abc is not installed: the manual's transcripts about designs");
 }
 
 #[test]
