@@ -57,6 +57,9 @@ pub struct Args {
     /// Seed of the stimuli [default: 0]
     #[arg(long, help_heading = "Driving a design or a program", value_name = "N")]
     seed: Option<u64>,
+    /// Begin all runs of a design in one state, also where it has no start values; the rules assume that
+    #[arg(long, help_heading = "Driving a design or a program")]
+    equal_start: bool,
     #[command(flatten)]
     reading: Reading,
     #[command(flatten)]
@@ -72,7 +75,10 @@ fn in_shell(line: &str) -> Command {
 
 impl Args {
     fn driving(&self) -> Driving {
-        let driving = self.runs.into_iter().fold(Driving::default(), Driving::with_runs);
+        let driving = self
+            .runs
+            .into_iter()
+            .fold(Driving::default().with_equal_start(self.equal_start), Driving::with_runs);
         let driving = self.steps.into_iter().fold(driving, Driving::with_steps);
         let driving = self.seed.into_iter().fold(driving, Driving::with_seed);
         self.reading
@@ -101,8 +107,10 @@ impl Args {
                 .into_iter()
                 .fold(verilog, VerilogOptions::with_clock);
             miner.mine_circuit(&design::read(&self.files, &verilog, limits)?, &self.driving(), limits)
-        } else if self.runs.is_some() || self.steps.is_some() || self.seed.is_some() {
-            Err(Error::input("--runs, --steps and --seed are for a design or a program, but these are logs"))
+        } else if self.runs.is_some() || self.steps.is_some() || self.seed.is_some() || self.equal_start {
+            Err(Error::input(
+                "--runs, --steps, --seed and --equal-start are for a system that is run, but these are logs",
+            ))
         } else if self.inputs.is_empty() || self.outputs.is_empty() {
             Err(Error::input("logs need --inputs and --outputs; `ksafe signals` lists what they have"))
         } else {

@@ -13,11 +13,19 @@ pub(super) struct Simulator<'n> {
     driven: FxHashMap<String, usize>,
     names: Propositions,
     outputs: Vec<Lit>,
+    /// The start value of each latch, unless it is drawn for each run.
+    starts: Vec<Option<bool>>,
     rng: Rng,
 }
 
 impl<'n> Simulator<'n> {
-    pub fn new(netlist: &'n Netlist, inputs: &[Signal], outputs: &[Signal], seed: u64) -> Result<Self> {
+    pub fn new(
+        netlist: &'n Netlist,
+        inputs: &[Signal],
+        outputs: &[Signal],
+        has_equal_start: bool,
+        seed: u64,
+    ) -> Result<Self> {
         let mut driven = FxHashMap::default();
         for bit in inputs.iter().flat_map(|input| &input.bits) {
             let lit = netlist.signal(bit)?;
@@ -36,12 +44,18 @@ impl<'n> Simulator<'n> {
         let outputs = names.iter().map(|(_, bit)| netlist.signal(bit)).collect::<Result<Vec<_>>>()?;
         let visible = netlist.visible(&outputs);
         netlist.admit(|lit| visible[lit.node()])?;
-        Ok(Self { netlist, driven, names, outputs, rng: Rng::with_seed(!seed) })
+        let mut rng = Rng::with_seed(!seed);
+        let starts = netlist
+            .resets
+            .iter()
+            .map(|start| start.or_else(|| has_equal_start.then(|| rng.bool())))
+            .collect();
+        Ok(Self { netlist, driven, names, outputs, starts, rng })
     }
 
     /// What is not driven and what has no start value is random. A run ends before it breaks a constraint.
     pub fn run(&mut self, stimuli: &TraceSet, limits: &Limits) -> Result<TraceSet> {
-        let (Netlist { aig, resets, constraints, .. }, mut all) = (self.netlist, Vec::new());
+        let (Netlist { aig, constraints, .. }, mut all) = (self.netlist, Vec::new());
         let driven: Vec<(Prop, usize)> = stimuli
             .propositions()
             .iter()
@@ -51,7 +65,7 @@ impl<'n> Simulator<'n> {
             let start = |start: &Option<bool>| {
                 start.map_or_else(|| self.rng.u64(..), |value| u64::from(value).wrapping_neg())
             };
-            let mut state: Vec<u64> = resets.iter().map(start).collect();
+            let mut state: Vec<u64> = self.starts.iter().map(start).collect();
             let (mut traces, mut alive) = (vec![Trace::new(self.names.len()); runs.len()], u64::MAX);
             for step in 0..stimuli.step_count() {
                 limits.check()?;

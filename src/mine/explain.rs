@@ -123,22 +123,15 @@ pub(super) fn explain(
         found.guess = None;
     } else {
         let histories = inquiry.histories();
-        let plain = inquiry.find(&histories, MOST_CAUSES, &mut found)?.or_else(|| inquiry.of_everything());
+        let plain =
+            inquiry.find(&histories, MOST_CAUSES, &mut found)?.or_else(|| inquiry.of_everything(&mut found));
         let conditional = match plain.is_none() && found.rules.is_empty() {
             true => inquiry.screen(&histories, 0, &mut found)?,
             false => Vec::new(),
         };
         inquiry.keep(plain, conditional, &mut found);
     }
-    for (guess, &cause) in
-        found.guess.iter().flat_map(|guess| guess.causes.iter().map(move |cause| (guess, cause)))
-    {
-        let trial =
-            inquiry.whole.trial(&without(&guess.causes, cause), inquiry.whole.layers_from(guess.from));
-        found.pivots.extend(
-            trial.conflict.iter().flat_map(|pair| pair.traces).map(|trace| table.origins[trace as usize]),
-        );
-    }
+    found.pivots = found.guess.iter().flat_map(|guess| inquiry.pivots(guess)).collect();
     Ok(found)
 }
 
@@ -250,21 +243,28 @@ impl<'t> Inquiry<'t> {
     }
 
     /// The rule that equal inputs give equal outputs, which only runs with a common beginning can test.
-    fn of_everything(&self) -> Option<Dependency> {
-        let (table, from, standard) =
-            (self.table, self.table.first_step, Standard { certainty: self.certainty, candidates: 1 });
-        let all = [table.everything(0)];
-        if !self.whole.determines(&all, from)
-            || !standard.is_met(&self.whole, &all, first_with_history(&self.whole, from))
-        {
+    fn of_everything(&self, found: &mut Explanation) -> Option<Dependency> {
+        let (table, whole, from) = (self.table, &self.whole, self.table.first_step);
+        let (all, standard) = ([table.everything(0)], Standard { certainty: self.certainty, candidates: 1 });
+        whole.checks(&all, from)?;
+        let histories = |delay| table.varying_inputs().map(|input| Cause::history(input, delay)).collect();
+        if !standard.is_met(whole, &all, first_with_history(whole, from)) {
+            found.guess.get_or_insert_with(|| counted(whole, histories(0), from));
             return None;
         }
-        let delay = self.shortened(&self.whole, all.to_vec(), from)[0].delay;
-        Some(counted(
-            &self.whole,
-            table.varying_inputs().map(|input| Cause::history(input, delay)).collect(),
-            from,
-        ))
+        Some(counted(whole, histories(self.shortened(whole, all.to_vec(), from)[0].delay), from))
+    }
+
+    /// Traces that show why a guess needs each of its causes, and that make the output vary at all.
+    fn pivots(&self, guess: &Dependency) -> Vec<usize> {
+        let layers = self.whole.layers_from(guess.from);
+        let needs =
+            guess.causes.iter().map(|&cause| self.whole.trial(&without(&guess.causes, cause), layers));
+        let varies = layers.iter().map(|layer| self.whole.trial(&[], [layer]));
+        let pairs = needs
+            .filter_map(|trial| trial.conflict)
+            .chain(varies.filter_map(|trial| trial.conflict).take(guess.causes.len()));
+        pairs.flat_map(|pair| pair.traces).map(|trace| self.table.origins[trace as usize]).collect()
     }
 
     fn conditions_on(&self, cause: Cause) -> impl Iterator<Item = Condition> + use<> {

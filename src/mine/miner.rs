@@ -8,10 +8,11 @@ use ksafe_parser::{Signals, TraceOptions};
 use rayon::prelude::*;
 
 use super::design::Simulator;
+use super::driving::Driving;
 use super::explain::{Dependency, Explanation, explain};
 use super::program;
 use super::record::Record;
-use super::report::MinedPolicy;
+use super::report::{MinedPolicy, Start};
 use super::signal::{Names, Signal, grouped};
 use super::stimuli::{Reset, Stimuli};
 use super::table::Table;
@@ -33,68 +34,6 @@ pub struct Miner {
     outputs: Names,
     window: usize,
     certainty: u32,
-}
-
-/// How a system is driven.
-#[derive(Clone, Debug)]
-pub struct Driving {
-    runs: usize,
-    steps: usize,
-    seed: u64,
-    reset: Option<(String, bool)>,
-}
-
-impl Default for Driving {
-    fn default() -> Self {
-        Self { runs: 512, steps: 24, seed: 0, reset: None }
-    }
-}
-
-impl Driving {
-    /// The runs of one round; 512 by default. There are two to eight rounds.
-    #[must_use]
-    pub fn with_runs(self, runs: usize) -> Self {
-        Self { runs, ..self }
-    }
-
-    /// The steps of a run; 24 by default. What takes longer to happen is not seen.
-    #[must_use]
-    pub fn with_steps(self, steps: usize) -> Self {
-        Self { steps, ..self }
-    }
-
-    /// The seed of the stimuli.
-    #[must_use]
-    pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Begins each run with this input at its active level, which is rare after that. The rules assume such a
-    /// beginning, and are about the steps after it.
-    #[must_use]
-    pub fn with_reset(self, input: impl Into<String>, active: bool) -> Self {
-        Self { reset: Some((input.into(), active)), ..self }
-    }
-
-    /// The number of the reset among the inputs, to which it is added if need be, and its active level.
-    fn reset_among(
-        &self,
-        inputs: &mut Vec<Signal>,
-        known: Option<&Signals>,
-        limits: &Limits,
-    ) -> Result<Option<Reset>> {
-        let Some((name, active)) = &self.reset else { return Ok(None) };
-        let [reset] = &Names(vec![name.clone()]).resolve(known, limits)?[..] else {
-            return Err(Error::input(format!("the reset {name:?} is several signals")));
-        };
-        if reset.bits.len() > 1
-            || inputs.iter().any(|input| input != reset && input.bits.contains(&reset.bits[0]))
-        {
-            return Err(Error::input(format!("the reset {name:?} must be an input of one bit")));
-        }
-        inputs.extend((!inputs.contains(reset)).then(|| reset.clone()));
-        Ok(inputs.iter().position(|input| input == reset).map(|number| (number, *active)))
-    }
 }
 
 impl Miner {
@@ -185,7 +124,7 @@ impl Miner {
         }
         let table = Table::new(set, inputs, outputs, 0, limits)?;
         let explanations = self.explain(&table, limits)?;
-        let mut policy = report(&table, &explanations, None);
+        let mut policy = report(&table, &explanations, Start::default());
         policy.notes.extend(outputs.iter().find(|output| inputs.contains(output)).map(|both| {
             Note::from(format!(
                 "`{both}` is among the inputs and the outputs; such a signal explains only later steps"
@@ -216,9 +155,15 @@ impl Miner {
         );
         inputs.retain(|input| netlist.clock.as_ref() != Some(&input.stem));
         let reset = driving.reset_among(&mut inputs, Some(&known), limits)?;
-        let mut simulator = Simulator::new(netlist, &inputs, &outputs, driving.seed)?;
+        let mut simulator =
+            Simulator::new(netlist, &inputs, &outputs, driving.has_equal_start, driving.seed)?;
         let mut policy =
             self.drive(&inputs, reset, driving, limits, &mut |stimuli| simulator.run(stimuli, limits))?;
+        if policy.unexplained().len() > 0 && netlist.resets.contains(&None) && !driving.has_equal_start {
+            let note = "some registers have no start value, so the runs began in different states; with a reset or an equal start, more may be explained";
+            policy.notes.push(note.to_owned().into());
+        }
+        policy.signals = driving.has_equal_start.then_some(known);
         let unfair =
             || "the runs are finite, so the circuit's fairness constraints play no part".to_owned().into();
         policy.notes.extend((!netlist.fairness.is_empty()).then(unfair));
@@ -262,7 +207,11 @@ impl Miner {
     }
 
     fn declared_inputs(&self, driving: &Driving, limits: &Limits) -> Result<(Vec<Signal>, Option<Reset>)> {
-        if let Some(pattern) = self.inputs.0.iter().find(|name| name.contains('*')) {
+        if driving.has_equal_start {
+            return Err(Error::input(
+                "only a design can be given an equal start; a program must begin each run alike by itself",
+            ));
+        } else if let Some(pattern) = self.inputs.0.iter().find(|name| name.contains('*')) {
             return Err(Error::input(format!(
                 "nothing says what the pattern {pattern:?} ranges over; list the inputs with their ranges, as in `key[7:0]`"
             )));
@@ -329,8 +278,9 @@ impl Miner {
             limits.report("rounds", round)?;
             let has_hope = round < ROUNDS_FOR_GUESSES && found.iter().any(|found| found.guess.is_some());
             if open.is_empty() && !has_hope || round == MOST_ROUNDS {
+                let reset = reset.map(|(input, active)| (&inputs[input], active));
                 let mut policy =
-                    report(&table, &found, reset.map(|(input, active)| (&inputs[input], active)));
+                    report(&table, &found, Start { reset, has_equal_state: driving.has_equal_start });
                 let note = || {
                     format!(
                         "the last round still changed what is known of {}; more runs may change it again",
@@ -351,13 +301,21 @@ fn is_settled(old: &Explanation, new: &Explanation) -> bool {
         && old.rules.iter().all(|old| new.rules.iter().any(|new| new.says_the_same(old)))
 }
 
-fn report(table: &Table, explanations: &[Explanation], reset: Option<(&Signal, bool)>) -> MinedPolicy {
-    let mut policy = MinedPolicy::new(table, explanations, reset);
-    let unexplained = policy.unexplained().len();
+fn report(table: &Table, explanations: &[Explanation], start: Start<'_>) -> MinedPolicy {
+    let mut policy = MinedPolicy::new(table, explanations, start);
+    let (unexplained, all) = (policy.unexplained().len(), explanations.len());
     if unexplained > 0 {
-        let all = explanations.len();
         policy.notes.push(
             format!("{unexplained} of {all} outputs could not be explained; the policy lists which").into(),
+        );
+    }
+    let stuck = (table.inputs..table.columns.len())
+        .filter(|&output| table.is_stuck(output) && table.origins.len() > 1)
+        .count();
+    if stuck > 0 {
+        policy.notes.push(
+            format!("{stuck} of {all} outputs never changed, so nothing has shown what they depend on")
+                .into(),
         );
     }
     if explanations.iter().any(|found| found.is_cut_short && !found.is_complete) {

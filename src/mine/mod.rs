@@ -18,6 +18,7 @@
 // A log becomes a `table` of `signal`s. For each output, `explain` has `search` propose causes in a `view` of it,
 // weighs their `evidence` and adds their `rivals`. A `design` or a `program` is run on `stimuli`, into a `record`.
 mod design;
+mod driving;
 mod evidence;
 mod explain;
 mod miner;
@@ -31,5 +32,6 @@ mod stimuli;
 mod table;
 mod view;
 
-pub use miner::{Driving, Miner};
+pub use driving::Driving;
+pub use miner::Miner;
 pub use report::{MinedPolicy, MinedRule};

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use ksafe_core::{Limits, Note, Result};
+use ksafe_parser::{ParseOptions, Signals};
 use rustc_hash::FxHashSet;
 use serde::{Serialize, Serializer};
 use serde_json::json;
@@ -25,6 +26,9 @@ pub struct MinedRule {
     formula: String,
     evidence: u64,
     tested_steps: [usize; 2],
+    /// Whether the output has one value throughout.
+    #[serde(skip)]
+    is_stuck: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -60,6 +64,8 @@ pub struct MinedPolicy {
     traces: usize,
     steps: usize,
     pub(super) notes: Vec<Note>,
+    /// The signals of a design, for `state()`.
+    pub(super) signals: Option<Signals>,
 }
 
 impl NamedCause {
@@ -104,8 +110,15 @@ fn on_both(signal: &Signal, value: u32) -> String {
     format!("{} & {}", on('x'), on('y'))
 }
 
-/// `reset` is the input that is active at the first step, and its level then.
-fn formula(table: &Table, output: usize, rule: &Dependency, reset: Option<(&Signal, bool)>) -> String {
+/// How all runs of a driven system began, which its rules must assume.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Start<'s> {
+    /// The input that is active at the first step, and its level then.
+    pub reset: Option<(&'s Signal, bool)>,
+    pub has_equal_state: bool,
+}
+
+fn formula(table: &Table, output: usize, rule: &Dependency, start: Start<'_>) -> String {
     let (signal, reach) = (|cause: &Cause| &table.columns[cause.signal].signal, rule.reach());
     // `Y` fails before the start, so it says by itself that the rule begins once it can look that far back.
     let (back, always) = match rule.from {
@@ -135,7 +148,10 @@ fn formula(table: &Table, output: usize, rule: &Dependency, reset: Option<(&Sign
     };
     let premise = (0..=reach).rev().filter_map(at).collect::<Vec<_>>().join(" & ");
     let arrow = if premise.is_empty() { "" } else { " -> " };
-    let start = reset.map(|(signal, active)| on_both(signal, active.into()) + " -> ").unwrap_or_default();
+    let reset = start.reset.map(|(signal, active)| on_both(signal, active.into()));
+    let assumed: Vec<String> =
+        reset.into_iter().chain(start.has_equal_state.then(|| "x =_{state()} y".to_owned())).collect();
+    let start = if assumed.is_empty() { String::new() } else { assumed.join(" & ") + " -> " };
     format!("forall x, y. {start}{always}({premise}{arrow}{})", agreement(&table.columns[output].signal))
 }
 
@@ -159,7 +175,7 @@ fn name(table: &Table, output: usize, rule: &Dependency, taken: &mut FxHashSet<S
 
 impl MinedPolicy {
     /// There is an explanation for each of the table's outputs.
-    pub(super) fn new(table: &Table, explanations: &[Explanation], reset: Option<(&Signal, bool)>) -> Self {
+    pub(super) fn new(table: &Table, explanations: &[Explanation], start: Start<'_>) -> Self {
         let (mut rules, mut unexplained, mut taken) = (Vec::new(), Vec::new(), FxHashSet::default());
         let named = |signal: usize| table.columns[signal].signal.to_string();
         for (output, explanation) in (table.inputs..).zip(explanations) {
@@ -173,8 +189,9 @@ impl MinedPolicy {
                     value: condition.value,
                 }),
                 from_step: rule.from + 1,
-                formula: formula(table, output, rule, reset),
+                formula: formula(table, output, rule, start),
                 evidence: rule.evidence.pairs,
+                is_stuck: table.is_stuck(output),
                 tested_steps: [rule.evidence.steps.0 + 1, rule.evidence.steps.1 + 1],
             }));
             unexplained.extend((!explanation.is_complete).then(|| {
@@ -192,7 +209,15 @@ impl MinedPolicy {
         let traces = table.origins.len();
         let constant = (0..table.inputs).filter(|&input| traces > 1 && table.columns[input].rarity == 0.0);
         let constant_inputs = constant.map(named).collect();
-        Self { rules, unexplained, constant_inputs, traces, steps: table.rows(), notes: Vec::new() }
+        Self {
+            rules,
+            unexplained,
+            constant_inputs,
+            traces,
+            steps: table.rows(),
+            notes: Vec::new(),
+            signals: None,
+        }
     }
 
     /// The rules, output by output.
@@ -207,7 +232,8 @@ impl MinedPolicy {
 
     /// The policy, ready to be monitored or checked. Without rules, it is true.
     pub fn spec(&self, limits: &Limits) -> Result<Spec> {
-        Spec::parse_with(&self.to_string(), &Names::options(), limits)
+        let options = self.signals.iter().cloned().fold(Names::options(), ParseOptions::with_signals);
+        Spec::parse_with(&self.to_string(), &options, limits)
     }
 
     /// What may not be as the user meant it. Show these beside the policy.
@@ -240,7 +266,12 @@ impl MinedRule {
 
 impl fmt::Display for MinedRule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "# {} follows from {}", self.output, phrase(&self.causes))?;
+        match self.is_stuck {
+            true => {
+                write!(f, "# {} never changes; the runs may not have reached what drives it", self.output)
+            }
+            false => write!(f, "# {} follows from {}", self.output, phrase(&self.causes)),
+        }?;
         if let Some(NamedCondition { signal, delay, value }) = &self.condition {
             write!(f, ", if {signal}{} {} {value}", ago(*delay), if *delay == 0 { "is" } else { "was" })?;
         }

@@ -149,14 +149,15 @@ impl Table {
         let mut counts = FxHashMap::<u32, u64>::default();
         for signal in 0..self.columns.len() {
             let (mut agreeing, mut all, mut changes) = (0, 0, false);
-            for step in 0..self.steps() {
+            for step in if signal < self.inputs { 0 } else { self.first_step }..self.steps() {
                 counts.clear();
                 for trace in 0..self.traces_at(step) as u32 {
                     let value = self.at(step, trace, Cause::value(signal, 0));
                     let count = counts.entry(value).or_default();
                     (agreeing, all) = (agreeing + *count, all + u64::from(trace));
                     *count += 1;
-                    changes = changes || step > 0 && value != self.at(step, trace, Cause::value(signal, 1));
+                    changes = changes
+                        || step > self.first_step && value != self.at(step, trace, Cause::value(signal, 1));
                 }
             }
             limits.check()?;
@@ -183,6 +184,11 @@ impl Table {
 
     pub fn bits(&self, signal: usize) -> usize {
         self.columns[signal].signal.bits.len()
+    }
+
+    /// Whether a signal has one value in all the log.
+    pub fn is_stuck(&self, signal: usize) -> bool {
+        self.columns[signal].rarity == 0.0 && !self.columns[signal].changes
     }
 
     /// The inputs on which some traces differ.

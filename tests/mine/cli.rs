@@ -116,3 +116,16 @@ fn a_program_is_a_filter_of_tables() {
         assert!(outcome.code == 2 && outcome.err.contains(says), "{outcome:?}");
     }
 }
+
+#[test]
+fn the_manuals_example_is_true_and_can_be_proved() {
+    if std::process::Command::new("yosys").arg("-V").output().is_err() {
+        return eprintln!("skipped: there is no Yosys");
+    }
+    let outcome = ksafe(&["mine", "examples/mine/unit.v", "--outputs", "held,status"]);
+    assert!(
+        fs::read_to_string("docs/mining.md").unwrap().contains(&format!("held,status\n{}```", outcome.out)),
+        "{outcome:?}"
+    );
+    assert_eq!(ksafe(&["check", &outcome.out, "examples/mine/unit.v"]).code, 0);
+}

@@ -62,6 +62,7 @@ fn the_rules_of_a_circuit_can_be_proved_on_it() {
     for (driving, first) in [
         (Driving::default(), "G(Y(rst & d) -> q)"),
         (Driving::default().with_reset("rst", true), "rst_x & rst_y -> G(Y(rst & d) -> q)"),
+        (Driving::default().with_equal_start(true), "x =_{state()} y -> G(Z(rst & d) -> q)"),
     ] {
         let policy = miner.mine_circuit(&circuit, &driving, &limits).unwrap();
         assert_eq!(sketch(&policy).split("; ").next(), Some(first));
