@@ -2,7 +2,7 @@
 
 use ksafe_circuit::{Aig, Lit};
 use ksafe_core::Prop;
-use ksafe_symbolic::{Choice, Decision};
+use ksafe_symbolic::{Choice, Decision, GuardNode, Guards};
 use rustc_hash::FxHashMap;
 
 use crate::Automaton;
@@ -13,6 +13,27 @@ pub(crate) struct Sinks {
     pub safe: Lit,
 }
 
+/// The gate of each guard. Where one signal stands for two atoms, the second test is left out, so that
+/// comparing a signal with itself reads nothing.
+fn add_guards(aig: &mut Aig, guards: &Guards, atom: impl Fn(Prop, usize) -> Lit) -> Vec<Lit> {
+    let mut gates: Vec<Lit> = Vec::new();
+    for (_, node) in guards.iter() {
+        gates.push(match node {
+            GuardNode::Const(value) => Lit::constant(value),
+            GuardNode::Test { prop, trace, low, high } => {
+                let test = atom(prop, trace);
+                let [low, high] = [(low, false), (high, true)].map(|(child, value)| {
+                    gates[guards
+                        .descend(child, |prop, trace| (atom(prop, trace) == test).then_some(value))
+                        .index()]
+                });
+                aig.ite(test, high, low)
+            }
+        });
+    }
+    gates
+}
+
 /// Adds latches that hold the state's number, least significant bit first, and the gates that step it.
 pub(crate) fn add_automaton(
     aig: &mut Aig,
@@ -21,9 +42,7 @@ pub(crate) fn add_automaton(
 ) -> Sinks {
     let dfa = automaton.dfa();
     let bits: Vec<Lit> = (0..automaton.state_bits()).map(|_| aig.latch()).collect();
-    let guards = dfa
-        .guards()
-        .fold([Lit::FALSE, Lit::TRUE], |prop, trace, &low, &high| aig.ite(atom(prop, trace), high, low));
+    let guards = add_guards(aig, dfa.guards(), atom);
 
     // One token starts at the present state's decision, and follows the guards that hold to the next state.
     let mut present = vec![Lit::TRUE];

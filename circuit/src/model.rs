@@ -1,8 +1,10 @@
 //! The questions that engines answer, each cut to its cone of influence.
 
+use std::collections::VecDeque;
+
 use rustc_hash::FxHashMap;
 
-use crate::aig::{Aig, Leaf, Lit, Values};
+use crate::aig::{Aig, Leaf, Lit, Node, Values};
 use crate::classes::Classes;
 use crate::system::System;
 
@@ -143,7 +145,8 @@ impl Model {
         run.iter().map(widen).collect()
     }
 
-    fn cut(
+    /// The question about a part of a graph. `known` has the origins of the graph's leaves.
+    pub fn cut(
         whole: &Aig,
         known: &FxHashMap<Leaf, Leaf>,
         constraint: Lit,
@@ -165,6 +168,39 @@ impl Model {
         }
         let watched = watched.iter().map(|&lit| values.get(lit)).collect();
         Self { aig, constraint: values.get(constraint), target: values.get(target), watched, inputs, origins }
+    }
+
+    /// The leaves as a walk from the roots meets them. If it goes on through each latch at once, it keeps a slice of
+    /// a pipeline together. If it leaves latches for later, it keeps each stage of a shift register with its input.
+    /// The copies of one signal follow each other.
+    pub fn leaves_as_met(&self, at_once: bool) -> Vec<Leaf> {
+        let aig = &self.aig;
+        let origin = |leaf: Leaf| self.origins.get(&leaf).map_or((false, leaf), |&origin| (true, origin));
+        let mut copies: FxHashMap<_, Vec<Leaf>> = FxHashMap::default();
+        for node in aig.nodes() {
+            if let Node::Leaf(leaf) = *node {
+                copies.entry(origin(leaf)).or_default().push(leaf);
+            }
+        }
+        let mut todo: VecDeque<Lit> =
+            self.watched.iter().copied().chain([self.constraint, self.target]).collect();
+        let (mut order, mut seen) = (Vec::new(), vec![false; aig.nodes().len()]);
+        while let Some(lit) = todo.pop_back() {
+            match aig.nodes()[lit.node()] {
+                _ if std::mem::replace(&mut seen[lit.node()], true) => {}
+                Node::False => {}
+                Node::And(a, b) => todo.extend([b, a]),
+                Node::Leaf(leaf) => {
+                    order.extend(copies.remove(&origin(leaf)).unwrap_or_default());
+                    match leaf {
+                        Leaf::Latch(index) if at_once => todo.push_back(aig.latches()[index].next),
+                        Leaf::Latch(index) => todo.push_front(aig.latches()[index].next),
+                        Leaf::Input(_) => {}
+                    }
+                }
+            }
+        }
+        order
     }
 
     /// The same question without a constraint, as a graph and its one output.

@@ -96,6 +96,11 @@ impl Netlist {
         self.aig.inputs().len() - free - self.unmodelled.len()
     }
 
+    /// Whether some runs may be no traces.
+    pub fn is_constrained(&self) -> bool {
+        !self.constraints.is_empty() || !self.fairness.is_empty()
+    }
+
     /// The nodes that can influence these signals, or decide which runs are traces.
     pub fn visible(&self, signals: &[Lit]) -> Vec<bool> {
         self.aig.cone(signals.iter().chain(&self.constraints).chain(&self.fairness).copied())

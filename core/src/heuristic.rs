@@ -58,6 +58,11 @@ heuristics! {
     COUNT_ROUNDS "count-rounds" "prove liveness without saving the state, by rounds or by fair cycles",
     TIDY_WITNESS "tidy-witness" "make the runs of a witness as plain and as alike as they can be",
 
+    // Computing assumptions.
+    PROVE_FIRST "prove-first" "try to prove that nothing needs to be assumed",
+    REACHABLE_STATES "reachable-states" "also try to merge only the states that a design can reach",
+    FOLLOW_SETS "follow-sets" "also try to follow the sets of states that the inputs can lead to",
+
     // Monitoring.
     BASELINE_STATE "baseline-state" "keep no tuples that are in the weakest state of their step",
     COHORTS "cohorts" "keep a baseline state for each group of traces that stay related",

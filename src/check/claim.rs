@@ -1,9 +1,11 @@
 //! The form in which a specification is composed with a circuit.
 
 use ksafe_core::{
-    ErrorKind, Formula, Heuristic, Limit, Limits, Prop, Propositions, Quantifier, Result, Trace, Truth,
-    evaluate,
+    ErrorKind, Formula, Heuristic, Limit, Limits, Prop, Propositions, Quantifier, Result, StateId, Trace,
+    Truth, evaluate,
 };
+use ksafe_symbolic::Dfa;
+use rustc_hash::FxHashSet;
 
 use crate::{Automaton, Spec};
 
@@ -80,17 +82,43 @@ impl Claim {
             }
             Self::Automaton(automaton) => automaton.dfa(),
         };
-        let props = || dfa.propositions().iter().map(|(prop, _)| prop);
-        let is_known = |&step: &usize| {
-            (0..dfa.arity()).all(|trace| props().all(|prop| atom(prop, trace, step) != Truth::Unknown))
-        };
-        let read = |state, step| {
-            let mut letter = Trace::new(dfa.propositions().len());
-            (0..dfa.arity()).for_each(|trace| {
-                letter.push_props(props().filter(|&prop| atom(prop, trace, step) == Truth::True))
-            });
-            dfa.step(state, &letter.steps().collect::<Vec<_>>())
-        };
-        dfa.is_accepting((0..steps).take_while(is_known).fold(dfa.initial(), read))
+        let read = |state, step| successor(dfa, state, step, &atom);
+        let states =
+            (0..steps).scan(dfa.initial(), |state, step| read(*state, step).inspect(|next| *state = *next));
+        dfa.is_accepting(states.last().unwrap_or(dfa.initial()))
     }
+}
+
+/// `None` if a value of the step is unknown.
+fn successor(
+    dfa: &Dfa,
+    state: StateId,
+    step: usize,
+    atom: impl Fn(Prop, usize, usize) -> Truth,
+) -> Option<StateId> {
+    let props = || dfa.propositions().iter().map(|(prop, _)| prop);
+    let mut letter = Trace::new(dfa.propositions().len());
+    for trace in 0..dfa.arity() {
+        if props().any(|prop| atom(prop, trace, step) == Truth::Unknown) {
+            return None;
+        }
+        letter.push_props(props().filter(|&prop| atom(prop, trace, step) == Truth::True));
+    }
+    Some(dfa.step(state, &letter.steps().collect::<Vec<_>>()))
+}
+
+/// Whether a lasso satisfies an automaton's property, whatever its unknown values are.
+pub(super) fn keeps(
+    automaton: &Automaton,
+    steps: usize,
+    loop_start: usize,
+    atom: impl Fn(Prop, usize, usize) -> Truth,
+) -> bool {
+    let (dfa, mut seen) = (automaton.dfa(), FxHashSet::default());
+    let (mut state, mut step) = (dfa.initial(), 0);
+    while !dfa.is_sink(state) && seen.insert((state, step)) {
+        let Some(next) = successor(dfa, state, step, &atom) else { return false };
+        (state, step) = (next, if step + 1 < steps { step + 1 } else { loop_start });
+    }
+    !dfa.is_accepting(state)
 }

@@ -3,6 +3,7 @@
 //! A [`Problem`] sets copies of the circuit side by side, adds the property, and asks whether one
 //! output can ever be 1. [`Problem::solve`] answers that, and [`Problem::write_aiger`] hands it to
 //! any other model checker. A [`LeakPolicy`] makes the usual problem about a secret from a few names.
+//! An [`Assumption`] says on which inputs the circuit satisfies the property.
 //!
 //! ```
 //! use ksafe::check::{CheckOptions, Problem, Verdict};
@@ -19,11 +20,13 @@
 //! # Ok::<(), ksafe::Error>(())
 //! ```
 
+mod assume;
 mod blame;
 mod brief;
 mod claim;
 mod compose;
 mod leak;
+mod names;
 mod obligation;
 mod options;
 mod path;
@@ -35,6 +38,7 @@ mod vacuity;
 mod vcd;
 mod witness;
 
+pub use self::assume::{AssumeOptions, Assumption};
 pub use self::leak::LeakPolicy;
 pub use self::options::{CheckOptions, Engine};
 pub use self::path::{Cause, LeakPath};

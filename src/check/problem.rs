@@ -13,17 +13,24 @@ use super::options::{CheckOptions, Engine};
 use super::replay;
 use super::report::{Report, Verdict};
 use super::vacuity::{Findings, Search, VacuityKind};
-use crate::{Blame, Circuit, Rule, Spec};
+use crate::{Automaton, Blame, Circuit, Rule, Spec};
 
 /// A circuit and a property as one safety problem.
 #[derive(Clone, Debug)]
 pub struct Problem {
     composition: Composition,
+    /// At its own arity.
+    contract: Option<Automaton>,
     rules: Vec<Rule>,
     /// As it was written, where the claim may be its automaton.
     formula: Option<Formula>,
     /// The name of each secret, and the formula of the runs on which it differs.
     pub(super) secrets: Vec<(String, Formula)>,
+}
+
+/// An automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
+fn has_signals(circuit: &Circuit, spec: &Spec) -> Result<()> {
+    spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))
 }
 
 impl Problem {
@@ -32,16 +39,28 @@ impl Problem {
     ///
     /// Fails if the circuit lacks a signal that the specification mentions.
     pub fn new(spec: &Spec, circuit: &Circuit, limits: &Limits) -> Result<Self> {
-        let limits = limits.started();
-        // The automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
-        spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))?;
-        let composition = Composition::new(Claim::new(spec, &limits)?, &circuit.netlist, &limits)?;
-        Ok(Self {
-            composition,
-            rules: spec.rules().to_vec(),
-            formula: spec.formula().cloned(),
-            secrets: Vec::new(),
-        })
+        Self::under(spec, None, circuit, &limits.started())
+    }
+
+    /// The same, for only the sets of runs that satisfy a contract: a safety property of any of the circuit's
+    /// signals, such as an [`Assumption`](super::Assumption). That costs its [`Spec::compile`].
+    pub fn assuming(contract: &Spec, spec: &Spec, circuit: &Circuit, limits: &Limits) -> Result<Self> {
+        let limits = &limits.started();
+        let automaton = has_signals(circuit, contract).and_then(|()| contract.compile(limits));
+        Self::under(
+            spec,
+            Some(automaton.map_err(|error| error.with_remark("in the contract"))?),
+            circuit,
+            limits,
+        )
+    }
+
+    fn under(spec: &Spec, contract: Option<Automaton>, circuit: &Circuit, limits: &Limits) -> Result<Self> {
+        has_signals(circuit, spec)?;
+        let composition =
+            Composition::new(Claim::new(spec, limits)?, contract.as_ref(), &circuit.netlist, limits)?;
+        let (rules, formula) = (spec.rules().to_vec(), spec.formula().cloned());
+        Ok(Self { composition, contract, rules, formula, secrets: Vec::new() })
     }
 
     /// The number of copies of the circuit.
@@ -153,8 +172,8 @@ impl Problem {
         let formula = rule.spec().formula().cloned();
         let claim =
             formula.clone().map_or_else(|| Claim::new(rule.spec(), limits), |own| Ok(Claim::Formula(own)))?;
-        let composition = Composition::new(claim, &self.composition.circuit, limits)?;
-        Ok(Self { composition, rules: vec![rule.clone()], formula, secrets: Vec::new() })
+        let composition = Composition::new(claim, self.contract.as_ref(), &self.composition.circuit, limits)?;
+        Ok(Self { composition, contract: None, rules: vec![rule.clone()], formula, secrets: Vec::new() })
     }
 
     /// The report of the first rule that fails. If some stay open, it names the first, with the least depth.
@@ -203,13 +222,8 @@ impl Problem {
 
     fn vacuity(&self, portfolio: Portfolio, limits: &Limits) -> Result<Findings> {
         limits.tell(|| "looking for vacuity".to_owned());
-        let abc = if let Portfolio::Abc(abc) = portfolio { Some(abc) } else { None };
-        let circuit = &self.composition.circuit;
-        let mut search = Search::new(circuit, Modest::new(abc), limits);
-        if !circuit.constraints.is_empty() || !circuit.fairness.is_empty() {
-            let any_run = Spec::parse("exists x. true")?;
-            any_run.formula().map_or(Ok(()), |any_run| search.expect(any_run, VacuityKind::NoRuns, ""))?;
-        }
+        let mut search = Search::new(&self.composition.circuit, self.contract.as_ref(), &portfolio, limits);
+        search.expect_a_run()?;
         if search.findings.reasons.is_empty() {
             let rules =
                 self.rules.iter().filter_map(|rule| Some((rule.spec().formula()?, Some(rule.name()))));

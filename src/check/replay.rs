@@ -9,6 +9,7 @@ use ksafe_core::{Error, ErrorKind, Heuristic, Limits, Prop, Propositions, Result
 
 use super::blame;
 use super::brief::Scene;
+use super::claim::keeps;
 use super::compose::Composition;
 use super::path::LeakPath;
 use super::witness::{Ending, Witness};
@@ -54,7 +55,16 @@ pub(super) fn witness(
             _ => (run.len() + 1, run.len()),
         };
         let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
-        if copies.iter().all(|copy| copy.legal) && problem.claim.is_witnessed(steps, loop_start, atom) {
+        let known = problem.claim.propositions().len();
+        let is_kept = |contract| {
+            keeps(contract, steps, loop_start, |prop: Prop, trace, step| {
+                atom(Prop::new(known + prop.index()), trace, step)
+            })
+        };
+        if copies.iter().all(|copy| copy.legal)
+            && problem.contract.iter().all(is_kept)
+            && problem.claim.is_witnessed(steps, loop_start, atom)
+        {
             let blame = blame::on_lasso(rules, &problem.claim, (steps, loop_start), atom);
             let witness = Witness { blame, ..assemble(problem, &visible, copies, ending)? };
             return Ok(explained(witness, problem, &stimuli, demanded));

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ksafe_circuit::Netlist;
-use ksafe_circuit::engine::Modest;
+use ksafe_circuit::engine::{Modest, Portfolio};
 use ksafe_core::{
     ErrorKind, Formula, Heuristic, Limits, Part, Premises, Quantifier, Result, Role, Tense, Term, TermId,
     conjuncts,
@@ -19,6 +19,7 @@ use serde::Serialize;
 
 use super::claim::Claim;
 use super::compose::Composition;
+use crate::{Automaton, Spec};
 
 /// The effort is counted, but a single step of ABC or of a BDD is not. This stops those.
 const BACKSTOP: Duration = Duration::from_secs(15);
@@ -52,6 +53,8 @@ pub enum VacuityKind {
     Tautology,
     /// A secret is the same on all runs that meet the assumptions.
     Secret,
+    /// No run satisfies the contract of [`Problem::assuming`](super::Problem::assuming).
+    Contract,
 }
 
 impl Vacuity {
@@ -75,6 +78,7 @@ impl fmt::Display for Vacuity {
         write!(f, "the proof{} is vacuous: ", rule.unwrap_or_default())?;
         match self.kind {
             VacuityKind::NoRuns => write!(f, "the circuit's constraints leave it no infinite run"),
+            VacuityKind::Contract => write!(f, "no run satisfies the contract that is assumed"),
             VacuityKind::Assumption => write!(f, "no runs meet the assumption `{part}`"),
             VacuityKind::Trigger => write!(f, "the trigger `{part}` never fires under the assumptions"),
             VacuityKind::Tautology => write!(f, "`{part}` is a tautology, which holds of any design"),
@@ -96,24 +100,40 @@ pub(super) struct Findings {
 
 pub(super) struct Search<'a> {
     circuit: &'a Arc<Netlist>,
+    contract: Option<&'a Automaton>,
     engines: Modest,
     limits: Limits,
     pub findings: Findings,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(circuit: &'a Arc<Netlist>, engines: Modest, limits: &Limits) -> Self {
+    pub fn new(
+        circuit: &'a Arc<Netlist>,
+        contract: Option<&'a Automaton>,
+        portfolio: &Portfolio,
+        limits: &Limits,
+    ) -> Self {
+        let abc = if let Portfolio::Abc(abc) = portfolio { Some(abc.clone()) } else { None };
+        let engines = Modest::new(abc);
         let time = limits.remaining().map_or(BACKSTOP, |left| left.min(BACKSTOP));
         // Merging latches pays only in a proof, whose engine does it anyway.
         let limits = limits.clone().without(Heuristic::MERGE_LATCHES).with_time(time).restarted();
-        Self { circuit, engines, limits, findings: Findings::default() }
+        Self { circuit, contract, engines, limits, findings: Findings::default() }
     }
 
-    /// Whether it is proved that no runs of a circuit satisfy an existential formula.
-    fn refutes(&mut self, circuit: &Arc<Netlist>, question: Formula) -> Result<bool> {
+    /// Whether it is proved that the claim has no witness, such as a run that satisfies an existential formula.
+    pub fn proves(&mut self, claim: Claim) -> Result<bool> {
+        self.proves_of(self.circuit, self.contract, claim)
+    }
+
+    fn proves_of(
+        &mut self,
+        circuit: &Arc<Netlist>,
+        contract: Option<&Automaton>,
+        claim: Claim,
+    ) -> Result<bool> {
         let answer = self.engines.has_effort().then(|| {
-            let Composition { system, exact, .. } =
-                Composition::new(Claim::Formula(question), circuit, &self.limits)?;
+            let Composition { system, exact, .. } = Composition::new(claim, contract, circuit, &self.limits)?;
             self.engines.has_run(&system, &exact, &self.limits)
         });
         let answer = match answer.transpose() {
@@ -131,8 +151,19 @@ impl<'a> Search<'a> {
 
     /// Reports `part` if no runs satisfy the question.
     pub fn expect(&mut self, question: &Formula, kind: VacuityKind, part: &str) -> Result<()> {
-        if self.refutes(self.circuit, question.clone())? {
+        if self.proves(Claim::Formula(question.clone()))? {
             self.found(kind, part.to_owned(), None);
+        }
+        Ok(())
+    }
+
+    /// Reports constraints or a contract that leave the circuit no run.
+    pub fn expect_a_run(&mut self) -> Result<()> {
+        let any_run = Claim::new(&Spec::parse("exists x. true")?, &self.limits.restarted())?;
+        if self.circuit.is_constrained() && self.proves_of(self.circuit, None, any_run.clone())? {
+            self.found(VacuityKind::NoRuns, String::new(), None);
+        } else if self.contract.is_some() && self.proves(any_run)? {
+            self.found(VacuityKind::Contract, String::new(), None);
         }
         Ok(())
     }
@@ -186,7 +217,7 @@ impl<'a> Search<'a> {
             return Ok(false);
         }
         let met = premises.reached(place, premise);
-        self.refutes(self.circuit, premises.formula(Quantifier::Exists, met))
+        self.proves(Claim::Formula(premises.formula(Quantifier::Exists, met)))
     }
 
     fn can_go_on(&mut self) -> bool {
@@ -209,7 +240,7 @@ impl<'a> Search<'a> {
         let broken = if at_each { premises.add(Term::Finally(broken)) } else { broken };
         let question = premises.formula(Quantifier::Exists, broken);
         let anything = Netlist::of_inputs(question.propositions().iter().map(|(_, name)| name));
-        self.refutes(&Arc::new(anything), question)
+        self.proves_of(&Arc::new(anything), None, Claim::Formula(question))
     }
 
     /// Some conjuncts of a premise that are never met together.

@@ -14,6 +14,9 @@ use crate::solving::Solving;
 pub struct Args {
     /// A file, `-`, or the formula itself; its quantifiers are all `forall` or all `exists`
     spec: String,
+    /// Check only the sets of runs that satisfy this safety specification, such as one from `ksafe assume`
+    #[arg(long, value_name = "CONTRACT")]
+    assume: Option<String>,
     #[command(flatten)]
     solving: Solving,
     #[command(flatten)]
@@ -22,7 +25,12 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let circuit = args.design.read(&session.limits)?;
-    let spec =
-        session.spec_with(&args.spec, &session.parse_options.clone().with_signals(circuit.signals()))?;
-    args.solving.answer(Problem::new(&spec, &circuit, &session.limits), session)
+    let spec = session.spec_of(&args.spec, &circuit)?;
+    let problem = match &args.assume {
+        Some(contract) => {
+            Problem::assuming(&session.spec_of(contract, &circuit)?, &spec, &circuit, &session.limits)
+        }
+        None => Problem::new(&spec, &circuit, &session.limits),
+    };
+    args.solving.answer(problem, session)
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use ksafe::automata::FiniteAutomaton;
-use ksafe::{Error, Format, Result};
+use ksafe::{Automaton, CompileOptions, Error, Format, Propositions, Result};
 
 use crate::options::one_of;
 use crate::session::Session;
@@ -17,6 +17,14 @@ use crate::{Exit, console};
 pub struct Args {
     /// A file, `-`, or the formula itself
     spec: String,
+    #[command(flatten)]
+    output: Output,
+}
+
+/// Which automaton of a property is written, and how. `compile` and `assume` share it.
+#[derive(clap::Args)]
+#[group(id = "automaton")]
+pub struct Output {
     #[command(flatten)]
     destination: Destination,
     /// Give the automaton over M traces instead of the minimal number
@@ -58,23 +66,42 @@ impl Destination {
     }
 }
 
-pub fn run(args: &Args, session: &Session) -> Result<Exit> {
-    if args.minimal_prefixes && !matches!(args.destination.format, Format::Hoa | Format::Dot | Format::Svg) {
-        return Err(Error::input(
-            "--minimal-prefixes does not give the canonical automaton; add --format hoa, dot or svg",
-        ));
+impl Output {
+    /// Fails if the options do not fit together.
+    pub fn options(&self) -> Result<CompileOptions> {
+        if self.minimal_prefixes
+            && !matches!(self.destination.format, Format::Hoa | Format::Dot | Format::Svg)
+        {
+            return Err(Error::input(
+                "--minimal-prefixes does not give the canonical automaton; add --format hoa, dot or svg",
+            ));
+        }
+        let options = CompileOptions::default().with_closure(self.closure);
+        Ok(self.arity.into_iter().fold(options, CompileOptions::with_arity))
     }
-    let spec = session.spec(&args.spec)?;
-    let output = args.destination.output.as_deref().and_then(|path| path.canonicalize().ok());
-    if spec.formula().is_some() && output.is_some() && output == Path::new(&args.spec).canonicalize().ok() {
+
+    /// Whether it would be written over this file.
+    pub fn replaces(&self, file: &Path) -> bool {
+        let output = self.destination.output.as_deref().and_then(|path| path.canonicalize().ok());
+        output.is_some() && output == file.canonicalize().ok()
+    }
+
+    /// `names` are the propositions that tell traces apart.
+    pub fn write(&self, automaton: &Automaton, names: &Propositions, session: &Session) -> Result<Exit> {
+        match self.minimal_prefixes {
+            true => self.destination.write(&automaton.minimal_prefixes(names, &session.limits)?, session)?,
+            false => self.destination.write(automaton, session)?,
+        }
+        Ok(Exit::Yes)
+    }
+}
+
+pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    let (options, spec) = (args.output.options()?, session.spec(&args.spec)?);
+    if spec.formula().is_some() && args.output.replaces(Path::new(&args.spec)) {
         return Err(Error::input(format!("-o would replace the formula in {} by its automaton", args.spec)));
     }
-    let automaton = session.automaton(&spec, args.arity, args.closure)?;
-    match args.minimal_prefixes {
-        true => args
-            .destination
-            .write(&automaton.minimal_prefixes(spec.propositions(), &session.limits)?, session)?,
-        false => args.destination.write(&automaton, session)?,
-    }
-    Ok(Exit::Yes)
+    let compiled = spec.compile_with(&options, &session.limits)?;
+    compiled.warning.iter().for_each(console::warning);
+    args.output.write(&compiled.automaton, spec.propositions(), session)
 }

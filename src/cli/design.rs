@@ -1,4 +1,4 @@
-//! The files and options that make up a design, which `check`, `leak` and `signals` share.
+//! The files and options that make up a design, which the commands on designs share.
 
 use std::fs::File;
 use std::io::Read;
@@ -12,7 +12,7 @@ use crate::console;
 pub struct Design {
     /// Verilog or SystemVerilog files, or one AIGER file
     #[arg(required = true, value_name = "DESIGN")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     #[command(flatten)]
     verilog: Verilog,
     /// Of several clocks, the one whose cycles are the steps

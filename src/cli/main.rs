@@ -1,5 +1,6 @@
 //! The `ksafe` program: one file for each command, around a shared [`Session`].
 
+mod assume;
 mod check;
 mod compare;
 mod compile;
@@ -62,6 +63,7 @@ enum Command {
     Implies(compare::Args),
     Check(check::Args),
     Leak(leak::Args),
+    Assume(assume::Args),
     Signals(signals::Args),
     Member(member::Args),
     Monitor(monitor::Args),
@@ -97,6 +99,7 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Implies(args) => compare::run(&args, session, Spec::implies),
         Command::Check(args) => check::run(&args, session),
         Command::Leak(args) => leak::run(&args, session),
+        Command::Assume(args) => assume::run(&args, session),
         Command::Signals(args) => signals::run(&args, session),
         Command::Member(args) => member::run(&args, session),
         Command::Mine(args) => mine::run(&args, session),

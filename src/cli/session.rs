@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use ksafe::logs::Policy;
-use ksafe::{Automaton, CompileOptions, Error, Limits, ParseOptions, Result, Spec, VerilogOptions};
+use ksafe::{Error, Limits, ParseOptions, Result, Spec, VerilogOptions};
 use serde::Serialize;
 
 use crate::options::Options;
@@ -46,6 +46,11 @@ impl Session {
     /// Reads a SPEC argument, and prints its notes.
     pub fn spec(&self, argument: &str) -> Result<Spec> {
         self.spec_with(argument, &self.parse_options)
+    }
+
+    /// Reads a SPEC argument whose names get their meaning from a design.
+    pub fn spec_of(&self, argument: &str, design: &ksafe::Circuit) -> Result<Spec> {
+        self.spec_with(argument, &self.parse_options.clone().with_signals(design.signals()))
     }
 
     pub fn spec_with(&self, argument: &str, options: &ParseOptions) -> Result<Spec> {
@@ -92,15 +97,6 @@ impl Session {
         };
         spec.notes().iter().for_each(console::note);
         Ok(spec)
-    }
-
-    /// The canonical automaton, or the one at `arity`, with a warning if that misses violations.
-    /// A formula that is not safety is an error, unless `closure` asks for its bad prefixes.
-    pub fn automaton(&self, spec: &Spec, arity: Option<usize>, closure: bool) -> Result<Automaton> {
-        let options = arity.into_iter().fold(CompileOptions::default(), CompileOptions::with_arity);
-        let compiled = spec.compile_with(&options.with_closure(closure), &self.limits)?;
-        compiled.warning.iter().for_each(console::warning);
-        Ok(compiled.automaton)
     }
 
     /// Writes to `path`, which is replaced whole or not at all, or else to standard output.

@@ -32,6 +32,17 @@ impl CompileOptions {
         self.closure = closure;
         self
     }
+
+    /// A canonical automaton at the arity that is asked for.
+    pub(crate) fn at_arity(&self, canonical: Automaton, limits: &Limits) -> Result<Compiled> {
+        let (least, arity) = (canonical.arity(), self.arity.unwrap_or(canonical.arity()));
+        let warning = (arity < least).then(|| {
+            format!(
+                "the minimal arity is {least}; at arity {arity}, violations that need more traces are missed"
+            )
+        });
+        Ok(Compiled { automaton: canonical.with_arity(arity, limits)?, warning: warning.map(Note::from) })
+    }
 }
 
 /// The result of [`Spec::compile_with`].
@@ -83,16 +94,7 @@ impl Spec {
         let limits = &limits.started();
         let arity = options.arity.unwrap_or(self.arity());
         match self.compile(limits) {
-            Ok(canonical) => {
-                let (least, arity) = (canonical.arity(), options.arity.unwrap_or(canonical.arity()));
-                let warning = (arity < least).then(|| {
-                    format!("the minimal arity is {least}; at arity {arity}, violations that need more traces are missed")
-                });
-                Ok(Compiled {
-                    automaton: canonical.with_arity(arity, limits)?,
-                    warning: warning.map(Note::from),
-                })
-            }
+            Ok(canonical) => options.at_arity(canonical, limits),
             Err(error) if error.kind() != ErrorKind::NotSafety => Err(error),
             Err(refusal) => {
                 let rewriting = self.rewriting(refusal.witness(), limits)?;

@@ -15,6 +15,7 @@
 //! | `translate` | from the normal form to machines |
 //! | `construct` | the canonical automaton, and the operations on `Dfa` |
 //! | `nfa`, `host`, `biodivine` | automata as users bring and take them |
+//! | `network` | the automaton of what a Boolean network does with some of its inputs |
 //! | `decide`, `describe` | questions about properties; guards phrased for the stable forms |
 //! | `listing` | automata as text |
 
@@ -31,6 +32,7 @@ mod host;
 mod listing;
 mod logic;
 mod machine;
+mod network;
 mod nfa;
 mod parallel;
 mod translate;
@@ -43,4 +45,5 @@ pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, 
 pub use host::{Algebra, Wanted};
 pub use listing::{Label, Listing, Spelling, Standing};
 pub use logic::Fate;
+pub use network::{Gate, Network, Source, Wire};
 pub use nfa::{GRAPH_FORMAT, Inspection, MissedPermutation, Nfa, Overlap, SavedGraph};

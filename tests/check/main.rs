@@ -6,6 +6,7 @@ mod support;
 #[cfg(unix)]
 mod abc;
 mod aiger;
+mod assume;
 #[cfg(feature = "cli")]
 mod cli;
 mod common;

@@ -13,20 +13,20 @@ use crate::support::random::{Grammar, VARIABLES};
 use crate::support::tuples;
 
 /// Two inputs, two latches and an output.
-const NAMES: [&str; 5] = ["a", "b", "r", "s", "o"];
+pub const NAMES: [&str; 5] = ["a", "b", "r", "s", "o"];
 type Step = [bool; 5];
 
-struct RandomCircuit {
+pub struct RandomCircuit {
     gates: Vec<[usize; 2]>,
-    nexts: [usize; 2],
-    resets: [Option<bool>; 2],
-    output: usize,
-    constraint: Option<usize>,
-    fairness: Option<usize>,
+    pub nexts: [usize; 2],
+    pub resets: [Option<bool>; 2],
+    pub output: usize,
+    pub constraint: Option<usize>,
+    pub fairness: Option<usize>,
 }
 
 impl RandomCircuit {
-    fn random(random: &mut Rng) -> Self {
+    pub fn random(random: &mut Rng) -> Self {
         let mut literal = |chance| (random.u8(..100) < chance).then(|| random.usize(2..18));
         let (constraint, fairness) = (literal(30), literal(20));
         Self {
@@ -39,7 +39,7 @@ impl RandomCircuit {
         }
     }
 
-    fn aiger(&self) -> String {
+    pub fn aiger(&self) -> String {
         let [constraints, fairness] = [self.constraint, self.fairness].map(|literal| literal.iter().count());
         let mut text = format!("aag 8 2 2 1 4 0 {constraints} 0 {fairness}\n2\n4\n");
         for (latch, literal) in [6, 8].into_iter().enumerate() {
@@ -60,7 +60,7 @@ impl RandomCircuit {
     }
 
     /// The value of each literal.
-    fn values(&self, inputs: [bool; 2], state: [bool; 2]) -> Vec<bool> {
+    pub fn values(&self, inputs: [bool; 2], state: [bool; 2]) -> Vec<bool> {
         let mut values: Vec<bool> =
             [false].iter().chain(&inputs).chain(&state).flat_map(|&value| [value, !value]).collect();
         for &[a, b] in &self.gates {

@@ -43,7 +43,7 @@ fn transcripts_are_true() {
 fn transcripts_about_designs_are_true() {
     let is_there = |tool, flag| Command::new(tool).arg(flag).output().is_ok();
     if is_there("yosys", "-V") && is_there("berkeley-abc", "-h") {
-        return replay_transcripts(&["docs/checking.md"]);
+        return replay_transcripts(&["docs/checking.md", "docs/assumptions.md"]);
     }
     assert!(std::env::var_os("KSAFE_REQUIRE_TOOLS").is_none(), "yosys and berkeley-abc are needed");
     eprintln!("SKIPPED, as yosys or berkeley-abc is not installed: the manual's transcripts about designs");

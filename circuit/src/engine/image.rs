@@ -101,35 +101,6 @@ impl<'a> Diagrams<'a> {
     }
 }
 
-/// The leaves in the order that a depth-first walk from the roots meets them, which keeps the bits of
-/// one slice of a data path together. The copies of one signal follow each other.
-fn variable_order(model: &Model) -> Vec<Leaf> {
-    let aig = &model.aig;
-    let origin = |leaf: Leaf| model.origins.get(&leaf).map_or((false, leaf), |&origin| (true, origin));
-    let mut copies: FxHashMap<_, Vec<Leaf>> = FxHashMap::default();
-    for node in aig.nodes() {
-        if let Node::Leaf(leaf) = *node {
-            copies.entry(origin(leaf)).or_default().push(leaf);
-        }
-    }
-    let mut todo: Vec<Lit> = model.watched.iter().copied().chain([model.constraint, model.target]).collect();
-    let (mut order, mut seen) = (Vec::new(), vec![false; aig.nodes().len()]);
-    while let Some(lit) = todo.pop() {
-        match aig.nodes()[lit.node()] {
-            _ if std::mem::replace(&mut seen[lit.node()], true) => {}
-            Node::False => {}
-            Node::And(a, b) => todo.extend([b, a]),
-            Node::Leaf(leaf) => {
-                order.extend(copies.remove(&origin(leaf)).unwrap_or_default());
-                if let Leaf::Latch(index) = leaf {
-                    todo.push(aig.latches()[index].next);
-                }
-            }
-        }
-    }
-    order
-}
-
 /// The functions of the roots. A gate's BDD is dropped as soon as its last user is built.
 fn functions(
     model: &Model,
@@ -198,7 +169,7 @@ impl<'a> Transitions<'a> {
         let aig = &model.aig;
         let (mut inputs, mut latches) = (vec![0; aig.inputs().len()], vec![0; aig.latches().len()]);
         let mut variables = 0;
-        for leaf in variable_order(model) {
+        for leaf in model.leaves_as_met(true) {
             match leaf {
                 Leaf::Input(index) => (inputs[index], variables) = (variables, variables + 1),
                 Leaf::Latch(index) => (latches[index], variables) = (variables, variables + 2),

@@ -15,6 +15,7 @@ use ksafe_core::{Error, ErrorKind, Limits, Result};
 
 pub use self::abc::Abc;
 pub use self::modest::Modest;
+pub use self::sweep::sweep;
 use crate::aig::Lit;
 use crate::model::{Model, Run};
 use crate::system::System;

@@ -32,7 +32,7 @@ struct Pass<'a> {
 }
 
 /// An equivalent model, or `None` if the target is out of reach.
-pub(super) fn sweep(model: &Model, limits: &Limits) -> Result<Option<Model>> {
+pub fn sweep(model: &Model, limits: &Limits) -> Result<Option<Model>> {
     let aig = &model.aig;
     let (mut classes, mut random) = (Classes::new(aig, model.constraint, limits)?, Rng::with_seed(0));
     let passes = if limits.uses(Heuristic::INDUCT_EQUALITIES) { EFFORT / aig.nodes().len() } else { 0 };
