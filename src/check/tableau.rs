@@ -86,7 +86,8 @@ impl Debts {
                 Demand::Release(a, b) => {
                     let is_invariant =
                         obligations.condition(a) == Some(Lit::FALSE) && obligations.condition(b).is_some();
-                    debts.can_finish &= is_invariant && obligations.all[b].lasts;
+                    // Only what has a value under held inputs can be paid by them.
+                    debts.can_finish &= is_invariant && obligations.all[b].lasts && obligation.held.is_some();
                 }
             }
         }

@@ -102,10 +102,11 @@ fn formula(random: &mut Rng) -> String {
         1 => (assumption, format!("X {}", grammar.body_with_past(random, depth))),
         _ => (assumption, grammar.body(random, depth)),
     };
-    let body = match (random.u8(..6), body) {
+    let body = match (random.u8(..7), body) {
         (0, body) => format!("G({assumption}) -> {body}"),
         (1, body) => format!("{body} W !({assumption})"),
         (2, body) => format!("!({assumption}) R {body}"),
+        (3, body) => format!("{body} | (r_x | !r_x) U !({assumption})"),
         (_, body) => body,
     };
     match random.u8(..5) {

@@ -145,3 +145,12 @@ fn a_dump_has_every_signal_and_no_name_can_break_it() {
         $var wire 2 # bus [1:0] $end\n$upscope $end\n$enddefinitions $end\n#0\n1!\n0\"\nb10 #\n#1\n";
     assert_eq!(String::from_utf8(dump).unwrap(), expected);
 }
+
+/// The gates fold the left side to a constant, though it reads a latch.
+#[test]
+fn an_until_whose_left_side_is_always_true_is_still_owed() {
+    let delay = "aag 2 1 1 0 0\n2\n4 2\ni0 a\nl0 c\n";
+    assert!(!holds("forall x, y. (!c_x | c_x) U (a_x <-> a_y)", delay));
+    assert!(holds("exists x. (c_x & !c_x) R a_x", delay));
+    assert!(!holds("forall x. G((c_x | !c_x) & a_x) -> G !c_x", delay));
+}
