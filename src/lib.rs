@@ -12,6 +12,7 @@
 //! | compile, compare, or judge a set of traces | [`Spec`] |
 //! | snapshot, save, load or draw a property | [`Automaton`], [`Format`] |
 //! | combine properties, or rename, fix and hide their propositions | [`Automaton::and`] and what follows it |
+//! | get a short formula, or see how two policies differ | [`Spec::simplify`], [`Spec::difference`] |
 //! | build automata and take single steps on them | [`automata`] |
 //! | watch logs or a running system | [`Monitor`], [`logs`] |
 //! | learn a property from a black box | [`learn`] |
@@ -34,6 +35,7 @@ mod circuit;
 pub mod embed;
 mod export;
 mod finite;
+mod flat;
 mod gates;
 pub mod learn;
 pub mod logs;
@@ -41,6 +43,8 @@ pub mod mine;
 mod monitor;
 mod signal_list;
 mod simplify;
+#[cfg(feature = "insta")]
+pub mod snapshot;
 mod spec;
 mod stable;
 mod text;
@@ -58,7 +62,7 @@ pub use ksafe_parser::{Dialect, HoaWords, ParseOptions, Signals, grouped};
 pub use ksafe_symbolic::Membership;
 pub use monitor::{Monitor, Violation};
 pub use signal_list::SignalList;
-pub use simplify::Simplified;
+pub use simplify::{ChangedRule, Difference, Relation, Simplified};
 pub use spec::{Blame, Comparison, CompileOptions, Compiled, Info, Rule, Side, Spec};
 
 /// Finite automata over tuples of traces, and the single steps of the canonical construction.

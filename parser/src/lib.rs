@@ -15,7 +15,10 @@ mod trace;
 
 pub use decode::{Lines, decode, decode_lossy, read_bytes, read_stream};
 pub use dialect::Dialect;
-pub use formula::{ParsedFormula, ParsedRule, grouped, parse_formula, parse_guard};
+pub use formula::{
+    Outline, ParsedFormula, ParsedRule, Statement, WrittenOperand, WrittenRule, grouped, outline_formula,
+    parse_formula, parse_guard,
+};
 pub use hoa::{GapFinder, ParsedHoa, is_hoa, parse_hoa};
 pub use options::{HoaWords, ParseOptions};
 pub use signals::{Signals, TooNarrow, split_bit};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ksafe::{Comparison, Error, Limits, Result, Side, Spec};
+use ksafe::{Error, Result, Side, Spec};
 
 use crate::Exit;
 use crate::session::Session;
@@ -18,20 +18,35 @@ pub struct Args {
     json: bool,
 }
 
-/// [`Spec::equivalent`] or [`Spec::implies`].
-type Question = fn(&Spec, &Spec, &Limits) -> Result<Comparison>;
-
-pub fn run(args: &Args, session: &Session, ask: Question) -> Result<Exit> {
-    if args.a == "-" && args.b == "-" {
-        return Err(Error::input("only one of A and B can come from standard input"));
-    }
-    let [a, b] = session.both_specs([&args.a, &args.b])?;
-    let mut comparison = ask(&a, &b, &session.limits)?;
-    for (side, argument) in [(Side::First, &args.a), (Side::Second, &args.b)] {
-        if Path::new(argument).is_file() {
-            comparison = comparison.with_origin(side, argument);
+impl Args {
+    fn specs(&self, session: &Session) -> Result<[Spec; 2]> {
+        if self.a == "-" && self.b == "-" {
+            return Err(Error::input("only one of A and B can come from standard input"));
         }
+        session.both_specs([&self.a, &self.b])
     }
+
+    fn files(&self) -> impl Iterator<Item = (Side, &String)> {
+        [(Side::First, &self.a), (Side::Second, &self.b)]
+            .into_iter()
+            .filter(|(_, path)| Path::new(path).is_file())
+    }
+}
+
+pub fn equiv(args: &Args, session: &Session) -> Result<Exit> {
+    let [a, b] = args.specs(session)?;
+    let difference = a.difference(&b, &session.limits)?;
+    let difference =
+        args.files().fold(difference, |difference, (side, file)| difference.with_origin(side, file));
+    session.report(&difference, args.json)?;
+    Ok(if difference.comparison().holds() { Exit::Yes } else { Exit::No })
+}
+
+pub fn implies(args: &Args, session: &Session) -> Result<Exit> {
+    let [a, b] = args.specs(session)?;
+    let comparison = a.implies(&b, &session.limits)?;
+    let comparison =
+        args.files().fold(comparison, |comparison, (side, file)| comparison.with_origin(side, file));
     session.report(&comparison, args.json)?;
     Ok(if comparison.holds() { Exit::Yes } else { Exit::No })
 }

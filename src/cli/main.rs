@@ -24,7 +24,7 @@ mod traces;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use ksafe::{ErrorKind, Result, Spec};
+use ksafe::{ErrorKind, Result};
 use session::Session;
 
 const AFTER_HELP: &str = "\
@@ -53,7 +53,7 @@ enum Command {
     Info(info::Args),
     Simplify(simplify::Args),
     Learn(learn::Args),
-    /// Are two specifications the same property? If not, show traces that tell them apart
+    /// Are two specifications the same property? If not, show traces and rules that tell them apart
     #[command(
         after_help = "Example:\n  ksafe equiv 'forall x, y. G(a_x -> a_y)' 'forall x, y. G(a_x <-> a_y)'"
     )]
@@ -95,8 +95,8 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
         Command::Info(args) => info::run(&args, session),
         Command::Simplify(args) => simplify::run(&args, session),
         Command::Learn(args) => learn::run(&args, session),
-        Command::Equiv(args) => compare::run(&args, session, Spec::equivalent),
-        Command::Implies(args) => compare::run(&args, session, Spec::implies),
+        Command::Equiv(args) => compare::equiv(&args, session),
+        Command::Implies(args) => compare::implies(&args, session),
         Command::Check(args) => check::run(&args, session),
         Command::Leak(args) => leak::run(&args, session),
         Command::Assume(args) => assume::run(&args, session),

@@ -11,6 +11,7 @@ mod turns;
 use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
 
 pub use compare::{Comparison, Side};
 pub use compile::{CompileOptions, Compiled};
@@ -49,6 +50,8 @@ pub struct Spec {
     rules: Vec<Rule>,
     /// The propositions that the variable order should start with.
     order: Propositions,
+    /// A formula's text, and how it was read.
+    written: Option<Arc<(String, ParseOptions)>>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,6 +70,7 @@ impl Spec {
             hoa_words: None,
             notes: Vec::new(),
             rules: Vec::new(),
+            written: None,
             order: Propositions::new(),
         }
     }
@@ -97,6 +101,7 @@ impl Spec {
                 notes: noted(parsed.notes),
                 dialect: Some(parsed.dialect),
                 rules,
+                written: Some(Arc::new((text.into_owned(), options.clone()))),
                 ..parsed.formula.into()
             })
         }
@@ -148,6 +153,10 @@ impl Spec {
     #[doc(hidden)]
     pub fn derive_signals(&self) -> Option<DerivedSignals> {
         DerivedSignals::of(self.formula()?)
+    }
+
+    pub(crate) fn written(&self) -> Option<(&str, &ParseOptions)> {
+        self.written.as_deref().map(|(text, options)| (&text[..], options))
     }
 
     /// The dialect, if it is a formula that was read from text.

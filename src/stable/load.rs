@@ -6,6 +6,7 @@ use ksafe_parser::{Saved, Stored, first_difference, parse_plain_text, parse_stab
 use ksafe_symbolic::{GRAPH_FORMAT, Listing, Nfa, Property, Safety};
 use serde::Deserialize;
 
+use super::diagram;
 use super::stored::stored as store;
 use crate::automaton::Automaton;
 
@@ -34,10 +35,13 @@ pub(crate) fn load_plain(text: &str, form: Saved, limits: &Limits) -> Result<Opt
     struct Header {
         format: String,
     }
-    let is_graph = || serde_json::from_str(text).is_ok_and(|Header { format }| format == GRAPH_FORMAT);
+    let is = |name| {
+        text.contains(name) && serde_json::from_str(text).is_ok_and(|Header { format }| format == name)
+    };
     match form {
         Saved::PlainText => Nfa::new(parse_plain_text(text, limits)?).map(Some),
-        Saved::Json if text.contains(GRAPH_FORMAT) && is_graph() => serde_json::from_str(text)
+        Saved::Json if is(diagram::FORMAT) => diagram::load(text, limits).map(Some),
+        Saved::Json if is(GRAPH_FORMAT) => serde_json::from_str(text)
             .map(Some)
             .map_err(|error| Error::input(format!("not a saved automaton: {error}"))),
         Saved::Json | Saved::Text => Ok(None),

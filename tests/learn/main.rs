@@ -9,7 +9,4 @@ mod journal;
 #[cfg(all(feature = "cli", unix))]
 mod program;
 mod sampled;
-#[path = "../../examples/learn_snapshot.rs"]
-#[allow(dead_code, reason = "only the example's test runs here")]
-mod snapshot;
 mod teachers;

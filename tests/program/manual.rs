@@ -35,7 +35,7 @@ fn replay_transcripts(pages: &[&str]) {
 
 #[test]
 fn transcripts_are_true() {
-    replay_transcripts(&["README.md", "docs/commands.md", "docs/formats.md"]);
+    replay_transcripts(&["README.md", "docs/commands.md", "docs/formats.md", "docs/simplifying.md"]);
 }
 
 /// Another engine may show another witness.

@@ -32,6 +32,7 @@ impl Parser<'_, '_> {
             let start = self.cursor.offset();
             if self.cursor.eat_word("let") {
                 self.definition(&mut set_bytes)?;
+                self.outline_statement(start, None);
             } else if self.cursor.eat_word("rule") {
                 self.rule(&mut rules, start)?;
             } else {
@@ -40,8 +41,10 @@ impl Parser<'_, '_> {
             self.builder.scope = Scope::default();
         }
         let body = if rules.each.is_empty() {
+            let start = self.cursor.offset();
             let body = self.formula()?;
             self.cursor.eat(";");
+            self.outline_statement(start, Some((None, body)));
             self.skip()?;
             if !self.cursor.rest.is_empty() {
                 let advice = "definitions come first, and several formulas are written `rule NAME: FORMULA;`";
@@ -54,6 +57,9 @@ impl Parser<'_, '_> {
         } else {
             return Err(self.cursor.expected("`rule NAME: FORMULA;` or `let`"));
         };
+        if let Some(outline) = &mut self.outline {
+            outline.finish(self.cursor.since(0), &self.builder.terms, &self.builder.propositions);
+        }
         if rules.each.is_empty() && self.defined.values.is_empty() {
             return Ok((self.builder.finish(body)?, self.dispute));
         }
@@ -73,6 +79,15 @@ impl Parser<'_, '_> {
             return Err(self.cursor.expected("the end of the text"));
         }
         self.builder.extract(body)
+    }
+
+    /// Keeps the statement that has just been read, if that is wanted. A rule comes with its name and body.
+    fn outline_statement(&mut self, start: usize, rule: Option<(Option<&str>, TermId)>) {
+        if let Some(outline) = &mut self.outline {
+            let rule =
+                rule.map(|(name, body)| (name.map(str::to_owned), &self.builder.scope.traces[..], body));
+            outline.add_statement([self.cursor.since(0), self.cursor.rest], start, rule);
+        }
     }
 
     /// The rest of `let I = {a, b};`, `let LIMIT = 8;` or `let busy(t) = ...;`
@@ -148,6 +163,7 @@ impl Parser<'_, '_> {
         }
         let body = self.formula()?;
         self.cursor.eat(";");
+        self.outline_statement(start, Some((Some(&name), body)));
         let (formula, joined) = (self.builder.extract(body), self.join(rules, body));
         let formula = self.at(start, joined.and(formula))?;
         let line_ends = self.cursor.since(0)[rules.counted.0..start].matches('\n').count();

@@ -16,6 +16,7 @@ mod integer;
 pub(crate) mod lexeme;
 mod mchyper;
 mod native;
+mod outline;
 mod precedence;
 mod prefix;
 mod sets;
@@ -29,6 +30,7 @@ use crate::dialect::Dialect;
 use crate::options::ParseOptions;
 use crate::signals::Signals;
 use builder::Builder;
+pub use outline::{Outline, Statement, WrittenOperand, WrittenRule};
 use precedence::Parser;
 
 /// A formula, and how it was read.
@@ -103,6 +105,16 @@ pub fn parse_guard(text: &str, arity: usize) -> Result<Guard> {
     let mut builder = Builder::new(Dialect::Native, None, &limits);
     (0..arity).try_for_each(|trace| builder.quantify(Quantifier::Forall, &trace.to_string()))?;
     Guard::from_body(&Parser::new(&text, builder, None).body()?)
+}
+
+/// Reads a text in the native dialect, and keeps how it was written.
+pub fn outline_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Result<Outline> {
+    let (text, limits, mut outline) = (clean(text), limits.started(), Outline::default());
+    let mut parser =
+        Parser::new(&text, Builder::new(Dialect::Native, options.signals.as_ref(), &limits), None);
+    parser.outline = Some(&mut outline);
+    parser.file()?;
+    Ok(outline)
 }
 
 /// The formula, and the first pair of operators that `rival` would group differently.

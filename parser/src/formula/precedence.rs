@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::builder::{Builder, Topic};
 use super::grammar::{Function, Grammar, Infix, Meeting, Operator, PREFIX_LEVEL, Prefix};
 use super::lexeme::{Constants, Steps, skip_blank};
+use super::outline::Outline;
 use super::value::Value;
 use crate::cursor::{Cursor, is_letter_or_digit};
 use crate::dialect::Dialect;
@@ -39,6 +40,8 @@ pub(super) struct Definitions<'a> {
 struct Operand<'a> {
     value: Value<'a>,
     start: usize,
+    /// Where its text begins and ends, with its parentheses.
+    extent: [usize; 2],
     /// Whether a temporal operator occurs in it, and its outermost operator unless that is in
     /// parentheses. HyperQB 1 groups by these, and not by precedence alone.
     temporal: bool,
@@ -62,6 +65,8 @@ pub(super) struct Parser<'a, 'o> {
     rival: Option<&'static Grammar>,
     /// The first pair of operators that the rival dialect would group differently.
     pub dispute: Option<String>,
+    /// Set if how the text is written is to be kept.
+    pub outline: Option<&'o mut Outline>,
     pending: Vec<(Pending, usize)>,
     operands: Vec<Operand<'a>>,
 }
@@ -76,6 +81,7 @@ impl<'a, 'o> Parser<'a, 'o> {
             braces: None,
             rival: rival.map(Grammar::of),
             dispute: None,
+            outline: None,
             pending: Vec::new(),
             operands: Vec::new(),
         }
@@ -181,9 +187,27 @@ impl<'a, 'o> Parser<'a, 'o> {
                 },
             };
             if let Some(value) = value {
-                self.operands.push(Operand { value, start, temporal: false, bare: Bare::Nothing });
+                let extent = [start, self.cursor.offset()];
+                self.operands.push(Operand { value, start, extent, temporal: false, bare: Bare::Nothing });
+                self.outline_operand(false);
                 return Ok(());
             }
+        }
+    }
+
+    fn text_of(&self, [start, end]: [usize; 2]) -> &'a str {
+        &self.cursor.since(0)[start..end]
+    }
+
+    /// Keeps the text of the last operand, if that is wanted and it has been spelled out.
+    #[inline]
+    fn outline_operand(&mut self, needs_parentheses: bool) {
+        if let (true, Some(&Operand { value: Value::Term(term), extent, .. })) =
+            (self.outline.is_some(), self.operands.last())
+        {
+            let text = self.text_of(extent);
+            let text = if needs_parentheses { format!("({text})") } else { text.to_owned() };
+            self.outline.iter_mut().for_each(|outline| outline.add_operand(term, &text));
         }
     }
 
@@ -238,11 +262,15 @@ impl<'a, 'o> Parser<'a, 'o> {
         let offset = self.cursor.offset();
         self.cursor.advance(1);
         match (self.reduce_group()?, bracket) {
-            (Some((Pending::Parenthesis, _)), b')') => self.mind_comparison_ahead(offset)?,
+            (Some((Pending::Parenthesis, start)), b')') => {
+                self.operands.last_mut().into_iter().for_each(|operand| operand.extent = [start, offset + 1]);
+                self.mind_comparison_ahead(offset)?;
+            }
             (Some((Pending::Call(function), start)), b')') => {
                 let operand = self.pop();
-                let value = self.builder.call(function, operand.value);
-                self.operands.push(Operand { value: self.at(start, value)?, start, ..operand });
+                let (value, extent) = (self.builder.call(function, operand.value), [start, offset + 1]);
+                self.operands.push(Operand { value: self.at(start, value)?, start, extent, ..operand });
+                self.outline_operand(false);
             }
             (Some((Pending::Brace, _)), b'}') => self.leave_braces()?,
             _ => return Err(self.cursor.error_at(offset, "this bracket closes nothing")),
@@ -376,6 +404,9 @@ impl<'a, 'o> Parser<'a, 'o> {
     /// Applies the innermost pending operator.
     fn reduce(&mut self) -> Result<()> {
         let Some((top, start)) = self.pending.pop() else { return Ok(()) };
+        let count = if let Pending::Infix(_, count, _) = top { count } else { 1 };
+        let sides = [count, 1].map(|back| self.operands[self.operands.len() - back].extent);
+        let extent = [start.min(sides[0][0]), sides[1][1]];
         let (term, temporal, bare) = match top {
             Pending::Parenthesis | Pending::Brace | Pending::Call(_) => return Ok(()),
             Pending::Negative => {
@@ -384,6 +415,7 @@ impl<'a, 'o> Parser<'a, 'o> {
                 self.operands.push(Operand {
                     value: self.at(start, number)?.negated().into(),
                     start,
+                    extent,
                     ..operand
                 });
                 return Ok(());
@@ -391,7 +423,7 @@ impl<'a, 'o> Parser<'a, 'o> {
             Pending::Infix(operator, ..) if operator.infix.calculates() => {
                 let (right, left) = (self.pop(), self.pop());
                 let number = self.builder.calculate(operator.infix, left.value, right.value);
-                self.operands.push(Operand { value: self.at(start, number)?.into(), ..left });
+                self.operands.push(Operand { value: self.at(start, number)?.into(), extent, ..left });
                 return Ok(());
             }
             Pending::Prefix(prefix) => {
@@ -424,7 +456,22 @@ impl<'a, 'o> Parser<'a, 'o> {
                 (self.builder.chain(operator.infix, terms), any_temporal, Bare::Infix)
             }
         };
-        self.operands.push(Operand { value: Value::Term(term), start, temporal, bare });
+        self.operands.push(Operand { value: Value::Term(term), start, extent, temporal, bare });
+        match top {
+            _ if self.outline.is_none() => {}
+            Pending::Infix(operator, ..) if operator.infix.compares() => {
+                let sides = sides.map(|side| self.text_of(side));
+                self.outline
+                    .iter_mut()
+                    .for_each(|outline| outline.add_comparison(term, operator.infix, sides));
+            }
+            Pending::Infix(.., Some(_)) => self.outline_operand(true),
+            // Bounds that are numbers can be told from the terms, and those that are names cannot.
+            Pending::Bounded(..) if self.text_of([start + 1, sides[0][0]]).contains(char::is_alphabetic) => {
+                self.outline_operand(false)
+            }
+            _ => {}
+        }
         Ok(())
     }
 

@@ -99,8 +99,12 @@ impl<'c, 'a, 'e> Cascade<'c, 'a, 'e> {
         for (bad, classes) in by_guard.into_iter().filter(|&(bad, _)| bad != NO) {
             let (premise, good) = (cascade.before(&classes), cascade.language.diagrams.not(bad)?);
             let good = cascade.language.say(good, YES)?.term;
-            let rule = cascade.language.pool.folded(Term::Implies(premise, good));
-            rules.push(cascade.language.pool.folded(Term::Globally(rule)));
+            let pool = &mut *cascade.language.pool;
+            let rule = pool.folded(Term::Implies(premise, good));
+            for part in pool.conjuncts(rule) {
+                let part = pool.as_implication(part);
+                rules.push(pool.folded(Term::Globally(part)));
+            }
         }
         Ok(rules)
     }
@@ -278,9 +282,7 @@ impl<'c, 'a, 'e> Cascade<'c, 'a, 'e> {
         for way in [way_to(clash.to), [way_to(clash.from), vec![clash]].concat()] {
             let (language, mut word) = (&mut *self.language, Vec::<Letter>::new());
             for step in way.into_iter().chain(std::iter::successors(next(clash.to), |step| next(step.to))) {
-                let mut letter = language.vocabulary.random_letter(&mut language.rng);
-                language.diagrams.steer([step.case.0; 2], [1; 2], &mut letter, &mut language.rng)?;
-                word.push(letter);
+                word.push(language.letter_of(step.case.0)?);
             }
             positions[&base]
                 .iter()

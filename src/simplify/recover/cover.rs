@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 use super::diagram::YES;
 use super::generalise::Generaliser;
 use super::machine::Machine;
-use super::pattern::{Kind, Pattern};
+use super::pattern::{Item, Kind, Pattern};
 use super::phrase::Language;
 use super::watch::{Lasso, Rest, Watch};
 
@@ -19,6 +19,10 @@ use super::watch::{Lasso, Rest, Watch};
 const STEPS_TO_CHOOSE: u64 = 100_000;
 /// Most policies need no guards but cubes. Others are looked for once so many rules have the same loops.
 const ALIKE: usize = 5;
+/// Or once there are so many examples.
+const MANY_EXAMPLES: usize = 24;
+/// A new pattern is merged with so many of the chosen ones, the longest first.
+const MERGERS: usize = 12;
 /// A rule can be broken some steps after the automaton has seen that it will be.
 const LOOK_AHEAD: usize = 4;
 /// Each attempt to improve a complete cover may take this many times the steps that finding it took.
@@ -145,10 +149,25 @@ impl<'c, 'a, 'e> Cover<'c, 'a, 'e> {
             let catching = self.candidates.iter().filter(|candidate| candidate.catches.last() == Some(&true));
             let Some(new) = catching.min_by_key(|candidate| candidate.cost) else { return Ok(None) };
             let loops = |rule: &Candidate| rule.pattern.iter().filter(|item| item.0 == Kind::Loop).count();
-            if chosen.iter().filter(|&&place| loops(&self.candidates[place]) == loops(new)).count() >= ALIKE {
-                self.offer_wider(vec![new.pattern.clone()])?;
+            let alike = chosen.iter().filter(|&&place| loops(&self.candidates[place]) == loops(new)).count();
+            let pattern = new.pattern.clone();
+            self.mergers(&pattern, &chosen)?.into_iter().try_for_each(|merged| self.offer(merged))?;
+            if alike >= ALIKE || self.examples.len() >= MANY_EXAMPLES {
+                self.offer_wider(vec![pattern])?;
             }
         }
+    }
+
+    /// The patterns that hold this one and a chosen one.
+    fn mergers(&mut self, pattern: &[Item], chosen: &[usize]) -> Result<Vec<Pattern>> {
+        let mut found = Vec::new();
+        let others = chosen.iter().rev().map(|&place| &self.candidates[place].pattern);
+        for other in others.filter(|other| other.len() == pattern.len() && *other != pattern).take(MERGERS) {
+            for instance in self.generaliser.language.instances(other)? {
+                found.extend(self.generaliser.merged(pattern, &instance)?);
+            }
+        }
+        Ok(found)
     }
 
     fn offer_wider(&mut self, seeds: Vec<Pattern>) -> Result<()> {
@@ -161,13 +180,8 @@ impl<'c, 'a, 'e> Cover<'c, 'a, 'e> {
         effort.within(effort.left() / 2, || {
             for (place, &rule) in best.iter().enumerate().rev() {
                 let pattern = self.candidates[rule].pattern.clone();
-                let mut seeds = vec![pattern.clone()];
-                for &other in &best[..place] {
-                    for instance in self.generaliser.language.instances(&self.candidates[other].pattern)? {
-                        seeds.extend(self.generaliser.merged(&pattern, &instance)?);
-                    }
-                }
-                self.offer_wider(seeds)?;
+                let mergers = self.mergers(&pattern, &best[..place])?;
+                self.offer_wider([vec![pattern], mergers].concat())?;
                 for ahead in [0, LOOK_AHEAD] {
                     if self.find_example(&[&best[..place], &best[place + 1..]].concat())? {
                         self.generalise(ahead)?;

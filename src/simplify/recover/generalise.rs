@@ -29,6 +29,8 @@ enum Reach {
     Buses,
     /// Likewise, but for one bus at a time, while the rest of the guard stays.
     EachBus,
+    /// Those that any guard of the pattern has.
+    Pattern,
 }
 
 pub(super) struct Generaliser<'g, 'a, 'e> {
@@ -74,9 +76,12 @@ impl Generaliser<'_, '_, '_> {
     pub fn grown(&mut self, seeds: Vec<Pattern>, widens: bool) -> Result<Vec<Pattern>> {
         let (mut found, mut more) = (Numbering::default(), seeds.clone());
         for seed in seeds.iter().filter(|_| widens) {
-            for reach in [Reach::Own, Reach::EachBus, Reach::Buses] {
+            for reach in [Reach::Own, Reach::EachBus, Reach::Buses, Reach::Pattern] {
                 more.push(self.widened(seed, reach)?);
             }
+        }
+        for seed in &seeds {
+            more.extend(self.evened(seed)?);
         }
         let mut todo = Vec::new();
         for expansion in 0..=EXPANSIONS {
@@ -90,6 +95,22 @@ impl Generaliser<'_, '_, '_> {
             more = self.looped(&pattern)?;
         }
         Ok(found.values)
+    }
+
+    /// The pattern with as many of its last steps as can be under one guard, as those of a deadline are.
+    fn evened(&mut self, pattern: &[Item]) -> Result<Option<Pattern>> {
+        let (mut guard, mut found) = (NO, None);
+        for start in (0..pattern.len()).rev().take_while(|&start| pattern[start].0 == Kind::Step) {
+            guard = self.language.diagrams.or(guard, pattern[start].1)?;
+            let even = [&pattern[..start], &vec![Item(Kind::Step, guard); pattern.len() - start]].concat();
+            if even != pattern {
+                if !self.machine.forbids(self.language, &even)? {
+                    break;
+                }
+                found = Some(even);
+            }
+        }
+        Ok(found)
     }
 
     /// Without the items that add nothing: any letters at the end, and a loop beside a wider one.
@@ -152,7 +173,10 @@ impl Generaliser<'_, '_, '_> {
         let mut found = Vec::new();
         for place in 0..pattern.len() {
             let beside = &pattern[place.saturating_sub(1)..=place];
-            if beside.contains(&Item(Kind::Loop, YES)) || place > 0 && pattern[place - 1] == pattern[place] {
+            // Loops side by side are mostly idle. Those that are not come from longer words.
+            if beside.iter().any(|item| item.0 == Kind::Loop)
+                || place > 0 && pattern[place - 1] == pattern[place]
+            {
                 continue;
             }
             for guard in self.rounds(pattern, place)? {
@@ -186,8 +210,9 @@ impl Generaliser<'_, '_, '_> {
         let allowed = self.machine.passage(&mut language.diagrams, before, doomed)?;
         let mut idle = self.machine.passage(&mut language.diagrams, before, States::NONE)?;
         let beside = &pattern[place.saturating_sub(1)..=place];
-        for item in beside.iter().filter(|item| item.0 == Kind::Loop) {
-            idle = language.diagrams.or(idle, item.1)?;
+        // Nor does a letter add anything with which the pattern starts again.
+        if let [Item(Kind::Loop, YES), Item(Kind::Step, trigger)] = pattern[..place] {
+            idle = language.diagrams.or(idle, trigger)?;
         }
         let (useful, forbidden) = (language.diagrams.minus(allowed, idle)?, language.diagrams.not(allowed)?);
         if useful == NO {
@@ -233,8 +258,10 @@ impl Generaliser<'_, '_, '_> {
     fn widened(&mut self, pattern: &[Item], reach: Reach) -> Result<Pattern> {
         let mut pattern = pattern.to_vec();
         for place in (0..pattern.len()).rev() {
-            let support = self.language.diagrams.support(&[pattern[place].1])?;
-            if support.is_empty() {
+            let sources = if reach == Reach::Pattern { &pattern[..] } else { &pattern[place..=place] };
+            let support =
+                self.language.diagrams.support(&Vec::from_iter(sources.iter().map(|item| item.1)))?;
+            if pattern[place].1 == YES {
                 continue;
             }
             let allowed = self.allowed(&pattern, place)?;
@@ -242,7 +269,11 @@ impl Generaliser<'_, '_, '_> {
             let home = |var: Var| {
                 let signal = vocabulary.place(var);
                 (
-                    if reach == Reach::Own { signal } else { vocabulary.signals[signal].bus },
+                    if matches!(reach, Reach::Own | Reach::Pattern) {
+                        signal
+                    } else {
+                        vocabulary.signals[signal].bus
+                    },
                     vocabulary.trace(var),
                 )
             };

@@ -7,10 +7,10 @@
 //! cost the formula and not its truth: it is proved against the whole automaton in the end.
 
 use fastrand::Rng;
-use ksafe_core::{Prop, Result, StateId};
-use ksafe_symbolic::{Choice, Decision, Dfa};
-use rustc_hash::FxHashMap;
+use ksafe_core::{Prop, Result};
+use ksafe_symbolic::Dfa;
 
+use crate::flat::Flat;
 use crate::simplify::effort::Effort;
 
 /// Five traces can agree in 52 ways, and each way costs a pass over the automaton.
@@ -28,29 +28,6 @@ fn plus(a: u64, b: u64) -> u64 {
 
 fn minus(a: u64, b: u64) -> u64 {
     plus(a, PRIME - b)
-}
-
-/// The decisions of an automaton in one array, after one place for each state.
-pub(super) struct Flat {
-    /// For each decision, the number of each guard and the place that follows it.
-    pub decisions: Vec<Vec<(usize, usize)>>,
-    pub roots: Vec<usize>,
-}
-
-impl Flat {
-    pub fn new(dfa: &Dfa) -> Self {
-        let places: FxHashMap<Decision, usize> = dfa.decisions().zip(dfa.state_count()..).collect();
-        let place = |decision| match dfa.choice(decision) {
-            Choice::Goto(state) => StateId::index(state),
-            Choice::Branch(_) => places[&decision],
-        };
-        let branches = |decision| match dfa.choice(decision) {
-            Choice::Branch(branches) => branches.map(|(guard, next)| (guard.index(), place(next))).collect(),
-            Choice::Goto(_) => Vec::new(),
-        };
-        let roots = dfa.states().map(|state| place(dfa.decision(state))).collect();
-        Self { decisions: dfa.decisions().map(branches).collect(), roots }
-    }
 }
 
 struct Probe<'a> {

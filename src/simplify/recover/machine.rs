@@ -7,7 +7,7 @@ use ksafe_symbolic::Dfa;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diagram::{Diagram, Diagrams, Memo, NO, Numbering, YES};
-use super::groups::Flat;
+use crate::flat::Flat;
 
 pub(super) const VIOLATED: u32 = 0;
 pub(super) const START: u32 = 1;

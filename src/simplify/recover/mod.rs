@@ -25,7 +25,7 @@ mod watch;
 use cascade::Cascade;
 use cover::Cover;
 use diagram::Diagrams;
-use groups::{Flat, compared_groups};
+use groups::compared_groups;
 use ksafe_core::{Result, TermId};
 use ksafe_symbolic::Dfa;
 use machine::Machine;
@@ -34,6 +34,10 @@ use vocabulary::Vocabulary;
 
 use super::effort::Effort;
 use super::write::Pool;
+use crate::flat::Flat;
+
+/// An invariant over more signals than this is phrased whole, since it may have very many cubes.
+const WIDE_INVARIANT: usize = 24;
 
 /// The bodies of rules for a canonical automaton, in a pool over its propositions.
 pub(super) fn rules(dfa: &Dfa, pool: &mut Pool, effort: &Effort<'_>) -> Result<Vec<TermId>> {
@@ -48,6 +52,12 @@ pub(super) fn rules(dfa: &Dfa, pool: &mut Pool, effort: &Effort<'_>) -> Result<V
         format!("the automaton sees {} signals, after {} steps", vocabulary.signals.len(), effort.spent())
     });
     let mut language = Language::new(diagrams, pool, vocabulary);
+    if dfa.state_count() == 2
+        && language.vocabulary.signals.len() > WIDE_INVARIANT
+        && let Some(rules) = effort.within(effort.left() / 2, || Cascade::rules(&mut language, &machine))?
+    {
+        return Ok(rules);
+    }
     effort.within(effort.left() / 16, || machine.refuse_plain_counter(&mut language))?;
     if let Some(Some(rules)) =
         effort.within(effort.left() / 4 * 3, || Cover::find(&mut language, &mut machine))?

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use ksafe_core::{Result, Term, deep};
 use rustc_hash::FxHashMap;
 
-use super::diagram::{Diagram, Diagrams, NO, YES};
+use super::diagram::{Diagram, Diagrams, Letter, NO, YES};
 use super::numbers::comparisons;
 use super::vocabulary::{Vocabulary, Word};
 use crate::simplify::effort::fewest;
@@ -19,6 +19,12 @@ use crate::simplify::write::Pool;
 const CUBES: usize = 24;
 /// Bits with neighbouring names are read as a number only if that saves so many tokens.
 const GAIN_OF_NUMBERS: u64 = 2;
+/// Past so many signals, or so many tokens, a guard is phrased in fewer ways.
+const MANY_SIGNALS: u64 = 12;
+const LONG: u64 = 100;
+/// Among more words than `WORDS`, so many random letters rule most out before they are tested.
+const PROBES: usize = 6;
+const WORDS: usize = 48;
 
 /// The letters that the term must hold of, and those that it must not.
 type Sets = [Diagram; 2];
@@ -45,20 +51,22 @@ impl<'a, 'e> Language<'a, 'e> {
         if let Some(&known) = self.phrases.get(&sets) {
             return Ok(known);
         }
-        let mut best = self.phrase(sets, &[])?;
+        let signals = self.vocabulary.tested(&sets, &self.diagrams)?.len() as u64;
+        let numbers = if signals > 2 {
+            comparisons(sets, &self.vocabulary, &mut self.diagrams, self.pool)?
+        } else {
+            Vec::new()
+        };
+        let mut best = self.phrase(sets, &numbers)?;
         let size = self.pool.size(best.term);
-        if size > 3 + GAIN_OF_NUMBERS {
-            let numbers = comparisons(sets, &self.vocabulary, &mut self.diagrams, self.pool)?;
-            let other = if numbers.is_empty() { best } else { self.phrase(sets, &numbers)? };
-            if self.pool.size(other.term) + GAIN_OF_NUMBERS <= size {
-                best = other;
-            }
+        // Bit by bit, the comparison of wide buses is dear to find, and long.
+        if !numbers.is_empty() && (signals <= MANY_SIGNALS || signals < size && size < LONG) {
+            let plain = self.phrase(sets, &[])?;
+            best = if self.pool.size(plain.term) < size + GAIN_OF_NUMBERS { plain } else { best };
         }
-        if size > 5 {
+        if (6..LONG).contains(&size) && signals <= MANY_SIGNALS {
             let negation = self.phrase([off, on], &[]).and_then(|word| self.not(word))?;
-            if self.pool.size(negation.term) < self.pool.size(best.term) {
-                best = negation;
-            }
+            best = if self.pool.size(negation.term) < self.pool.size(best.term) { negation } else { best };
         }
         self.phrases.insert(sets, best);
         Ok(best)
@@ -105,10 +113,15 @@ impl<'a, 'e> Language<'a, 'e> {
         })
     }
 
+    /// A random letter of a guard that has one.
+    pub fn letter_of(&mut self, guard: Diagram) -> Result<Letter> {
+        let mut letter = self.vocabulary.random_letter(&mut self.rng);
+        self.diagrams.steer([guard; 2], [1; 2], &mut letter, &mut self.rng).map(|_| letter)
+    }
+
     /// A cube of words that holds of some letter of `on`, and of none of `off`.
     pub fn prime(&mut self, [on, off]: Sets, words: &[Word]) -> Result<Vec<Word>> {
-        let mut letter = self.vocabulary.random_letter(&mut self.rng);
-        self.diagrams.steer([on, on], [1, 1], &mut letter, &mut self.rng)?;
+        let letter = self.letter_of(on)?;
         let holding =
             Vec::from_iter(words.iter().copied().filter(|word| self.diagrams.holds(word.guard, &letter)));
         let strict = self.excluding(&holding, YES, off)?;
@@ -130,6 +143,13 @@ impl<'a, 'e> Language<'a, 'e> {
             }
         }
         let places = self.vocabulary.tested(&sets, &self.diagrams)?;
+        // A comparison that brought a variable back could be split off for ever.
+        let (support, mut fitting) = (self.diagrams.support(&sets)?, Vec::new());
+        for &number in numbers {
+            let own = self.diagrams.support(&[number.guard])?;
+            fitting.extend(own.iter().all(|var| support.binary_search(var).is_ok()).then_some(number));
+        }
+        let numbers = &fitting[..];
         let words = [&self.vocabulary.words(places.iter().copied()), numbers].concat();
         deep(|| {
             if let Some(word) = self.split_off(sets, &words, numbers)? {
@@ -150,9 +170,14 @@ impl<'a, 'e> Language<'a, 'e> {
     /// A conjunction of words that all of `on` satisfies, and a rest; or the dual.
     fn split_off(&mut self, sets: Sets, words: &[Word], numbers: &[Word]) -> Result<Option<Word>> {
         let mut implied = [Vec::new(), Vec::new()];
+        let mut probes = [Vec::new(), Vec::new()];
+        for side in [0, 1].repeat(if words.len() > WORDS { PROBES } else { 0 }) {
+            probes[side].push(self.letter_of(sets[side])?);
+        }
         for &word in words {
             for side in 0..2 {
-                if self.diagrams.implies(sets[side], word.guard)?
+                if probes[side].iter().all(|letter| self.diagrams.holds(word.guard, letter))
+                    && self.diagrams.implies(sets[side], word.guard)?
                     && !self.diagrams.implies(sets[1 - side], word.guard)?
                 {
                     if !self.diagrams.meets(sets[1 - side], word.guard)? {
@@ -204,11 +229,14 @@ impl<'a, 'e> Language<'a, 'e> {
         Ok(None)
     }
 
-    /// Covers both sets in turns, and takes the one that is done first.
+    /// Covers both sets in turns, and takes the one that is done with fewer words.
     fn covered(&mut self, sets: Sets, words: &[Word], signals: usize, numbers: &[Word]) -> Result<Word> {
         let (mut left, mut covers) = (sets, [Vec::new(), Vec::new()]);
-        for side in [0, 1].repeat(CUBES + 2 * signals) {
+        let mut lengths = [0; 2];
+        while covers.iter().all(|cover| cover.len() < CUBES + 2 * signals) {
+            let side = usize::from(lengths[1] < lengths[0]);
             let cube = self.prime([left[side], sets[1 - side]], words)?;
+            lengths[side] += cube.len();
             let guard = self.diagrams.all(cube.iter().map(|word| word.guard))?;
             left[side] = self.diagrams.minus(left[side], guard)?;
             covers[side].push((guard, cube));

@@ -10,6 +10,7 @@ mod spelling;
 
 use std::rc::Rc;
 
+use buses::Fact;
 use ksafe_core::{Formula, Prop, Propositions, Quantifier, Result, Term, TermId, Terms, deep};
 pub(super) use policy::{Draft, variables};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -39,6 +40,73 @@ impl Pool {
     pub fn spell(&mut self, term: TermId, spelling: Spelling) {
         self.spellings.entry(term).or_insert(spelling);
         self.shapes.remove(&term);
+    }
+
+    /// Keeps the text that an author gave a term and its negation. Single bits are written our own way, so
+    /// that they can join a bus, unless the text names a definition.
+    pub fn spell_written(&mut self, term: TermId, spelling: Spelling, negation: Option<Spelling>) {
+        let is_of_bits = [true, false].into_iter().any(|value| self.fact(term, value).is_some());
+        if self.value(term).is_some()
+            || is_of_bits && spelling.traces().count() == 2 && spelling.size() == 3 && spelling.is_comparison
+        {
+            return;
+        }
+        if let Some(negation) = negation {
+            let opposite =
+                if let Term::Not(inner) = self.terms[term] { inner } else { self.add(Term::Not(term)) };
+            if self.atom(opposite).is_none() {
+                self.spell(opposite, negation);
+            }
+        }
+        if self.atom(term).is_none() || !spelling.is_comparison {
+            self.spell(term, spelling);
+        }
+    }
+
+    /// Copies the body of a formula.
+    pub fn import(&mut self, formula: &Formula) -> TermId {
+        let mut copies = FxHashMap::default();
+        for id in formula.terms().cone(formula.body()) {
+            let copy = match formula.terms()[id] {
+                Term::Atom(prop, trace) => {
+                    Term::Atom(self.propositions.add(formula.propositions().name(prop)), trace)
+                }
+                ref other => other.map(|operand| copies[&operand]),
+            };
+            copies.insert(id, self.add(copy));
+        }
+        copies[&formula.body()]
+    }
+
+    /// The rules that a body is the conjunction of. What speaks only of single bits stays together.
+    pub fn conjuncts(&mut self, body: TermId) -> Vec<TermId> {
+        let (bits, others): (Vec<_>, Vec<_>) =
+            self.operands_of(true, body).into_iter().partition(|&operand| self.fact(operand, true).is_some());
+        let bits = (!bits.is_empty() || others.is_empty()).then(|| self.join(true, bits));
+        bits.into_iter().chain(others).collect()
+    }
+
+    /// The term with its traces numbered as they are first met. Comparisons of two traces say nothing of
+    /// their order, and so come last.
+    pub fn by_first_mention(&mut self, root: TermId, arity: usize) -> TermId {
+        let (mut todo, mut seen, mut met) = (vec![root], FxHashSet::default(), [Vec::new(), Vec::new()]);
+        while let Some(id) = todo.pop() {
+            match [true, false].into_iter().find_map(|value| self.fact(id, value)) {
+                _ if !seen.insert(id) => {}
+                Some(Fact::Same(a, b)) => met[usize::from(a.0 == b.0)].extend([a.1, b.1]),
+                Some(Fact::Value(atom, _)) => met[0].push(atom.1),
+                None => match self.spellings.get(&id) {
+                    Some(spelling) => met[0].extend(spelling.traces()),
+                    None => todo.extend(self.terms[id].operands().rev()),
+                },
+            }
+        }
+        let met = met.concat();
+        let mut order: Vec<usize> = (0..arity).collect();
+        order.sort_by_key(|trace| met.iter().position(|other| other == trace).unwrap_or(usize::MAX));
+        let mut images = vec![0; arity];
+        order.into_iter().enumerate().for_each(|(image, trace)| images[trace] = image);
+        self.renamed(root, &images)
     }
 
     /// The operator of a term, unless the term has a text of its own.

@@ -40,6 +40,7 @@ struct Printer<'a> {
     pool: &'a mut Pool,
     named: FxHashMap<TermId, Spelling>,
     text: String,
+    most_bytes: usize,
 }
 
 impl Printer<'_> {
@@ -61,6 +62,7 @@ impl Printer<'_> {
 
     fn operand(&mut self, term: TermId, place: Place, variables: &[String]) {
         match self.named.get(&term).cloned() {
+            _ if self.text.len() > self.most_bytes => {}
             Some(call) => self.spelled(&call, place, variables),
             None => deep(|| self.term(term, place, variables)),
         }
@@ -120,10 +122,15 @@ impl Pool {
         order
     }
 
-    /// `forall x, y. BODY`, over the traces that the body mentions.
-    pub fn rule_text(&mut self, quantifier: &str, rule: &Draft) -> String {
-        let mut printer = Printer { pool: self, named: FxHashMap::default(), text: String::new() };
-        printer.quantified(quantifier, rule);
+    /// The body of a rule for a message, cut off after so many bytes.
+    pub fn body_text(&mut self, rule: &Draft, most_bytes: usize) -> String {
+        let mut printer =
+            Printer { pool: self, named: FxHashMap::default(), text: String::new(), most_bytes };
+        printer.operand(rule.body, Place::Alone, &rule.variables);
+        if printer.text.len() > most_bytes {
+            printer.text.truncate(printer.text.floor_char_boundary(most_bytes));
+            printer.text += " ...";
+        }
         printer.text
     }
 
@@ -139,7 +146,8 @@ impl Pool {
                 .iter()
                 .any(|(_, name)| name.strip_prefix(stem).is_some_and(|rest| rest.parse::<u64>().is_ok()))
         });
-        let mut printer = Printer { pool: self, named: FxHashMap::default(), text: String::new() };
+        let mut printer =
+            Printer { pool: self, named: FxHashMap::default(), text: String::new(), most_bytes: usize::MAX };
         for (number, term) in (1..).zip(shared) {
             let mut call =
                 Spelling::default().text(&format!("{}{number}(", stem.as_deref().unwrap_or_default()));
@@ -163,7 +171,7 @@ impl Pool {
     }
 
     /// A rule is named after the last signal in it, so that its name outlasts changes to other rules.
-    pub fn rule_names(&mut self, rules: &[Draft]) -> Vec<Option<String>> {
+    fn rule_names(&mut self, rules: &[Draft]) -> Vec<Option<String>> {
         let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
         let mut taken = FxHashSet::default();
         let mut names = Vec::new();
@@ -183,7 +191,7 @@ impl Pool {
     }
 
     /// The signal that a rule constrains: the last one, except that `W` has it first.
-    fn subject(&self, mut term: TermId) -> &str {
+    pub fn subject(&self, mut term: TermId) -> &str {
         use ksafe_core::{Term, split_index};
         let mut last = None;
         while let Some(operand) = self.terms[term].operands().next_back() {

@@ -219,6 +219,18 @@ impl Pool {
         }
     }
 
+    /// The terms that stand out in the text of `root`, itself last. The bits of comparisons and the inner
+    /// terms of windows are not among them.
+    pub fn written_parts(&mut self, root: TermId) -> Vec<TermId> {
+        let (mut parts, mut seen, mut next) = (vec![root], FxHashSet::default(), 0);
+        while let Some(&part) = parts.get(next) {
+            parts.extend(self.shape(part).operands().into_iter().filter(|&operand| seen.insert(operand)));
+            next += 1;
+        }
+        parts.reverse();
+        parts
+    }
+
     pub(super) fn shape(&mut self, term: TermId) -> Rc<Shape> {
         self.size(term);
         self.shapes[&term].0.clone()

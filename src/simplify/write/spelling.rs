@@ -94,6 +94,29 @@ pub(super) fn bus_name(propositions: &Propositions, bits: &[Prop]) -> String {
 }
 
 impl Spelling {
+    /// A text in the native dialect. A variable stands after the last `_` of an atom, or as a word of its own.
+    pub fn of_text(text: &str, variables: &[String], is_comparison: bool) -> Self {
+        let is_part = |c: char| c.is_alphanumeric() || "'′’".contains(c);
+        let (mut spelling, mut at, mut braces) = (Self { is_comparison, ..Self::default() }, 0, 0);
+        while let Some(first) = text[at..].chars().next() {
+            let end = text[at..]
+                .find(|c| !is_part(c))
+                .map_or(text.len(), |length| at + length.max(first.len_utf8()));
+            let (before, after) = (&text[..at], &text[end..]);
+            braces += i32::from(first == '{') - i32::from(first == '}');
+            let is_in_name = before.ends_with(['.', '$', '@'])
+                || before.ends_with("=_")
+                || before.ends_with("≠_")
+                || after.starts_with(['_', '.', '$', '@', '[', '{', '(']);
+            spelling = match variables.iter().position(|variable| *variable == text[at..end]) {
+                Some(trace) if braces == 0 && !is_in_name => spelling.trace(trace),
+                _ => spelling.text(&text[at..end]),
+            };
+            at = end;
+        }
+        spelling
+    }
+
     pub fn text(mut self, text: &str) -> Self {
         self.pieces.push(Piece::Text(text.to_owned()));
         self
