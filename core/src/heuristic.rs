@@ -72,6 +72,7 @@ heuristics! {
     WORD_STEPS "word-steps" "step over up to 64 propositions at once where the traces agree",
 
     // Learning.
+    LEARN_RULES "learn-rules" "learn a policy rule by rule, for as long as its rules are few",
     GALLOP "gallop" "look for a wrong edge just after the last one first",
     REORDER_COUNTEREXAMPLES "reorder-counterexamples" "learn from other orders of a counterexample's traces",
     KEEP_COUNTEREXAMPLES "keep-counterexamples" "learn from the old counterexamples again at a higher arity",

@@ -36,6 +36,9 @@ pub struct Args {
     /// Record each answer in this file, and resume from those that are in it
     #[arg(long, value_name = "FILE")]
     journal: Option<PathBuf>,
+    /// Repeat each question until one answer leads by N, for a teacher that is sometimes wrong
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    votes: u32,
     /// Write the numbers of queries to this file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -43,7 +46,7 @@ pub struct Args {
     /// Seed of the samples that stand in for equivalence queries
     #[arg(long, help_heading = "Sampling", value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Samples that a hypothesis must pass [default: 4000, and 60 for each node]
+    /// Samples that a hypothesis must pass [default: 4000, and 60 for each literal or node]
     #[arg(long, help_heading = "Sampling", value_name = "N")]
     samples: Option<usize>,
     /// Most traces in a sample [default: 4]
@@ -80,7 +83,8 @@ impl Args {
         let sampling = self.samples.into_iter().fold(sampling, Sampling::with_samples);
         let sampling = self.sample_traces.into_iter().fold(sampling, Sampling::with_traces);
         let sampling = self.sample_steps.into_iter().fold(sampling, Sampling::with_steps);
-        let learner = Learner::default().with_algorithm(self.algorithm).with_sampling(sampling);
+        let learner =
+            Learner::default().with_algorithm(self.algorithm).with_sampling(sampling).with_votes(self.votes);
         self.journal.iter().fold(learner, Learner::with_journal)
     }
 
@@ -114,13 +118,22 @@ impl Args {
     }
 }
 
-pub fn run(args: &Args, session: &Session) -> Result<Exit> {
-    let learned = args.learn(session).map_err(|error| match (error.kind(), &args.journal) {
+/// Adds the flags that help, which the library does not know.
+fn with_hints(mut error: Error, args: &Args, session: &Session) -> Error {
+    if error.kind() == ErrorKind::Limit(Limit::Time) && session.limits.check().is_ok() {
+        error = error.with_remark("--teacher-timeout allows more time");
+    }
+    match (error.kind(), &args.journal) {
         (ErrorKind::Limit(_) | ErrorKind::Cancelled, Some(path)) => {
             error.with_remark(format_args!("the same command resumes from {}", path.display()))
         }
         _ => error,
-    })?;
+    }
+}
+
+pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    let learned = args.learn(session).map_err(|error| with_hints(error, args, session))?;
+    learned.notes().iter().for_each(console::note);
     let summary = learned.summary();
     if summary.sampled {
         console::warning("the result was sampled, not proved: a rare letter or a long delay may be missed");

@@ -52,22 +52,25 @@ impl<'a, 'o> Critic<'a, 'o> {
         Error::new(ErrorKind::External, message).with_witness(word.to_set(self.hypothesis.propositions()))
     }
 
-    /// The lesson in a teacher's counterexample. Fails if there is none.
-    pub fn examine(&mut self, set: &TraceSet) -> Result<Word> {
+    /// The lesson in what a teacher gave as a counterexample, if it is one.
+    pub fn examine(&mut self, set: &TraceSet) -> Result<Option<Word>> {
+        let Some(word) = Word::from_set(set, self.hypothesis.propositions()) else { return Ok(None) };
+        let bad = self.oracle.is_bad(&word)?;
+        self.lesson(&word, bad)
+    }
+
+    /// Why a counterexample held no lesson.
+    pub fn objection(&mut self, set: &TraceSet) -> Result<Error> {
         let Some(word) = Word::from_set(set, self.hypothesis.propositions()) else {
             let message = "the teacher's counterexample is not one or more finite traces of one length";
-            return Err(Error::new(ErrorKind::External, message).with_witness(set.clone()));
+            return Ok(Error::new(ErrorKind::External, message).with_witness(set.clone()));
         };
-        let bad = self.oracle.is_bad(&word)?;
-        if let Some(lesson) = self.lesson(&word, bad)? {
-            return Ok(lesson);
-        }
         self.oracle.confirm(&word)?;
-        let cause = match bad {
+        let cause = match self.oracle.is_bad(&word)? {
             true => "it is bad, and the hypothesis accepts it",
             false => "it is not bad, and the hypothesis does not accept it",
         };
-        Err(self.blame(&format!("the teacher's counterexample is none: {cause}"), &word))
+        Ok(self.blame(&format!("the teacher's counterexample is none: {cause}"), &word))
     }
 
     /// The lesson in the answer about any set. Most agree with the hypothesis, which is quick to see.
@@ -81,7 +84,7 @@ impl<'a, 'o> Critic<'a, 'o> {
             return Ok(None);
         }
         // More traces can be bad together before any tuple of them is. That needs no higher arity.
-        if bad && word.arity() > hypothesis.arity() && hypothesis.violation.is_some() {
+        if bad && word.arity() > hypothesis.arity() && hypothesis.accepts_something() {
             let set = word.to_set(hypothesis.propositions());
             if Spec::from(self.dfa()?.clone()).membership(&set, limits)?.is_bad() {
                 return Ok(None);
@@ -123,7 +126,7 @@ impl<'a, 'o> Critic<'a, 'o> {
                 // A teacher that forgets its objections would lead the learner astray for ever.
                 let accepted = tuple.prefix(steps);
                 if steps < tuple.steps() {
-                    self.oracle.confirm(&accepted)?;
+                    self.oracle.confirm_once(&accepted)?;
                 }
                 Ok(Some(accepted))
             }
@@ -160,7 +163,11 @@ impl<'a, 'o> Critic<'a, 'o> {
         for number in 0..self.oracle.knowledge.answers().len() {
             let (set, bad) = self.oracle.knowledge.answers()[number].clone();
             let word = self.oracle.knowledge.word_of(&set);
-            match self.learn_of(&word, bad)? {
+            let lesson = self.learn_of(&word, bad)?;
+            if lesson.is_some() && assurance == Assurance::Confirmed {
+                self.oracle.confirm(&word)?;
+            }
+            match lesson {
                 Some(_) if !bad && assurance == Assurance::Confirmed => {
                     let message = "the teacher contradicts itself: it called this set not bad, \
                         and then confirmed a hypothesis that accepts it";

@@ -1,12 +1,13 @@
 //! The teacher's answers on disk: JSON lines that are only ever appended.
 
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::fs::{File, TryLockError};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use ksafe_core::{Error, Limit, Limits, Location, Propositions, Result, TraceSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -36,8 +37,10 @@ enum Entry<Name> {
 pub(super) struct Journal {
     path: PathBuf,
     file: File,
-    /// The verdicts of earlier runs, by the digest of their hypothesis.
-    verdicts: FxHashMap<String, Verdict>,
+    /// Those of earlier runs, oldest first. They are evidence about any hypothesis, whichever they were given for.
+    counterexamples: VecDeque<TraceSet>,
+    /// The digests of the hypotheses that have been confirmed. That is never taken on trust, but written once.
+    confirmed: FxHashSet<String>,
 }
 
 fn digest(hypothesis: &Hypothesis) -> String {
@@ -81,7 +84,12 @@ impl Journal {
             return Err(Error::input("another run is using this journal").in_file(path.display()));
         }
         let mut reader = BufReader::new(file.try_clone().map_err(failed)?);
-        let mut journal = Self { path: path.to_owned(), file, verdicts: FxHashMap::default() };
+        let mut journal = Self {
+            path: path.to_owned(),
+            file,
+            counterexamples: VecDeque::new(),
+            confirmed: FxHashSet::default(),
+        };
         let names = propositions.iter().map(|(_, name)| name).collect();
         let header = json_line(&Header { ksafe_journal: VERSION, propositions: names });
 
@@ -111,6 +119,7 @@ impl Journal {
         if whole == 0 {
             journal.append(&header)?;
         }
+        knowledge.end_journal();
         Ok(journal)
     }
 
@@ -126,11 +135,9 @@ impl Journal {
                 knowledge.record(&set, matches!(entry, Entry::Bad(_)))?;
             }
             Entry::Equivalent { hypothesis } => {
-                self.verdicts.insert(hypothesis.clone(), Verdict::Equivalent);
+                self.confirmed.insert(hypothesis.clone());
             }
-            Entry::Counterexample { hypothesis, traces } => {
-                self.verdicts.insert(hypothesis.clone(), Verdict::Counterexample(resolve(traces)?));
-            }
+            Entry::Counterexample { traces, .. } => self.counterexamples.push_back(resolve(traces)?),
         }
         Ok(())
     }
@@ -149,7 +156,11 @@ impl Journal {
     pub fn record_verdict(&mut self, hypothesis: &Hypothesis, verdict: &Verdict) -> Result<()> {
         match verdict {
             Verdict::Equivalent => {
-                self.append(&json_line(&Entry::Equivalent { hypothesis: digest(hypothesis) }))
+                let hypothesis = digest(hypothesis);
+                match self.confirmed.insert(hypothesis.clone()) {
+                    true => self.append(&json_line(&Entry::Equivalent { hypothesis })),
+                    false => Ok(()),
+                }
             }
             Verdict::Counterexample(set) => {
                 let set = set.over(hypothesis.propositions());
@@ -160,8 +171,8 @@ impl Journal {
         }
     }
 
-    /// An earlier run's verdict on this hypothesis. Each is given out once.
-    pub fn take_verdict(&mut self, hypothesis: &Hypothesis) -> Option<Verdict> {
-        if self.verdicts.is_empty() { None } else { self.verdicts.remove(&digest(hypothesis)) }
+    /// The next counterexample of an earlier run. Each is given out once.
+    pub fn take_counterexample(&mut self) -> Option<TraceSet> {
+        self.counterexamples.pop_front()
     }
 }

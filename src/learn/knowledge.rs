@@ -63,6 +63,8 @@ pub(super) struct Knowledge {
     answers: Vec<(Set, bool)>,
     /// The bad answers, the fine ones, and all that is below those.
     facts: FxHashMap<Set, Fact>,
+    /// The first so many answers are from a journal, and may be another teacher's.
+    stored: usize,
 }
 
 impl Knowledge {
@@ -76,6 +78,7 @@ impl Knowledge {
             trace_numbers,
             answers,
             facts,
+            stored: 0,
         }
     }
 
@@ -157,6 +160,29 @@ impl Knowledge {
         self.facts.get(set).filter(|fact| fact.told).map(|fact| fact.bad)
     }
 
+    /// What [`recall`](Self::recall) gives, if it was told in this run.
+    pub fn recall_fresh(&self, set: &Set) -> Option<bool> {
+        self.facts.get(set).filter(|fact| fact.told && self.is_fresh(fact)).map(|fact| fact.bad)
+    }
+
+    /// What [`infer`](Self::infer) gives, if it rests on an answer of this run.
+    pub fn infer_fresh(&self, set: &Set) -> Option<bool> {
+        self.fact(set).filter(|fact| self.is_fresh(fact)).map(|fact| fact.bad)
+    }
+
+    fn is_fresh(&self, fact: &Fact) -> bool {
+        fact.answer as usize >= self.stored
+    }
+
+    /// Marks all answers so far as those of earlier runs.
+    pub fn end_journal(&mut self) {
+        self.stored = self.answers.len();
+    }
+
+    pub fn stored_answers(&self) -> &[(Set, bool)] {
+        &self.answers[..self.stored]
+    }
+
     pub fn answers(&self) -> &[(Set, bool)] {
         &self.answers
     }
@@ -165,7 +191,9 @@ impl Knowledge {
     pub fn record(&mut self, set: &Set, bad: bool) -> Result<()> {
         if let Some(fact) = self.fact(set).filter(|fact| fact.bad != bad) {
             let earlier = &self.answers[fact.answer as usize].0;
-            return Err(if bad {
+            return Err(if !self.is_fresh(&fact) {
+                self.mismatch([(earlier, !bad), (set, bad)])
+            } else if bad {
                 self.contradiction(set, earlier)
             } else {
                 self.contradiction(earlier, set)
@@ -182,6 +210,21 @@ impl Knowledge {
         self.facts.insert(set.clone(), Fact { answer, bad, told: true });
         self.answers.push((set.clone(), bad));
         Ok(())
+    }
+
+    fn mismatch(&self, answers: [(&Set, bool); 2]) -> Error {
+        let [stored, fresh] = answers.map(|(set, bad)| {
+            format!(
+                "{}:\n{}",
+                if bad { "bad" } else { "not bad" },
+                self.word_of(set).to_set(&self.propositions)
+            )
+        });
+        let message = format!(
+            "the teacher contradicts the journal: if the policy has changed, start a new journal\n\n\
+             The journal calls this set {stored}\nThe teacher calls this set {fresh}"
+        );
+        Error::new(ErrorKind::External, message.trim_end())
     }
 
     fn contradiction(&self, bad: &Set, fine: &Set) -> Error {

@@ -19,14 +19,20 @@
 //! counterexample needs more traces, and returns the canonical automaton.
 
 mod critic;
+mod diagram;
+mod dice;
 mod hypothesis;
 mod index;
 mod journal;
 mod knowledge;
 mod names;
 mod oracle;
+mod order;
 mod rounds;
+mod rule;
+mod rules;
 mod sampling;
+mod symbolic;
 mod table;
 mod teacher;
 mod trees;
@@ -37,14 +43,16 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 pub use hypothesis::Hypothesis;
-use ksafe_core::{Error, Limits, Result};
+use ksafe_core::{Error, Limits, Note, Propositions, Result};
 use oracle::Oracle;
 pub use rounds::Round;
 use rounds::Student;
 use sampling::Sampler;
 pub use sampling::Sampling;
 use serde::Serialize;
-pub use teacher::{ClosureTeacher, PersonTeacher, ProgramTeacher, SpecTeacher, Teacher, Verdict};
+pub use teacher::{
+    ClosureTeacher, FallibleTeacher, PersonTeacher, ProgramTeacher, SpecTeacher, Teacher, Verdict,
+};
 
 use crate::Automaton;
 
@@ -52,8 +60,8 @@ use crate::Automaton;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// Learns the nodes of the states' decision diagrams, in the teacher's order of the propositions.
-    /// The queries grow with those nodes, and not with the alphabet.
+    /// Learns the policy rule by rule, or where it has no short rules, the nodes of its decision diagrams.
+    /// The queries grow with those, and not with the alphabet.
     #[default]
     Symbolic,
     /// The paper's L*_Hyper. The queries grow with the alphabet, and past 2^16 letters it refuses.
@@ -89,6 +97,7 @@ pub struct Learner {
     algorithm: Algorithm,
     sampling: Sampling,
     journal: Option<PathBuf>,
+    votes: Option<u32>,
 }
 
 impl Learner {
@@ -104,11 +113,21 @@ impl Learner {
         Self { sampling, ..self }
     }
 
-    /// Appends each answer to this file as it arrives, and asks nothing that is in it already.
+    /// Appends each answer to this file as it arrives, and takes the answers that are in it already.
     /// The file is made if it is missing, and refused if it is for other propositions.
+    ///
+    /// A few stored answers are asked again, and the last hypothesis is always tested anew. If the teacher
+    /// contradicts the journal, the run fails.
     #[must_use]
     pub fn with_journal(self, path: impl Into<PathBuf>) -> Self {
         Self { journal: Some(path.into()), ..self }
+    }
+
+    /// For a teacher that is sometimes wrong: repeats each question until one answer has been given `votes` times
+    /// more than the other. The default is 1, and 0 makes the run fail.
+    #[must_use]
+    pub fn with_votes(self, votes: u32) -> Self {
+        Self { votes: Some(votes), ..self }
     }
 
     /// Asks the teacher until a hypothesis stands. The questions are the same on every run.
@@ -131,18 +150,34 @@ impl Learner {
         if self.algorithm == Algorithm::Table {
             table::admit_alphabet(teacher.propositions().len(), 1)?;
         }
-        let oracle = &mut Oracle::new(teacher, self.journal.as_deref(), limits)?;
+        let votes = self.votes.unwrap_or(1);
+        if votes == 0 {
+            return Err(Error::input("the number of votes must be at least 1"));
+        }
+        let oracle = &mut Oracle::new(teacher, self.journal.as_deref(), votes, limits)?;
         let sampler = &mut Sampler::new(&self.sampling, &oracle.propositions);
         if needs_audit {
             sampler.audit(oracle)?;
         }
         let student: &mut dyn Student = match self.algorithm {
-            Algorithm::Symbolic => &mut trees::Trees::new(1, oracle)?,
+            Algorithm::Symbolic => &mut symbolic::Symbolic::new(oracle)?,
             Algorithm::Table => &mut table::Table::new(oracle)?,
         };
         let (automaton, assurance) = rounds::run(student, oracle, sampler, &mut explain)?;
-        Ok(Learned { automaton, assurance, stats: oracle.stats })
+        let notes = unused_names(&automaton, &oracle.propositions).into_iter().collect();
+        Ok(Learned { automaton, assurance, stats: oracle.stats, notes })
     }
+}
+
+/// A teacher that looks for other names than it lists finds them false everywhere, and so seems to enforce a constant.
+fn unused_names(automaton: &Automaton, names: &Propositions) -> Option<Note> {
+    let verdict = if automaton.violation().is_some() { "violated" } else { "satisfied" };
+    (automaton.propositions().is_empty() && !names.is_empty()).then(|| {
+        Note::from(format!(
+            "none of the teacher's propositions matters, and the policy is always {verdict}; \
+             see that the teacher reads the names that it lists"
+        ))
+    })
 }
 
 /// Why the last hypothesis was believed.
@@ -159,7 +194,7 @@ pub enum Assurance {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Sets that the teacher was asked about, samples included.
+    /// Sets that the teacher was asked about, samples and repeated votes included.
     pub membership_queries: u64,
     /// Hypotheses that were put to the teacher, or to sampling.
     pub equivalence_queries: u64,
@@ -203,6 +238,7 @@ pub struct Learned {
     automaton: Automaton,
     assurance: Assurance,
     stats: Stats,
+    notes: Vec<Note>,
 }
 
 impl Learned {
@@ -219,6 +255,11 @@ impl Learned {
     /// Whether the teacher confirmed it, or it was only sampled.
     pub fn assurance(&self) -> Assurance {
         self.assurance
+    }
+
+    /// Signs that the teacher does not work as it is meant to, for the user to see.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 
     /// What it cost.

@@ -1,12 +1,17 @@
 //! The loop that both algorithms share: conjecture, test, learn from the counterexample.
 //!
-//! Each lesson adds a node or raises the arity, and a regular k-safety property bounds both, so the loop
-//! ends. A hypothesis stands only if it also fits every earlier answer and is permutation-complete. Then
+//! The lessons that go to rules are bounded. Each further one adds a node or raises the arity, and a regular
+//! k-safety property bounds both, so the loop ends.
+//!
+//! A hypothesis stands only if it also fits every earlier answer and is permutation-complete. Then
 //! it defines a property of sets, and compiling it gives that property's canonical automaton.
 
-use ksafe_core::{ErrorKind, Limit, Limits, Result, TraceSet};
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use ksafe_core::{Limit, Limits, Result, TraceSet};
 
 use super::critic::Critic;
+use super::hypothesis::Form;
 use super::oracle::Oracle;
 use super::sampling::Sampler;
 use super::word::Word;
@@ -15,7 +20,7 @@ use crate::Automaton;
 
 /// An algorithm that makes hypotheses.
 pub(super) trait Student {
-    fn hypothesis(&self) -> &Hypothesis;
+    fn hypothesis(&self, oracle: &Oracle<'_>) -> Hypothesis;
 
     /// Takes a tuple on which the hypothesis is wrong, or a bad one of a higher arity.
     fn learn_from(&mut self, counterexample: Word, oracle: &mut Oracle<'_>) -> Result<()>;
@@ -36,13 +41,14 @@ enum Outcome {
 pub struct Round<'a> {
     number: usize,
     student: &'a dyn Student,
+    hypothesis: &'a Hypothesis,
     outcome: &'a Outcome,
 }
 
 impl Round<'_> {
     /// The hypothesis.
     pub fn hypothesis(&self) -> &Hypothesis {
-        self.student.hypothesis()
+        self.hypothesis
     }
 
     /// The tuple that refutes it. `None` in the last round.
@@ -83,15 +89,46 @@ impl std::fmt::Debug for Round<'_> {
     }
 }
 
-fn weigh(verdict: Verdict, critic: &mut Critic<'_, '_>, sampler: &mut Sampler) -> Result<Outcome> {
-    let assurance = match verdict {
-        Verdict::Counterexample(set) => return Ok(Outcome::Refuted(critic.examine(&set)?, "the teacher")),
-        Verdict::Equivalent => Assurance::Confirmed,
-        Verdict::Unknown => match sampler.counterexample(critic)? {
-            Some(word) => return Ok(Outcome::Refuted(word, "sampling")),
-            None => Assurance::Sampled,
-        },
+/// What the teacher makes of the hypothesis: a lesson, or else whether it said yes. A counterexample can be checked,
+/// so it counts at once. A yes cannot, so it takes as many as there are votes, and so does a failure.
+fn consult(critic: &mut Critic<'_, '_>) -> Result<ControlFlow<Word, Assurance>> {
+    let (votes, mut yeses, mut faults) = (critic.oracle.votes, 0, 0);
+    while yeses < votes {
+        match critic.oracle.verdict(critic.hypothesis)? {
+            Verdict::Equivalent => yeses += 1,
+            Verdict::Unknown => return Ok(Continue(Assurance::Sampled)),
+            Verdict::Counterexample(set) => {
+                if let Some(lesson) = critic.examine(&set)? {
+                    return Ok(Break(lesson));
+                }
+                let objection = critic.objection(&set)?;
+                faults += 1;
+                if faults == votes {
+                    return Err(objection);
+                }
+            }
+        }
+    }
+    Ok(Continue(Assurance::Confirmed))
+}
+
+/// A journal can refute a hypothesis, but only the teacher of this run can let one stand.
+fn test(hypothesis: &Hypothesis, oracle: &mut Oracle<'_>, sampler: &mut Sampler) -> Result<Outcome> {
+    let critic = &mut Critic::new(hypothesis, oracle);
+    while let Some(set) = critic.oracle.stored_counterexample() {
+        if let Some(word) = critic.examine(&set)? {
+            return Ok(Outcome::Refuted(word, "the journal"));
+        }
+    }
+    let assurance = match consult(critic)? {
+        Break(word) => return Ok(Outcome::Refuted(word, "the teacher")),
+        Continue(assurance) => assurance,
     };
+    if assurance == Assurance::Sampled
+        && let Some(word) = sampler.counterexample(critic)?
+    {
+        return Ok(Outcome::Refuted(word, "sampling"));
+    }
     Ok(if let Some(word) = critic.review_answers(assurance)? {
         Outcome::Refuted(word, "an earlier answer")
     } else if let Some(word) = critic.missed_permutation()? {
@@ -99,17 +136,6 @@ fn weigh(verdict: Verdict, critic: &mut Critic<'_, '_>, sampler: &mut Sampler) -
     } else {
         Outcome::Stands(critic.canonical()?, assurance)
     })
-}
-
-fn test(hypothesis: &Hypothesis, oracle: &mut Oracle<'_>, sampler: &mut Sampler) -> Result<Outcome> {
-    let critic = &mut Critic::new(hypothesis, oracle);
-    match critic.oracle.recall_verdict(hypothesis).map(|verdict| weigh(verdict, critic, sampler)) {
-        // A mistaken verdict in the journal must not doom every later run.
-        Some(Err(error)) if error.kind() == ErrorKind::External => {}
-        Some(outcome) => return outcome,
-        None => {}
-    }
-    weigh(critic.oracle.verdict(hypothesis)?, critic, sampler)
 }
 
 pub(super) fn run(
@@ -121,18 +147,25 @@ pub(super) fn run(
     let mut number = 0;
     loop {
         number += 1;
-        oracle.limits.admit(Limit::States, student.hypothesis().state_count())?;
-        let outcome = test(student.hypothesis(), oracle, sampler)?;
+        let hypothesis = &student.hypothesis(oracle);
+        oracle.limits.admit(Limit::States, hypothesis.state_count())?;
+        let outcome = test(hypothesis, oracle, sampler)?;
         oracle.limits.tell(|| {
-            let (hypothesis, queries) = (student.hypothesis(), oracle.stats.membership_queries);
-            let (arity, states, nodes) = (hypothesis.arity(), hypothesis.state_count(), hypothesis.nodes.len());
+            let (arity, states, queries) =
+                (hypothesis.arity(), hypothesis.state_count(), oracle.stats.membership_queries);
+            let parts = match hypothesis.form() {
+                Form::Rules(rules, _) => format!("{} rules", rules.len()),
+                Form::Diagram(diagram, _) => format!("{} nodes", diagram.nodes.len()),
+            };
             let end = match &outcome {
                 Outcome::Refuted(_, source) => format!("a counterexample from {source}"),
                 Outcome::Stands(..) => "it stands".to_owned(),
             };
-            format!("round {number}: arity {arity}, {states} states, {nodes} nodes, {queries} queries so far; {end}")
+            format!(
+                "round {number}: arity {arity}, {states} states, {parts}, {queries} queries so far; {end}"
+            )
         });
-        explain(&Round { number, student, outcome: &outcome })?;
+        explain(&Round { number, student, hypothesis, outcome: &outcome })?;
         match outcome {
             Outcome::Stands(automaton, assurance) => return Ok((automaton, assurance)),
             Outcome::Refuted(word, _) => {

@@ -11,11 +11,12 @@ use std::fmt::Write;
 use ksafe_core::{Error, Limit, Propositions, Result};
 use rustc_hash::FxHashMap;
 
-use super::hypothesis::{Hypothesis, NodeId};
+use super::diagram::{Diagram, NodeId};
+use super::hypothesis::Hypothesis;
 use super::index::narrow;
 use super::oracle::Oracle;
 use super::rounds::Student;
-use super::word::{Alphabet, Word};
+use super::word::{Alphabet, Order, Word};
 
 /// The table has a row for each letter after each access word, so it takes at most 2^16 letters.
 const MOST_BITS: usize = 16;
@@ -40,7 +41,7 @@ pub(super) struct Table {
     accesses: Vec<Access>,
     /// The paper's E. Closed under suffixes. The empty word is first.
     suffixes: Vec<Word>,
-    hypothesis: Hypothesis,
+    diagram: Diagram,
 }
 
 pub(super) fn admit_alphabet(propositions: usize, arity: usize) -> Result<()> {
@@ -48,7 +49,7 @@ pub(super) fn admit_alphabet(propositions: usize, arity: usize) -> Result<()> {
         ..=MOST_BITS => Ok(()),
         bits => Err(Error::unsupported(format!(
             "the table learner lists all letters, and takes at most 2^{MOST_BITS}, but {propositions} propositions \
-             at arity {arity} make 2^{bits}; use the symbolic learner (--algorithm symbolic)"
+             at arity {arity} make 2^{bits}; use the symbolic learner"
         ))),
     }
 }
@@ -62,9 +63,9 @@ fn all_letters(alphabet: Alphabet) -> Result<Vec<Word>> {
 
 impl Table {
     pub fn new(oracle: &mut Oracle<'_>) -> Result<Self> {
-        let hypothesis = Hypothesis::new(&oracle.propositions, 1);
-        let (letters, empty) = (all_letters(hypothesis.alphabet())?, Word::blank(hypothesis.alphabet(), 0));
-        let mut table = Self { letters, accesses: Vec::new(), suffixes: vec![empty.clone()], hypothesis };
+        let diagram = Diagram::new(&oracle.propositions, 1);
+        let (letters, empty) = (all_letters(diagram.alphabet())?, Word::blank(diagram.alphabet(), 0));
+        let mut table = Self { letters, accesses: Vec::new(), suffixes: vec![empty.clone()], diagram };
         table.add_access(empty);
         table.conjecture(oracle).map(|()| table)
     }
@@ -145,10 +146,10 @@ impl Table {
         }
         let (numbers, states) = self.states();
         let alphabet = self.letters[0].alphabet();
-        let mut hypothesis = Hypothesis::new(&oracle.propositions, alphabet.arity);
-        hypothesis.violation = states.iter().position(|state| state.row[0]).map(narrow).transpose()?;
+        let mut diagram = Diagram::new(&oracle.propositions, alphabet.arity);
+        diagram.violation = states.iter().position(|state| state.row[0]).map(narrow).transpose()?;
         for _ in &states {
-            hypothesis.add_node(0, [0; 2])?;
+            diagram.add_node(0, [0; 2])?;
         }
         let mut shared = FxHashMap::default();
         for (number, state) in states.iter().enumerate() {
@@ -158,20 +159,20 @@ impl Table {
             for level in (1..alphabet.levels()).rev() {
                 let fold = |at| {
                     let next = halves(&targets, at);
-                    shared.entry((level, next)).or_insert_with(|| hypothesis.add_node(level, next)).clone()
+                    shared.entry((level, next)).or_insert_with(|| diagram.add_node(level, next)).clone()
                 };
                 targets = (0..targets.len().div_ceil(2)).map(fold).collect::<Result<_>>()?;
             }
-            hypothesis.nodes[number].next = halves(&targets, 0);
+            diagram.nodes[number].next = halves(&targets, 0);
             oracle.limits.check()?;
         }
-        self.hypothesis = hypothesis;
+        self.diagram = diagram;
         Ok(())
     }
 
     /// The paper's `Extend`: all words repeat their last trace, and the cells are asked anew.
     fn extend(&mut self, arity: usize) -> Result<()> {
-        self.letters = all_letters(self.hypothesis.alphabet().with_arity(arity))?;
+        self.letters = all_letters(self.diagram.alphabet().with_arity(arity))?;
         self.suffixes.iter_mut().for_each(|suffix| *suffix = suffix.extended(arity));
         for access in std::mem::take(&mut self.accesses) {
             self.add_access(access.word.extended(arity));
@@ -195,12 +196,12 @@ fn spell(word: &Word, propositions: &Propositions) -> String {
 }
 
 impl Student for Table {
-    fn hypothesis(&self) -> &Hypothesis {
-        &self.hypothesis
+    fn hypothesis(&self, oracle: &Oracle<'_>) -> Hypothesis {
+        Hypothesis::of_diagram(&oracle.propositions, self.diagram.clone(), Order::default())
     }
 
     fn learn_from(&mut self, counterexample: Word, oracle: &mut Oracle<'_>) -> Result<()> {
-        if counterexample.arity() > self.hypothesis.arity() {
+        if counterexample.arity() > self.diagram.arity() {
             self.extend(counterexample.arity())?;
         }
         (1..=counterexample.steps()).for_each(|steps| self.add_access(counterexample.prefix(steps)));
@@ -208,7 +209,7 @@ impl Student for Table {
     }
 
     fn table(&self) -> Option<String> {
-        let spell = |word: &Word| spell(word, self.hypothesis.propositions());
+        let spell = |word: &Word| spell(word, self.diagram.propositions());
         let mut rows: Vec<(String, &Row)> =
             self.accesses.iter().map(|access| (spell(&access.word), &access.row)).collect();
         for access in &self.accesses {

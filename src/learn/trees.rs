@@ -1,4 +1,4 @@
-//! The symbolic learner. It spells letters bit by bit, so the states and the inner nodes of their
+//! The diagram learner. It spells letters bit by bit, so the states and the inner nodes of their
 //! decision diagrams become the states of one automaton over {0, 1}. It learns that automaton with a
 //! discrimination tree for each level (Kearns and Vazirani), and finds the wrong edge in a
 //! counterexample by binary search (Rivest and Schapire). Each search adds one node.
@@ -11,11 +11,11 @@
 
 use ksafe_core::{Heuristic, Limit, Result, TraceMap};
 
-use super::hypothesis::{Hypothesis, NodeId};
+use super::diagram::{Diagram, NodeId};
+use super::hypothesis::Hypothesis;
 use super::index::narrow;
 use super::oracle::Oracle;
-use super::rounds::Student;
-use super::word::Word;
+use super::word::{Order, Word};
 
 type Edge = (NodeId, bool);
 
@@ -38,8 +38,10 @@ struct Class {
     guessed: Vec<Edge>,
 }
 
+/// Its words number the propositions in its own order.
 pub(super) struct Trees {
-    hypothesis: Hypothesis,
+    diagram: Diagram,
+    order: Order,
     classes: Vec<Class>,
     /// The root of a level's tree has the level's number.
     sieves: Vec<Sieve>,
@@ -50,15 +52,15 @@ pub(super) struct Trees {
 
 impl Trees {
     /// One node on each level, reached by zeros.
-    pub fn new(arity: usize, oracle: &mut Oracle<'_>) -> Result<Self> {
-        let hypothesis = Hypothesis::new(&oracle.propositions, arity);
-        let (alphabet, levels) = (hypothesis.alphabet(), hypothesis.alphabet().levels());
+    pub fn new(arity: usize, order: Order, oracle: &mut Oracle<'_>) -> Result<Self> {
+        let diagram = Diagram::new(&order.names(&oracle.propositions), arity);
+        let (alphabet, levels) = (diagram.alphabet(), diagram.alphabet().levels());
         let (classes, sieves, counterexamples) = Default::default();
-        let mut trees = Self { hypothesis, classes, sieves, counterexamples, bytes: 0 };
+        let mut trees = Self { diagram, order, classes, sieves, counterexamples, bytes: 0 };
         for level in 0..levels {
             let node = trees.add_node(level, Word::blank(alphabet, level.min(1)), oracle)?;
             let above = narrow((level + levels - 1) % levels)?;
-            trees.hypothesis.nodes[level].next = [narrow((level + 1) % levels)?; 2];
+            trees.diagram.nodes[level].next = [narrow((level + 1) % levels)?; 2];
             trees.classes[node as usize].guessed =
                 if level == 0 { vec![(above, false), (above, true)] } else { vec![(above, true)] };
         }
@@ -66,9 +68,9 @@ impl Trees {
     }
 
     fn add_node(&mut self, level: usize, access: Word, oracle: &mut Oracle<'_>) -> Result<NodeId> {
-        let node = self.hypothesis.add_node(level, [0; 2])?;
-        if level == 0 && oracle.is_bad(&access)? {
-            self.hypothesis.violation = Some(node);
+        let node = self.diagram.add_node(level, [0; 2])?;
+        if level == 0 && oracle.is_bad(&self.order.outward(&access))? {
+            self.diagram.violation = Some(node);
         }
         self.bytes += access.bytes() + 256;
         self.classes.push(Class { access, leaf: self.sieves.len(), guessed: Vec::new() });
@@ -79,15 +81,15 @@ impl Trees {
     }
 
     fn level_below(&self, node: NodeId) -> usize {
-        (self.hypothesis.level(node) + 1) % self.hypothesis.alphabet().levels()
+        (self.diagram.level(node) + 1) % self.diagram.alphabet().levels()
     }
 
     fn access_through(&self, (node, bit): Edge) -> Word {
-        self.classes[node as usize].access.with_bit(self.hypothesis.level(node), bit)
+        self.classes[node as usize].access.with_bit(self.diagram.level(node), bit)
     }
 
     fn word_from(&self, node: NodeId, suffix: &Word) -> Word {
-        self.classes[node as usize].access.join(self.hypothesis.level(node), suffix)
+        self.classes[node as usize].access.join(self.diagram.level(node), suffix)
     }
 
     /// Sends edges down the trees from the given places, all in step, so that their questions are batched.
@@ -97,11 +99,12 @@ impl Trees {
             for (edge, sieve) in falling {
                 match &self.sieves[sieve] {
                     &Sieve::Leaf(target) => {
-                        self.hypothesis.nodes[edge.0 as usize].next[usize::from(edge.1)] = target;
+                        self.diagram.nodes[edge.0 as usize].next[usize::from(edge.1)] = target;
                         self.classes[target as usize].guessed.push(edge);
                     }
                     Sieve::Fork { suffix, next } => {
-                        questions.push(self.access_through(edge).join(self.level_below(edge.0), suffix));
+                        let word = self.access_through(edge).join(self.level_below(edge.0), suffix);
+                        questions.push(self.order.outward(&word).into_owned());
                         waiting.push((edge, *next));
                     }
                 }
@@ -114,9 +117,9 @@ impl Trees {
 
     /// Gives an edge a target of its own: with `suffix` its word is `bad`, and its old target's is not.
     fn split(&mut self, edge: Edge, suffix: Word, bad: bool, oracle: &mut Oracle<'_>) -> Result<()> {
-        let old = self.hypothesis.next(edge.0, edge.1);
-        let new = self.add_node(self.hypothesis.level(old), self.access_through(edge), oracle)?;
-        self.hypothesis.nodes[edge.0 as usize].next[usize::from(edge.1)] = new;
+        let old = self.diagram.next(edge.0, edge.1);
+        let new = self.add_node(self.diagram.level(old), self.access_through(edge), oracle)?;
+        self.diagram.nodes[edge.0 as usize].next[usize::from(edge.1)] = new;
 
         let mut next = [self.sieves.len(); 2];
         next[usize::from(bad)] = self.classes[new as usize].leaf;
@@ -128,7 +131,7 @@ impl Trees {
         let doubtful = std::mem::take(&mut self.classes[old as usize].guessed);
         let mut falling: Vec<_> =
             doubtful.into_iter().filter(|&other| other != edge).map(|other| (other, fork)).collect();
-        if !self.hypothesis.is_violation(new) {
+        if !self.diagram.is_violation(new) {
             falling.extend([false, true].map(|bit| ((new, bit), self.level_below(new))));
         }
         self.sift(falling, oracle)
@@ -149,7 +152,7 @@ impl Trees {
         while lost - kept > 1 {
             gallop = gallop.filter(|&(probe, _)| kept < probe && probe < lost);
             let probe = gallop.map_or(kept.midpoint(lost), |(probe, _)| probe);
-            if oracle.is_bad(&self.word_from(path[probe], &word.suffix(probe)))? == bad {
+            if oracle.is_bad(&self.order.outward(&self.word_from(path[probe], &word.suffix(probe))))? == bad {
                 kept = probe;
                 gallop = gallop.map(|(probe, stride)| (probe + stride, 2 * stride));
             } else {
@@ -162,11 +165,11 @@ impl Trees {
     /// Splits nodes until the hypothesis is right on this word. Each split rests on the answers about
     /// two more words, which go to `known`, as the hypothesis may be wrong on those too.
     fn exhaust(&mut self, mut word: Word, known: &mut Vec<Word>, oracle: &mut Oracle<'_>) -> Result<()> {
-        let (bad, mut hint, mut path) = (oracle.is_bad(&word)?, None, Vec::new());
+        let (bad, mut hint, mut path) = (oracle.is_bad(&self.order.outward(&word))?, None, Vec::new());
         loop {
             path.clear();
             path.push(0);
-            match self.hypothesis.run(&word, |node| path.push(node)) {
+            match self.diagram.run(&word, |node| path.push(node)) {
                 None if bad && word.steps() > 0 => {}
                 Some(steps @ 1..) if !bad => word = word.prefix(steps),
                 _ => return Ok(()),
@@ -179,22 +182,22 @@ impl Trees {
             hint = oracle.limits.uses(Heuristic::GALLOP).then_some(position + 1);
         }
     }
-}
 
-impl Student for Trees {
-    fn hypothesis(&self) -> &Hypothesis {
-        &self.hypothesis
+    pub fn hypothesis(&self, oracle: &Oracle<'_>) -> Hypothesis {
+        Hypothesis::of_diagram(&oracle.propositions, self.diagram.clone(), self.order.clone())
     }
 
-    fn learn_from(&mut self, counterexample: Word, oracle: &mut Oracle<'_>) -> Result<()> {
+    /// Takes a word of at least its arity.
+    pub fn learn_from(&mut self, counterexample: &Word, oracle: &mut Oracle<'_>) -> Result<()> {
+        let counterexample = self.order.inward(counterexample).into_owned();
         let arity = counterexample.arity();
         let mut known = Vec::new();
-        if arity > self.hypothesis.arity() {
+        if arity > self.diagram.arity() {
             let counterexamples = std::mem::take(&mut self.counterexamples);
             if oracle.limits.uses(Heuristic::KEEP_COUNTEREXAMPLES) {
                 known.extend(counterexamples.iter().rev().map(|word| word.extended(arity)));
             }
-            *self = Self { counterexamples, ..Self::new(arity, oracle)? };
+            *self = Self { counterexamples, ..Self::new(arity, self.order.clone(), oracle)? };
         }
         // Another order of the traces is a counterexample too, as long as the hypothesis is wrong on it.
         let reorderings = TraceMap::generators(arity)

@@ -1,5 +1,8 @@
 //! Words over tuples, which can be read trace by trace or bit by bit.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use ksafe_core::{Prop, Propositions, Trace, TraceSet};
 
 /// The letters: one step of each of `arity` traces.
@@ -32,6 +35,49 @@ impl Alphabet {
 
     fn letter_width(self) -> usize {
         self.width() * self.arity
+    }
+}
+
+/// One proposition at one step.
+pub(super) type Cell = (usize, Prop);
+
+/// What a cell holds: bit `i` is its value on trace `i`.
+pub(super) type Column = usize;
+
+/// Another numbering of the teacher's propositions. The default is the teacher's own.
+#[derive(Clone, Default)]
+pub(super) struct Order(Option<Arc<[Prop]>>);
+
+impl Order {
+    /// All propositions, first to last.
+    pub fn new(props: Vec<Prop>) -> Self {
+        Self((!props.is_sorted()).then(|| props.into()))
+    }
+
+    pub fn names(&self, theirs: &Arc<Propositions>) -> Arc<Propositions> {
+        let renumbered = |props: &[Prop]| Arc::new(props.iter().map(|&prop| theirs.name(prop)).collect());
+        self.0.as_deref().map_or_else(|| theirs.clone(), renumbered)
+    }
+
+    /// From the teacher's numbering into this one.
+    pub fn inward<'w>(&self, word: &'w Word) -> Cow<'w, Word> {
+        self.moved(word, |ours, theirs| (theirs, ours))
+    }
+
+    pub fn outward<'w>(&self, word: &'w Word) -> Cow<'w, Word> {
+        self.moved(word, |ours, theirs| (ours, theirs))
+    }
+
+    fn moved<'w>(&self, word: &'w Word, from_and_to: impl Fn(Prop, Prop) -> (Prop, Prop)) -> Cow<'w, Word> {
+        let Some(props) = &self.0 else { return Cow::Borrowed(word) };
+        let mut moved = word.clone();
+        for (step, trace) in (0..word.steps()).flat_map(|step| (0..word.arity()).map(move |t| (step, t))) {
+            for (ours, &theirs) in props.iter().enumerate() {
+                let (from, to) = from_and_to(Prop::new(ours), theirs);
+                moved.set(step, trace, to, word.holds(step, trace, from));
+            }
+        }
+        Cow::Owned(moved)
     }
 }
 
@@ -127,6 +173,57 @@ impl Word {
         if prop.index() < self.alphabet.propositions {
             ksafe_core::set_bit(self.step_mut(step, trace), prop, value);
         }
+    }
+
+    #[inline]
+    pub fn column(&self, (step, prop): Cell) -> Column {
+        (0..self.arity()).map(|trace| usize::from(self.holds(step, trace, prop)) << trace).sum()
+    }
+
+    pub fn set_column(&mut self, (step, prop): Cell, column: Column) {
+        (0..self.arity()).for_each(|trace| self.set(step, trace, prop, column >> trace & 1 == 1));
+    }
+
+    pub fn with_column(&self, cell: Cell, column: Column) -> Self {
+        let mut word = self.clone();
+        word.set_column(cell, column);
+        word
+    }
+
+    /// The column in which the proposition holds on all traces.
+    pub fn full_column(&self) -> Column {
+        (1 << self.arity()) - 1
+    }
+
+    /// Whether the traces disagree in this cell.
+    pub fn differs(&self, cell: Cell) -> bool {
+        ![0, self.full_column()].contains(&self.column(cell))
+    }
+
+    pub fn cells_at(&self, step: usize) -> impl Iterator<Item = Cell> + use<> {
+        (0..self.alphabet.propositions).map(move |prop| (step, Prop::new(prop)))
+    }
+
+    /// The cells in which another word of the same shape holds something else.
+    pub fn cells_unlike(&self, other: &Self) -> Vec<Cell> {
+        let cells = (0..self.steps()).flat_map(|step| self.cells_at(step));
+        cells.filter(|&cell| self.column(cell) != other.column(cell)).collect()
+    }
+
+    /// As many copies of the first trace.
+    pub fn unanimous(&self) -> Self {
+        self.select(&vec![0; self.arity()])
+    }
+
+    /// The word of these steps alone.
+    pub fn at_steps(&self, steps: impl IntoIterator<Item = usize>) -> Self {
+        let width = self.alphabet.letter_width();
+        let bits = steps.into_iter().flat_map(|step| &self.bits[step * width..][..width]).copied().collect();
+        Self { alphabet: self.alphabet, bits }
+    }
+
+    pub fn concatenation<'w>(alphabet: Alphabet, words: impl IntoIterator<Item = &'w Self>) -> Self {
+        Self { alphabet, bits: words.into_iter().flat_map(|word| &word.bits).copied().collect() }
     }
 
     fn place(&self, position: usize) -> (usize, usize, Prop) {

@@ -38,7 +38,7 @@ mod parallel;
 mod translate;
 
 pub use biodivine::{BiodivineAutomaton, build_in_biodivine, fold_biodivine, import_biodivine};
-pub use construct::Safety;
+pub use construct::{Safety, difference_from_prefixes, union_of_prefixes};
 pub use decide::{Membership, Property, first_gap};
 pub use describe::{Description, Phrase, PhraseId};
 pub use dfa::{Branches, Choice, Decision, Dfa, Edge, Edges, GuardId, GuardNode, Guards, Outline, Stepper};

@@ -30,9 +30,10 @@ fn the_same_is_learned_with_each_shortcut_off() {
     let mut rng = fastrand::Rng::with_seed(8);
     let random = (0..40).map(|_| random::formula(&mut rng, true));
     for text in random.chain([JOINT.into(), PIGEON.into(), noninterference(8)]) {
-        for name in ["gallop", "reorder-counterexamples", "keep-counterexamples"] {
-            let learned =
-                Learner::default().learn(&mut exact(&text), &limits().without(name.parse().unwrap()));
+        let for_diagrams = ["learn-rules", "gallop", "reorder-counterexamples", "keep-counterexamples"];
+        for name in for_diagrams {
+            let limits = limits().without("learn-rules".parse().unwrap()).without(name.parse().unwrap());
+            let learned = Learner::default().learn(&mut exact(&text), &limits);
             assert_eq!(*learned.unwrap().automaton(), compile(&text), "without {name}: {text}");
         }
     }
@@ -165,7 +166,7 @@ fn the_table_learner_refuses_a_wide_alphabet_and_names_the_other() {
     for width in [5, 16] {
         let error = learn(Algorithm::Table, &mut exact(&noninterference(width))).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Unsupported);
-        assert!(error.message().contains("--algorithm symbolic"), "{error}");
+        assert!(error.message().contains("use the symbolic learner"), "{error}");
     }
 }
 
@@ -180,7 +181,7 @@ fn the_counts_are_the_same_on_any_number_of_threads() {
 
 #[test]
 fn a_person_sees_traces_side_by_side_and_may_mistype() {
-    let typed = "maybe\nn\nn\na\nb\n-; a\n-\n\ny\nn\nn\ny\n";
+    let typed = "maybe\nn\na\nb\n-; a\n-\n\ny\nn\nn\ny\ny\n";
     let mut screen = Vec::new();
     let mut teacher = PersonTeacher::new(["a"], typed.as_bytes(), &mut screen).unwrap();
     let learned = learn(Algorithm::Symbolic, &mut teacher);

@@ -1,7 +1,7 @@
 //! Teachers that are wrong, and runs that are cut short.
 
-use ksafe::learn::{Algorithm, ClosureTeacher, Learner, Verdict};
-use ksafe::{Cancel, ErrorKind, Limit, TraceSet};
+use ksafe::learn::{Algorithm, ClosureTeacher, FallibleTeacher, Learner, Verdict};
+use ksafe::{Cancel, Error, ErrorKind, Limit, TraceSet};
 
 use crate::support::limits;
 use crate::teachers::{PAPER, Scripted, learn, noninterference};
@@ -69,4 +69,32 @@ fn no_question_follows_a_cancellation() {
     let limits = limits().with_cancel(cancel.clone());
     let error = Learner::default().learn(&mut ClosureTeacher::new(["a"], is_bad), &limits).unwrap_err();
     assert_eq!((error.kind(), asked), (ErrorKind::Cancelled, 1));
+}
+
+#[test]
+fn a_closures_error_comes_through_whenever_it_happens() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    for answers in [0, 3, 40, 150] {
+        let mut left = 0..answers;
+        let mut teacher = FallibleTeacher::new(["a", "b"], |set| match left.next() {
+            Some(_) => Ok((0..set.traces().len()).any(|trace| set.holds(trace, 1, "a"))),
+            None => Err(Error::external(std::fmt::Error)),
+        });
+        let error = Learner::default().with_journal(&path).learn(&mut teacher, &limits()).unwrap_err();
+        assert!(error.downcast_ref::<std::fmt::Error>().is_some(), "{error}");
+    }
+}
+
+#[test]
+fn a_teacher_whose_names_never_matter_draws_a_note() {
+    let notes = |name: &str| {
+        let is_bad = |set: &TraceSet| (0..set.traces().len()).any(|trace| set.holds(trace, 0, name));
+        Learner::default()
+            .learn(&mut ClosureTeacher::new(["a", "b"], is_bad), &limits())
+            .unwrap()
+            .notes()
+            .to_vec()
+    };
+    assert_eq!(notes("a"), []);
+    assert!(notes("A")[0].contains("none of the teacher's propositions matters"));
 }

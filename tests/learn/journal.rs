@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use ksafe::learn::{Learned, Learner, Verdict};
-use ksafe::{Result, TraceSet};
+use ksafe::{ErrorKind, Result, TraceSet};
 
 use crate::support::{compile, limits};
 use crate::teachers::{PAPER, Scripted, noninterference};
@@ -23,8 +23,8 @@ fn journal(content: &str) -> tempfile::TempPath {
 }
 
 #[test]
-fn a_run_killed_after_50_answers_resumes_without_asking_again() {
-    let text = noninterference(3);
+fn a_run_killed_after_50_answers_resumes_with_a_few_spot_checks() {
+    let text = noninterference(12);
     for make in [Scripted::honest, Scripted::without_equivalence] {
         let (path, mut first, mut second) = (journal(""), make(&text), make(&text));
         first.fails_after = 50;
@@ -33,26 +33,59 @@ fn a_run_killed_after_50_answers_resumes_without_asking_again() {
 
         assert_eq!(*resume(&path, &mut second).unwrap().automaton(), compile(&text));
         let mut asked = HashSet::new();
-        assert!(first.answers.iter().chain(&second.answers).all(|(set, _)| asked.insert(set.traces())));
-
-        let mut third = make(&text);
-        assert_eq!(resume(&path, &mut third).unwrap().stats().membership_queries, 0);
+        let repeated =
+            first.answers.iter().chain(&second.answers).filter(|(set, _)| !asked.insert(set.traces()));
+        assert!((1..=8).contains(&repeated.count()));
     }
 }
 
 #[test]
-fn the_frozen_journal_answers_every_question() {
-    let mut teacher = Scripted::honest(PAPER);
-    assert_eq!(*resume(&journal(FROZEN), &mut teacher).unwrap().automaton(), compile(PAPER));
-    assert_eq!((teacher.answers.len(), teacher.hypotheses.len()), (0, 0));
+fn a_whole_journal_leaves_only_the_last_hypothesis_to_ask() {
+    let (text, path) = (noninterference(3), journal(""));
+    resume(&path, &mut Scripted::honest(&text)).unwrap();
+    let whole = fs::read_to_string(&path).unwrap();
+    let stats = resume(&path, &mut Scripted::honest(&text)).unwrap().stats();
+    assert_eq!((stats.membership_queries, stats.equivalence_queries), (0, 1));
+    assert_eq!(fs::read_to_string(&path).unwrap(), whole);
+}
+
+#[test]
+fn the_frozen_journal_spares_the_questions_that_it_answers() {
+    let (mut fresh, mut resumed) = (Scripted::honest(PAPER), Scripted::honest(PAPER));
+    resume(&journal(""), &mut fresh).unwrap();
+    assert_eq!(*resume(&journal(FROZEN), &mut resumed).unwrap().automaton(), compile(PAPER));
+    assert!(resumed.answers.len() < fresh.answers.len() && resumed.hypotheses.len() < fresh.hypotheses.len());
 }
 
 #[test]
 fn a_journal_cut_anywhere_is_completed_to_the_same_bytes() {
-    for cut in (0..FROZEN.len()).step_by(7) {
-        let path = journal(&FROZEN[..cut]);
+    let path = journal("");
+    resume(&path, &mut Scripted::honest(PAPER)).unwrap();
+    let whole = fs::read_to_string(&path).unwrap();
+    for cut in (0..whole.len()).step_by(7) {
+        let path = journal(&whole[..cut]);
         resume(&path, &mut Scripted::honest(PAPER)).unwrap();
-        assert_eq!(fs::read_to_string(&path).unwrap(), FROZEN, "cut at {cut}");
+        assert_eq!(fs::read_to_string(&path).unwrap(), whole, "cut at {cut}");
+    }
+}
+
+#[test]
+fn the_journal_of_another_policy_confirms_nothing() {
+    let usual = "forall x, y. G(a_x & b_y -> X(c_x <-> c_y))";
+    let stricter = &format!("{usual} & G(a_x & c_x & !b_x -> X X X b_x)");
+    let opposites = ["forall x. G a_x", "forall x. G !a_x"];
+    for make in [Scripted::honest, Scripted::without_equivalence] {
+        for [old, new] in [opposites, [usual, stricter], [stricter, usual]] {
+            let path = journal("");
+            resume(&path, &mut make(old)).unwrap();
+            match resume(&path, &mut make(new)) {
+                Ok(learned) => assert_eq!(*learned.automaton(), compile(new), "{new}"),
+                Err(error) => {
+                    assert_eq!(error.kind(), ErrorKind::External);
+                    assert!(error.message().contains("contradicts the journal"), "{new}: {error}");
+                }
+            }
+        }
     }
 }
 

@@ -8,5 +8,7 @@ mod faults;
 mod journal;
 #[cfg(all(feature = "cli", unix))]
 mod program;
+mod rules;
 mod sampled;
 mod teachers;
+mod votes;

@@ -19,6 +19,9 @@ fn a_specification_is_learned_explained_and_counted() {
     let stats: serde_json::Value = serde_json::from_slice(&std::fs::read(stats).unwrap()).unwrap();
     assert_eq!((&stats["equivalence_queries"], &stats["sampled"]), (&3.into(), &false.into()));
     assert_eq!(ksafe(&["learn", PAPER, "--max-queries", "2"]).code, 3);
+    assert_eq!(ksafe(&["learn", PAPER, "--votes", "3"]).out, outcome.out);
+    assert_eq!(ksafe(&["learn", PAPER, "--votes", "0"]).code, 2);
+    assert!(ksafe(&["learn", "forall x. a_x | !a_x"]).err.contains("note: none of the teacher's"));
     assert_eq!(ksafe(&["learn", "forall x. F a_x"]).code, 2);
 }
 

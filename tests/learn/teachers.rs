@@ -26,6 +26,7 @@ type Judge = Box<dyn FnMut(&mut SpecTeacher, &Hypothesis) -> Verdict>;
 /// Answers membership exactly and keeps a log. It judges hypotheses as it is told to.
 pub struct Scripted {
     exact: SpecTeacher,
+    names: Propositions,
     judge: Judge,
     pub answers: Vec<(TraceSet, bool)>,
     /// As JSON.
@@ -36,11 +37,27 @@ pub struct Scripted {
 impl Scripted {
     pub fn new(text: &str, judge: impl FnMut(&mut SpecTeacher, &Hypothesis) -> Verdict + 'static) -> Self {
         let (answers, hypotheses) = Default::default();
-        Self { exact: exact(text), judge: Box::new(judge), answers, hypotheses, fails_after: usize::MAX }
+        let exact = exact(text);
+        Self {
+            names: exact.propositions().clone(),
+            exact,
+            judge: Box::new(judge),
+            answers,
+            hypotheses,
+            fails_after: usize::MAX,
+        }
     }
 
     pub fn honest(text: &str) -> Self {
         Self::new(text, |exact, hypothesis| exact.equivalence(hypothesis, &limits()).unwrap())
+    }
+
+    /// Honest, but lists its names in a random order.
+    pub fn shuffled(text: &str, seed: u64) -> Self {
+        let honest = Self::honest(text);
+        let mut names: Vec<&str> = honest.names.iter().map(|(_, name)| name).collect();
+        fastrand::Rng::with_seed(seed).shuffle(&mut names);
+        Self { names: names.into_iter().collect(), ..honest }
     }
 
     pub fn without_equivalence(text: &str) -> Self {
@@ -50,7 +67,7 @@ impl Scripted {
 
 impl Teacher for Scripted {
     fn propositions(&self) -> &Propositions {
-        self.exact.propositions()
+        &self.names
     }
 
     fn membership(&mut self, sets: &[TraceSet], limits: &Limits) -> Result<Vec<bool>> {

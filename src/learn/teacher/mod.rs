@@ -34,8 +34,7 @@ pub enum Verdict {
 /// Long work should poll [`Limits::check`]. Any error ends the run, and
 /// [`Error::external`](crate::Error::external) carries one of your own.
 pub trait Teacher {
-    /// The propositions, in the order in which the symbolic learner reads them. As with any BDD, those
-    /// that belong together should be close together.
+    /// The propositions, in any order. Listing those that belong together side by side can save queries.
     fn propositions(&self) -> &Propositions;
 
     /// For each set, whether it is a bad prefix. A set from the learner has one or more distinct traces
@@ -71,8 +70,8 @@ pub struct ClosureTeacher<F> {
 }
 
 impl<F: FnMut(&TraceSet) -> bool> ClosureTeacher<F> {
-    /// See [`Teacher::propositions`] for the order of the names, and [`Teacher::membership`] for what
-    /// `is_bad` is asked. A check that can fail should implement [`Teacher`] itself.
+    /// See [`Teacher::membership`] for what `is_bad` is asked. For a check that can fail, there is
+    /// [`FallibleTeacher`].
     pub fn new(propositions: impl IntoIterator<Item: AsRef<str>>, is_bad: F) -> Self {
         Self { propositions: propositions.into_iter().collect(), is_bad }
     }
@@ -91,5 +90,45 @@ impl<F: FnMut(&TraceSet) -> bool> Teacher for ClosureTeacher<F> {
 impl<F> fmt::Debug for ClosureTeacher<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ClosureTeacher").field("propositions", &self.propositions).finish_non_exhaustive()
+    }
+}
+
+/// A [`ClosureTeacher`] whose check can fail. Its first error ends the run, and is returned as it is.
+///
+/// ```
+/// use ksafe::learn::{FallibleTeacher, Learner};
+/// use ksafe::{Error, Limits};
+///
+/// let mut teacher = FallibleTeacher::new(["a"], |_| Err(Error::external(std::fmt::Error)));
+/// let error = Learner::default().learn(&mut teacher, &Limits::default()).unwrap_err();
+/// assert!(error.downcast_ref::<std::fmt::Error>().is_some());
+/// ```
+#[derive(Clone)]
+pub struct FallibleTeacher<F> {
+    propositions: Propositions,
+    is_bad: F,
+}
+
+impl<F: FnMut(&TraceSet) -> Result<bool>> FallibleTeacher<F> {
+    /// See [`Teacher::membership`] for what `is_bad` is asked. A [`Cancel`](crate::Cancel) in the run's limits
+    /// is looked at before each call.
+    pub fn new(propositions: impl IntoIterator<Item: AsRef<str>>, is_bad: F) -> Self {
+        Self { propositions: propositions.into_iter().collect(), is_bad }
+    }
+}
+
+impl<F: FnMut(&TraceSet) -> Result<bool>> Teacher for FallibleTeacher<F> {
+    fn propositions(&self) -> &Propositions {
+        &self.propositions
+    }
+
+    fn membership(&mut self, sets: &[TraceSet], _: &Limits) -> Result<Vec<bool>> {
+        sets.iter().map(&mut self.is_bad).collect()
+    }
+}
+
+impl<F> fmt::Debug for FallibleTeacher<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FallibleTeacher").field("propositions", &self.propositions).finish_non_exhaustive()
     }
 }

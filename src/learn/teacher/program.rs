@@ -53,6 +53,24 @@ struct Judgement {
     counterexample: Option<Named<String>>,
 }
 
+#[cfg(not(windows))]
+fn in_shell(line: &str) -> Command {
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", line]);
+    command
+}
+
+/// `cmd` does not undo the backslashes that `arg` puts before quotes. With `/S` it strips the outer pair of quotes and
+/// runs the rest as it stands.
+#[cfg(windows)]
+fn in_shell(line: &str) -> Command {
+    use std::os::windows::process::CommandExt;
+
+    let mut command = Command::new("cmd");
+    command.args(["/S", "/C"]).raw_arg(format!("\"{line}\""));
+    command
+}
+
 /// Asks another program, with one line of JSON for each request and each reply. `docs/learning.md`
 /// has the protocol. The program's standard error is left as the command has it.
 ///
@@ -78,10 +96,7 @@ impl ProgramTeacher {
 
     /// Like [`start`](Self::start), for a line that the system's shell runs as it is.
     pub fn start_in_shell(line: &str, patience: Duration, limits: &Limits) -> Result<Self> {
-        let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("/bin/sh", "-c") };
-        let mut command = Command::new(shell);
-        command.args([flag, line]);
-        Self::start_named(command, line.to_owned(), patience, limits)
+        Self::start_named(in_shell(line), line.to_owned(), patience, limits)
     }
 
     fn start_named(command: Command, name: String, patience: Duration, limits: &Limits) -> Result<Self> {
@@ -125,8 +140,7 @@ impl ProgramTeacher {
             (Err(error), _) => self.fault(format_args!("cannot be read: {error}")),
             (Ok(Arrival::Overdue), _) => {
                 let late = self.fault(format_args!(
-                    "did not answer {topic} within {} s (raise that with --teacher-timeout, and see that it \
-                     flushes its output)",
+                    "did not answer {topic} within {} s (see that it flushes its output)",
                     self.patience.as_secs_f64()
                 ));
                 Error::new(ErrorKind::Limit(Limit::Time), late.message())

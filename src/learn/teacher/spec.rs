@@ -3,10 +3,14 @@
 use std::sync::Arc;
 
 use ksafe_core::{Limits, Propositions, Result, TraceSet};
+use ksafe_symbolic::difference_from_prefixes;
 use rayon::prelude::*;
 
 use super::{Teacher, Verdict};
 use crate::learn::Hypothesis;
+use crate::learn::diagram::Diagram;
+use crate::learn::hypothesis::Form;
+use crate::learn::rule::{Literal, Rule};
 use crate::{Automaton, Spec};
 
 /// Fewer questions than this are answered sooner than another thread wakes up.
@@ -30,8 +34,8 @@ pub struct SpecTeacher {
     automaton: Automaton,
     /// First the automaton's, in its order, in which its guards are small. Then those that do not matter.
     propositions: Arc<Propositions>,
-    /// The automaton at arity 1, 2 and so on, in the form of a hypothesis.
-    spelled: Vec<Hypothesis>,
+    /// The automaton at arity 1, 2 and so on, as far as it has been needed as a diagram.
+    spelled: Vec<Diagram>,
 }
 
 impl SpecTeacher {
@@ -61,23 +65,47 @@ impl SpecTeacher {
         arity: usize,
         limits: &Limits,
     ) -> Result<Option<TraceSet>> {
-        if arity > self.automaton.arity() || *hypothesis.propositions() != *self.propositions {
-            let images: Vec<usize> = (0..hypothesis.arity()).map(|trace| trace.min(arity - 1)).collect();
-            let theirs =
-                hypothesis.to_dfa(limits)?.rename(&ksafe_core::TraceMap::new(images, arity)?, limits)?;
-            return self.automaton.with_arity(arity, limits)?.dfa().shortest_difference(&theirs, limits);
-        }
+        let diagram = match hypothesis.form() {
+            Form::Diagram(diagram, _)
+                if arity <= self.automaton.arity() && *diagram.propositions() == *self.propositions =>
+            {
+                diagram
+            }
+            _ => {
+                let mut theirs = hypothesis.to_dfa(limits)?;
+                if arity < theirs.arity() {
+                    let images: Vec<usize> = (0..theirs.arity()).map(|trace| trace.min(arity - 1)).collect();
+                    theirs = theirs.rename(&ksafe_core::TraceMap::new(images, arity)?, limits)?;
+                }
+                return self.automaton.with_arity(arity, limits)?.dfa().shortest_difference(&theirs, limits);
+            }
+        };
         while self.spelled.len() < arity {
             let traces = self.spelled.len() + 1;
-            self.spelled.push(Hypothesis::spelling(
-                self.automaton.dfa(),
-                &self.propositions,
-                traces,
-                limits,
-            )?);
+            self.spelled.push(Diagram::spelling(self.automaton.dfa(), &self.propositions, traces, limits)?);
         }
-        let word = hypothesis.shortest_difference(&self.spelled[arity - 1], limits)?;
+        let word = diagram.shortest_difference(&self.spelled[arity - 1], limits)?;
         Ok(word.map(|word| word.to_set(&self.propositions)))
+    }
+
+    /// A tuple of at most the hypothesis's arity on which it is wrong, with as few traces as possible.
+    fn narrowest_wrong_tuple(
+        &mut self,
+        hypothesis: &Hypothesis,
+        limits: &Limits,
+    ) -> Result<Option<TraceSet>> {
+        if let Form::Rules(rules, _) = hypothesis.form() {
+            let ours = self.automaton.with_arity(hypothesis.arity(), limits)?;
+            let (ours, names) = (ours.unnumbered(), hypothesis.propositions());
+            let matters = |literal: Literal| ours.propositions().get(names.name(literal.prop)).is_some();
+            if rules.iter().flat_map(Rule::literals).all(matters) {
+                let parts: Vec<_> = rules.iter().map(|rule| rule.to_graph(names)).collect();
+                return difference_from_prefixes(ours, &parts, limits);
+            }
+        }
+        (1..=hypothesis.arity())
+            .find_map(|arity| self.wrong_tuple(hypothesis, arity, limits).transpose())
+            .transpose()
     }
 
     /// A bad set that the bad sets of at most `arity` traces do not account for.
@@ -112,10 +140,8 @@ impl Teacher for SpecTeacher {
 
     fn equivalence(&mut self, hypothesis: &Hypothesis, limits: &Limits) -> Result<Verdict> {
         let limits = &limits.started();
-        for arity in 1..=hypothesis.arity() {
-            if let Some(tuple) = self.wrong_tuple(hypothesis, arity, limits)? {
-                return Ok(Verdict::Counterexample(tuple));
-            }
+        if let Some(tuple) = self.narrowest_wrong_tuple(hypothesis, limits)? {
+            return Ok(Verdict::Counterexample(tuple));
         }
         Ok(self
             .wider_violation(hypothesis.arity(), limits)?

@@ -56,7 +56,7 @@ pub(super) fn apart(
     symmetrise(&mut (language, &mut *translator.alphabet), all, so_far, arity)
 }
 
-fn unite_smallest_first(
+pub(super) fn unite_smallest_first(
     alphabet: &mut Alphabet<'_>,
     machines: Vec<Machine>,
     language: Language,

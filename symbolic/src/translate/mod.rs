@@ -58,6 +58,26 @@ impl<'m> Translator<'_, 'm> {
         })
     }
 
+    /// Runs `job` in an alphabet that is open already, and has all of the logic's propositions.
+    pub fn run_in<T>(
+        alphabet: &mut Alphabet<'_>,
+        mut logic: Logic,
+        roots: &[Expr],
+        job: impl FnOnce(&mut Translator<'_, '_>) -> Result<T>,
+    ) -> Result<T> {
+        let order: Vec<Prop> =
+            alphabet.layering.propositions.iter().map(|(_, name)| logic.propositions.add(name)).collect();
+        let cone = logic.cone(roots);
+        let guards = GuardBdds::build(
+            alphabet,
+            &logic,
+            &cone,
+            &order,
+            &trials::outermost_guards(&logic, roots, &cone),
+        )?;
+        job(&mut Translator { alphabet, logic: &logic, guards: &guards })
+    }
+
     /// All propositions, with these layers first and in this order.
     pub fn order_of(&self, layers: &[u32]) -> Vec<Prop> {
         let layering = &self.alphabet.layering;

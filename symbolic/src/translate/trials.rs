@@ -22,7 +22,7 @@ const GROWTH: usize = 8;
 const DEAR_TRIAL: usize = 1 << 23;
 
 /// The guards that are roots, or operands of something temporal.
-fn outermost_guards(logic: &Logic, roots: &[Expr], cone: &[Expr]) -> Vec<Expr> {
+pub(super) fn outermost_guards(logic: &Logic, roots: &[Expr], cone: &[Expr]) -> Vec<Expr> {
     let temporal = cone.iter().filter(|&&expr| !logic.is_guard(expr));
     let operands = temporal.flat_map(|&expr| logic.operands(expr)).chain(roots.iter().copied());
     let mut guards: Vec<Expr> = operands.filter(|&expr| logic.is_guard(expr)).map(Expr::positive).collect();

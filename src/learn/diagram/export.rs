@@ -1,12 +1,11 @@
-//! A hypothesis as teachers see it: without the tests that decide nothing.
+//! A diagram as teachers see it: without the tests that decide nothing.
 
 use ksafe_core::{Graph, Limit, Limits, Prop, Result, StateId, Term, TermId};
 use ksafe_symbolic::{Dfa, Nfa};
 use rustc_hash::FxHashMap;
 use serde::{Serialize, Serializer};
 
-use super::{Hypothesis, NodeId};
-use crate::Automaton;
+use super::{Diagram, NodeId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -39,7 +38,7 @@ struct Reduced<'a> {
     tests: Vec<Test<'a>>,
 }
 
-impl Hypothesis {
+impl Diagram {
     fn reduced(&self) -> Reduced<'_> {
         let mut order: Vec<NodeId> = (0..).take(self.nodes.len()).collect();
         order.sort_by_key(|&node| std::cmp::Reverse(self.level(node)));
@@ -109,18 +108,9 @@ impl Hypothesis {
         graph.add_initial(StateId::new(0));
         Nfa::new(graph)?.determinise(limits)
     }
-
-    /// Its minimal form for a person to read, laid out like the stable text of an automaton.
-    pub fn to_text(&self, limits: &Limits) -> Result<String> {
-        let limits = &limits.started();
-        let text = Automaton::new(self.to_dfa(limits)?.minimise(limits)?).to_text(limits)?;
-        // The first line and the fingerprint would claim that it is canonical.
-        let body = text.lines().skip(1).take_while(|line| !line.starts_with("fingerprint "));
-        Ok(body.collect::<Vec<_>>().join("\n"))
-    }
 }
 
-impl Serialize for Hypothesis {
+impl Serialize for Diagram {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.reduced().serialize(serializer)
     }

@@ -1,4 +1,4 @@
-//! Compares a hypothesis with a known automaton. It happens once a round, so no BDD manager is made:
+//! Compares a diagram with a known automaton. It happens once a round, so no BDD manager is made:
 //! the automaton is spelled out once, and each comparison is a search over pairs of nodes.
 //!
 //! Both read the same bits in the same order, so they differ exactly if some pair that is reached has one
@@ -11,7 +11,7 @@ use ksafe_symbolic::{Choice, Decision, Dfa, GuardId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{Hypothesis, NodeId};
+use super::{Diagram, NodeId};
 use crate::learn::index::narrow;
 use crate::learn::word::Word;
 
@@ -44,10 +44,10 @@ struct Visit {
     bit: bool,
 }
 
-impl Hypothesis {
-    /// A canonical automaton on tuples of `arity` traces, the last of which stands for all further ones.
+impl Diagram {
+    /// An automaton with at most one accepting state, a sink, on tuples of `arity` traces, the last of which stands for all further ones.
     /// `propositions` must begin with the automaton's.
-    pub(in crate::learn) fn spelling(
+    pub fn spelling(
         dfa: &Dfa,
         propositions: &Arc<Propositions>,
         arity: usize,
@@ -84,11 +84,7 @@ impl Hypothesis {
 
     /// A shortest tuple on which the two disagree. If `other` has a lower arity, this one reads its
     /// tuples with the last trace repeated.
-    pub(in crate::learn) fn shortest_difference(
-        &self,
-        other: &Self,
-        limits: &Limits,
-    ) -> Result<Option<Word>> {
+    pub fn shortest_difference(&self, other: &Self, limits: &Limits) -> Result<Option<Word>> {
         const NONE: NodeId = NodeId::MAX;
         let mut visits = Vec::with_capacity(other.nodes.len());
         visits.push(Visit { ours: 0, theirs: 0, from: 0, bit: false });

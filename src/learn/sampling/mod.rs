@@ -6,20 +6,26 @@
 //! The odds below decide only how soon a wrong hypothesis is caught. Each kind of sample is there for a
 //! kind of policy that the others would miss, and `benches/learn.py` shows their cost in queries.
 
+mod instances;
+mod paths;
+
 use fastrand::Rng;
 use ksafe_core::{Limit, Prop, Propositions, Result};
+use paths::Paths;
 
 use super::critic::Critic;
-use super::hypothesis::{Hypothesis, NodeId};
+use super::dice::{below, one_of, pick, weighted};
+use super::hypothesis::{Form, Hypothesis};
 use super::oracle::Oracle;
-use super::word::{Alphabet, Word};
+use super::rule::{Rule, Screen};
+use super::word::{Alphabet, Order, Word};
 
 /// Samples that are asked at once. More save round trips to a program, but those after the first
 /// counterexample are wasted.
 const BATCH: usize = 16;
 
 /// By default a hypothesis must pass so many samples, which catch a fault of one in a thousand 98 times
-/// in 100, and more for each node, so that each of its edges is on the path of about twenty.
+/// in 100, and more for each node or literal, so that each edge is on the path of about twenty.
 const SAMPLES: usize = 4000;
 const SAMPLES_PER_NODE: usize = 60;
 
@@ -131,7 +137,8 @@ impl Sampling {
         Self { seed, ..self }
     }
 
-    /// Sets how many samples a hypothesis must pass. The default is 4,000, and 60 more for each node.
+    /// Sets how many samples a hypothesis must pass. The default is 4,000, and 60 more for each
+    /// literal of its rules or node of its diagram.
     #[must_use]
     pub fn with_samples(self, samples: usize) -> Self {
         Self { samples: Some(samples), ..self }
@@ -150,62 +157,10 @@ impl Sampling {
     }
 }
 
-/// For each node of a hypothesis, the last edges of its shortest paths.
-struct Paths(Vec<Vec<(NodeId, bool)>>);
-
-impl Paths {
-    fn new(hypothesis: &Hypothesis) -> Self {
-        let mut entries = vec![Vec::new(); hypothesis.nodes.len()];
-        let mut depths = vec![usize::MAX; entries.len()];
-        depths[0] = 0;
-        let mut todo = std::collections::VecDeque::from([0]);
-        while let Some(node) = todo.pop_front() {
-            for bit in [false, true].into_iter().filter(|_| !hypothesis.is_violation(node)) {
-                let (next, depth) = (hypothesis.next(node, bit), depths[node as usize] + 1);
-                if depths[next as usize] == usize::MAX {
-                    depths[next as usize] = depth;
-                    todo.push_back(next);
-                }
-                if depths[next as usize] == depth {
-                    entries[next as usize].push((node, bit));
-                }
-            }
-        }
-        Self(entries)
-    }
-
-    /// The bits of a random shortest path to a random node, and one more.
-    fn draw(&self, rng: &mut Rng) -> Vec<bool> {
-        let (mut node, mut bits) =
-            (rng.u32(..NodeId::try_from(self.0.len()).unwrap_or(NodeId::MAX)), vec![rng.bool()]);
-        while let Some(&(earlier, bit)) = pick(rng, &self.0[node as usize]) {
-            bits.push(bit);
-            node = earlier;
-        }
-        bits.reverse();
-        bits
-    }
-}
-
-/// Unlike `Rng::usize`, it gives the same numbers on every platform.
-fn below(rng: &mut Rng, end: usize) -> usize {
-    rng.u64(..end as u64) as usize
-}
-
-fn pick<'a, T>(rng: &mut Rng, all: &'a [T]) -> Option<&'a T> {
-    (!all.is_empty()).then(|| &all[below(rng, all.len())])
-}
-
-fn one_of<T: Copy, const N: usize>(rng: &mut Rng, all: [T; N]) -> T {
-    all[below(rng, N)]
-}
-
-fn weighted<T: Copy, const N: usize>(rng: &mut Rng, all: [(T, usize); N]) -> T {
-    let (mut ticket, mut at) = (below(rng, all.iter().map(|&(_, weight)| weight).sum()), 0);
-    while ticket >= all[at].1 {
-        (ticket, at) = (ticket - all[at].1, at + 1);
-    }
-    all[at].0
+/// What leads samples to the parts of a hypothesis.
+enum Guide<'h> {
+    Rules(&'h [Rule], Screen<'h>),
+    Diagram(Paths, &'h Order),
 }
 
 pub(super) struct Sampler {
@@ -264,20 +219,45 @@ impl Sampler {
         }
     }
 
-    /// A tuple that begins with `path`, goes on with equal traces, and is then widened and changed.
-    fn draw(&mut self, alphabet: Alphabet, path: &[bool], traces: usize, further_steps: usize) -> Word {
+    /// Equal traces that begin with a path through a diagram, and how many steps the path takes.
+    fn along_path(
+        &mut self,
+        alphabet: Alphabet,
+        path: &[bool],
+        order: &Order,
+        further_steps: usize,
+    ) -> (Word, usize) {
         let path_steps = path.len().div_ceil(alphabet.levels());
-        let steps = (path_steps + further_steps).max(1);
-        let mut word = self.base(alphabet.propositions, steps).extended(alphabet.arity);
+        let base = self.base(alphabet.propositions, path_steps + further_steps).extended(alphabet.arity);
+        let mut word = order.inward(&base).into_owned();
         let last_copies =
             path.last().into_iter().cycle().take(path.len().next_multiple_of(alphabet.arity) - path.len());
         for (position, &bit) in path.iter().chain(last_copies).enumerate() {
             word.set_bit(position, bit);
         }
+        (order.outward(&word).into_owned(), path_steps)
+    }
+
+    /// Equal traces but for what it takes to follow a rule, or nearly so, and how many steps that takes.
+    fn along_rule(&mut self, alphabet: Alphabet, rule: &Rule, further_steps: usize) -> (Word, usize) {
+        let run = rule.random_run(&mut self.rng);
+        let mut word =
+            self.base(alphabet.propositions, (run.len() + further_steps).max(1)).extended(rule.arity());
+        instances::follow(&mut self.rng, &mut word, rule, &run);
+        (word.extended(alphabet.arity), run.len())
+    }
+
+    fn pathless(&mut self, alphabet: Alphabet, steps: usize) -> (Word, usize) {
+        (self.base(alphabet.propositions, steps.max(1)).extended(alphabet.arity), 0)
+    }
+
+    /// Widens a tuple to so many traces, and changes it, mostly after the steps of its path.
+    fn varied(&mut self, (word, path_steps): (Word, usize), traces: usize) -> Word {
+        let alphabet = word.alphabet();
         let copy = |trace| if trace < alphabet.arity { trace } else { below(&mut self.rng, alphabet.arity) };
         let mut word = word.select(&(0..traces).map(copy).collect::<Vec<_>>());
         for _ in
-            0..below(&mut self.rng, SPARE_MUTATIONS) + traces - alphabet.arity + usize::from(path.is_empty())
+            0..below(&mut self.rng, SPARE_MUTATIONS) + traces - alphabet.arity + usize::from(path_steps == 0)
         {
             let first_step =
                 if below(&mut self.rng, PATH_MUTATION_ODDS) == 0 { 0 } else { path_steps.saturating_sub(1) };
@@ -291,7 +271,10 @@ impl Sampler {
     pub fn audit(&mut self, oracle: &mut Oracle<'_>) -> Result<()> {
         let alphabet = Alphabet { propositions: oracle.propositions.len(), arity: 1 };
         let sets: Vec<Word> = (0..2 * BATCH)
-            .map(|number| self.draw(alphabet, &[], 1 + number % AUDIT_SIZE, AUDIT_SIZE))
+            .map(|number| {
+                let start = self.pathless(alphabet, AUDIT_SIZE);
+                self.varied(start, 1 + number % AUDIT_SIZE)
+            })
             .collect();
         for steps in (0..=AUDIT_SIZE).rev() {
             oracle.audit(&sets.iter().map(|set| set.prefix(steps)).collect::<Vec<_>>())?;
@@ -299,37 +282,85 @@ impl Sampler {
         Ok(())
     }
 
-    fn sample(&mut self, hypothesis: &Hypothesis, paths: &Paths) -> Word {
+    fn sample(&mut self, hypothesis: &Hypothesis, guide: &Guide<'_>) -> Word {
         let (rng, arity) = (&mut self.rng, hypothesis.arity());
         let traces = match weighted(rng, WIDTHS) {
             Width::AsHypothesis => arity,
             Width::OneMore => arity + 1,
             Width::Any => arity + 1 + below(rng, self.options.traces.saturating_sub(arity).max(1)),
         };
-        let path = if below(rng, PATHLESS_ODDS) > 0 { paths.draw(rng) } else { Vec::new() };
+        let (alphabet, has_path) = (hypothesis.alphabet(), below(rng, PATHLESS_ODDS) > 0);
         let reach = one_of(rng, REACHES).min(self.options.steps);
         let further_steps = below(rng, reach + 1);
-        self.draw(hypothesis.alphabet(), &path, traces, further_steps)
+        let mut start = match guide {
+            Guide::Diagram(paths, order) if has_path => {
+                let path = paths.draw(rng);
+                self.along_path(alphabet, &path, order, further_steps)
+            }
+            Guide::Rules(rules, _) if has_path && !rules.is_empty() => {
+                let rule = &rules[below(rng, rules.len())];
+                self.along_rule(alphabet, rule, further_steps)
+            }
+            _ => self.pathless(alphabet, further_steps),
+        };
+        if let Guide::Rules(_, screen) = guide
+            && self.rng.bool()
+        {
+            instances::stir(&mut self.rng, &mut start.0, screen);
+        }
+        self.varied(start, traces)
     }
 
-    /// The first lesson that the samples hold. One that would skip an arity waits for the last sample,
-    /// since the property may need fewer traces, and each arity costs more than the one before.
+    /// The first lesson that the samples hold. A hypothesis must pass all its samples with the teacher of this run,
+    /// so for each that a journal has answered, another is drawn.
     pub fn counterexample(&mut self, critic: &mut Critic<'_, '_>) -> Result<Option<Word>> {
         let (hypothesis, limits) = (critic.hypothesis, critic.oracle.limits);
         limits.admit(Limit::Quantifiers, self.options.traces)?;
         let step_bytes = Word::blank(hypothesis.alphabet().with_arity(self.options.traces.max(1)), 1).bytes();
         limits.admit(Limit::Memory, self.options.steps.saturating_mul(2 * BATCH * step_bytes))?;
 
-        let paths = Paths::new(hypothesis);
-        let mut left = self.options.samples.unwrap_or(SAMPLES + SAMPLES_PER_NODE * hypothesis.nodes.len());
+        let guide = match hypothesis.form() {
+            Form::Rules(rules, _) => Guide::Rules(rules, Screen::new(rules, hypothesis.propositions().len())),
+            Form::Diagram(diagram, order) => Guide::Diagram(Paths::new(diagram), order),
+        };
+        let samples = self.options.samples.unwrap_or(SAMPLES + SAMPLES_PER_NODE * hypothesis.size());
+        let mut stored = 0;
+        let lesson = self.first_lesson(critic, &guide, samples, |oracle, batch| {
+            let answers = oracle.audit(batch)?;
+            for word in batch {
+                stored += usize::from(oracle.rests_on_journal(word)?);
+            }
+            Ok(answers)
+        })?;
+        if lesson.is_some() || stored == 0 {
+            return Ok(lesson);
+        }
+        critic.oracle.spot_check()?;
+        // The journal has grown with each run that came this far, so these samples are new each time.
+        let seed =
+            self.options.seed ^ (critic.oracle.knowledge.answers().len() as u64).rotate_left(u32::BITS);
+        let mut further =
+            Self { options: self.options.clone(), rng: Rng::with_seed(seed), buses: self.buses.clone() };
+        further.first_lesson(critic, &guide, stored, |oracle, batch| oracle.audit_afresh(batch))
+    }
+
+    /// A lesson that would skip an arity waits for the last sample, since the property may need fewer traces, and each
+    /// arity costs more than the one before.
+    fn first_lesson(
+        &mut self,
+        critic: &mut Critic<'_, '_>,
+        guide: &Guide<'_>,
+        mut left: usize,
+        mut answer: impl FnMut(&mut Oracle<'_>, &[Word]) -> Result<Vec<bool>>,
+    ) -> Result<Option<Word>> {
+        let hypothesis = critic.hypothesis;
         let mut widest: Option<Word> = None;
         while left > 0 {
-            let mut batch: Vec<Word> =
-                (0..left.min(BATCH)).map(|_| self.sample(hypothesis, &paths)).collect();
+            let mut batch: Vec<Word> = (0..left.min(BATCH)).map(|_| self.sample(hypothesis, guide)).collect();
             left -= batch.len();
             critic.oracle.stats.samples += batch.len() as u64;
             batch.sort_by_key(|word| (word.arity(), word.steps()));
-            for (word, bad) in batch.iter().zip(critic.oracle.audit(&batch)?) {
+            for (word, bad) in batch.iter().zip(answer(critic.oracle, &batch)?) {
                 if widest.as_ref().is_some_and(|wide| word.arity() >= wide.arity()) {
                     break;
                 }
