@@ -25,7 +25,7 @@ pub struct Hypothesis {
 
 pub(super) enum Form {
     /// The rules, and the minimal automaton of what they match.
-    Rules(Vec<Rule>, Dfa),
+    Rules(Vec<Rule>, Box<Dfa>),
     /// A diagram, and the order in which it reads the teacher's propositions.
     Diagram(Diagram, Order),
 }
@@ -49,7 +49,10 @@ impl Hypothesis {
         let graphs = rules.iter().map(|rule| rule.to_graph(propositions));
         let dfa =
             union_of_prefixes(&std::iter::once(names).chain(graphs).collect::<Vec<_>>(), arity, limits)?;
-        Ok(Self { propositions: propositions.clone(), form: Arc::new(Form::Rules(rules.to_vec(), dfa)) })
+        Ok(Self {
+            propositions: propositions.clone(),
+            form: Arc::new(Form::Rules(rules.to_vec(), dfa.into())),
+        })
     }
 
     /// The number of traces in a tuple.
@@ -85,7 +88,7 @@ impl Hypothesis {
     /// The same automaton with BDD guards, for the operations of [`Dfa`].
     pub fn to_dfa(&self, limits: &Limits) -> Result<Dfa> {
         match self.form() {
-            Form::Rules(_, dfa) => Ok(dfa.clone()),
+            Form::Rules(_, dfa) => Ok(Dfa::clone(dfa)),
             Form::Diagram(diagram, _) => diagram.to_dfa(limits),
         }
     }

@@ -6,7 +6,7 @@ use super::hypothesis::Hypothesis;
 use super::oracle::Oracle;
 use super::order::order_for;
 use super::rounds::Student;
-use super::rules::Rules;
+use super::rules::{Obstacle, Rules};
 use super::trees::Trees;
 use super::word::{Order, Word};
 
@@ -41,11 +41,16 @@ impl Student for Symbolic {
         let obstacle = rules.learn_from(&counterexample, oracle)?;
         counterexamples.push(counterexample);
         let Some(obstacle) = obstacle else { return Ok(()) };
+        let order = order_for(rules.rules(), oracle)?;
+        // Where the teacher's order is bad, it will be so for the propositions that no rule has reached, too.
+        if obstacle == Obstacle::Size && !order.is_teachers() && rules.is_exploring() {
+            return Ok(());
+        }
         oracle
             .limits
             .tell(|| format!("a diagram takes over from {} rules, as {obstacle}", rules.rules().len()));
         let arity = counterexamples.iter().map(Word::arity).max().unwrap_or(1);
-        let mut trees = Trees::new(arity, order_for(rules.rules(), oracle)?, oracle)?;
+        let mut trees = Trees::new(arity, order, oracle)?;
         for word in counterexamples {
             trees.learn_from(&word.extended(arity), oracle)?;
         }

@@ -54,6 +54,10 @@ impl Order {
         Self((!props.is_sorted()).then(|| props.into()))
     }
 
+    pub fn is_teachers(&self) -> bool {
+        self.0.is_none()
+    }
+
     pub fn names(&self, theirs: &Arc<Propositions>) -> Arc<Propositions> {
         let renumbered = |props: &[Prop]| Arc::new(props.iter().map(|&prop| theirs.name(prop)).collect());
         self.0.as_deref().map_or_else(|| theirs.clone(), renumbered)

@@ -13,8 +13,11 @@ mod inquiry;
 mod narrow;
 mod widen;
 
+use std::fmt;
+
 use inquiry::{Evidence, Inquiry};
 use ksafe_core::{Limit, Prop, Result};
+use rustc_hash::FxHashSet;
 
 use super::hypothesis::Hypothesis;
 use super::oracle::Oracle;
@@ -23,8 +26,9 @@ use super::word::Word;
 
 /// The rules may number so many, and so many more for each proposition. A written policy takes two or three for
 /// each of its own, and one for each bit where bits are related one by one.
-const RULES: usize = 48;
-const RULES_PER_PROPOSITION: usize = 3;
+/// Over few propositions a diagram is cheap, and many rules are not.
+const RULES: usize = 4;
+const RULES_PER_PROPOSITION: usize = 4;
 /// The words that may be learned from, for each rule that is allowed. A rule takes about four.
 const LESSONS_PER_RULE: usize = 8;
 /// A diagram has a node for each state and each bit of a letter. Rules with more clauses than that, and this margin
@@ -37,6 +41,31 @@ const STATES: usize = 1 << 17;
 const STATE_GROWTH: usize = 16;
 /// The propositions that are tried in vain before the search for a rule's sibling is left to the teacher.
 const SIBLING_TRIES: usize = 4;
+/// Rules that have mentioned no new proposition for so many rounds have shown what they can of the order.
+const EXPLORING_ROUNDS: usize = 32;
+
+/// Why rules are not the way to learn a policy.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Obstacle {
+    Traces,
+    Steps,
+    Number,
+    States,
+    /// The only one after which there is a new hypothesis, so that learning could go on.
+    Size,
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Traces => "a violation needs many traces",
+            Self::Steps => "a violation needs many steps",
+            Self::Number => "they are too many",
+            Self::States => "their automaton is too large",
+            Self::Size => "they are larger than their automaton",
+        })
+    }
+}
 
 pub(super) struct Rules {
     rules: Vec<Rule>,
@@ -46,6 +75,9 @@ pub(super) struct Rules {
     lessons: usize,
     /// The propositions before this one have been tried for a sibling.
     tried: usize,
+    /// The propositions that rules have mentioned, and the rounds since one was added.
+    mentioned: FxHashSet<Prop>,
+    idle_rounds: usize,
 }
 
 impl Rules {
@@ -58,6 +90,8 @@ impl Rules {
             arity: 1,
             lessons: 0,
             tried: 0,
+            mentioned: FxHashSet::default(),
+            idle_rounds: 0,
         })
     }
 
@@ -69,10 +103,15 @@ impl Rules {
         &self.hypothesis
     }
 
+    /// Whether more rounds may yet show where further propositions belong.
+    pub fn is_exploring(&self) -> bool {
+        self.mentioned.len() < self.hypothesis.propositions().len() && self.idle_rounds < EXPLORING_ROUNDS
+    }
+
     /// Mends the rules until they are right on the word. Says why if it gives up instead.
-    pub fn learn_from(&mut self, word: &Word, oracle: &mut Oracle<'_>) -> Result<Option<&'static str>> {
+    pub fn learn_from(&mut self, word: &Word, oracle: &mut Oracle<'_>) -> Result<Option<Obstacle>> {
         if word.arity() > MOST_TRACES {
-            return Ok(Some("a violation needs many traces"));
+            return Ok(Some(Obstacle::Traces));
         }
         let mut evidence = std::mem::take(&mut self.evidence);
         let obstacle = self.exhaust(word, &mut Inquiry { oracle, evidence: &mut evidence })?;
@@ -80,18 +119,21 @@ impl Rules {
         if obstacle.is_some() {
             return Ok(obstacle);
         }
+        let known = self.mentioned.len();
+        self.mentioned.extend(self.rules.iter().flat_map(Rule::literals).map(|literal| literal.prop));
+        self.idle_rounds = if self.mentioned.len() > known { 0 } else { self.idle_rounds + 1 };
         let room = [(Limit::States, STATES.max(STATE_GROWTH * self.hypothesis.state_count()) as u64)];
         let build = |limits: &_| Hypothesis::of_rules(&oracle.propositions, &self.rules, self.arity, limits);
         let Some(hypothesis) = oracle.limits.attempt(room, build)? else {
-            return Ok(Some("their automaton is too large"));
+            return Ok(Some(Obstacle::States));
         };
         let nodes = hypothesis.state_count() * hypothesis.alphabet().levels();
         self.hypothesis = hypothesis;
         let clauses = self.rules.iter().flat_map(Rule::clauses).count();
-        Ok((clauses > nodes + SPARE_CLAUSES).then_some("they are larger than their automaton"))
+        Ok((clauses > nodes + SPARE_CLAUSES).then_some(Obstacle::Size))
     }
 
-    fn exhaust(&mut self, word: &Word, inquiry: &mut Inquiry<'_, '_>) -> Result<Option<&'static str>> {
+    fn exhaust(&mut self, word: &Word, inquiry: &mut Inquiry<'_, '_>) -> Result<Option<Obstacle>> {
         let most_rules = RULES + RULES_PER_PROPOSITION * word.alphabet().propositions;
         let mut open = vec![word.clone()];
         while let Some(word) = open.last().cloned() {
@@ -99,7 +141,7 @@ impl Rules {
             self.lessons += 1;
             self.narrow_all(inquiry)?;
             if self.rules.len() > most_rules || self.lessons > LESSONS_PER_RULE * most_rules {
-                return Ok(Some("they are too many"));
+                return Ok(Some(Obstacle::Number));
             } else if !bad
                 || self.rules.iter().any(|rule| rule.arity() <= word.arity() && rule.matches(&word))
             {
@@ -108,7 +150,7 @@ impl Rules {
             }
             let plain = inquiry.plainest(word, &self.rules)?;
             if plain.steps() > MOST_STAGES {
-                return Ok(Some("a violation needs many steps"));
+                return Ok(Some(Obstacle::Steps));
             }
             if self.cover(&plain, inquiry)? {
                 open.extend(self.sibling(&plain, inquiry)?);
