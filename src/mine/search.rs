@@ -167,12 +167,18 @@ impl<'s, 't> Search<'s, 't> {
     fn difference(&mut self, Pair { step, traces: [a, b] }: Pair) -> Bits {
         let table = self.view.table;
         self.work += 2 * self.candidates.len();
-        bits_of(self.candidates.len(), |number| {
-            let cause = self.candidates[number];
-            table
-                .place(step, cause)
-                .map_or(!cause.is_history, |place| table.cell(place, a) != table.cell(place, b))
-        })
+        let (mut bits, mut delay, mut rows) = (vec![0; self.candidates.len().div_ceil(64)], usize::MAX, None);
+        for (word, causes) in bits.iter_mut().zip(self.candidates.chunks(64)) {
+            *word = causes.iter().rfold(0, |word, &cause| {
+                if cause.delay != delay {
+                    delay = cause.delay;
+                    rows = step.checked_sub(delay).map(|step| (table.row(step, a), table.row(step, b)));
+                }
+                let column = table.column(cause);
+                word << 1 | u64::from(rows.map_or(!cause.is_history, |(a, b)| a[column] != b[column]))
+            });
+        }
+        bits
     }
 
     /// Two traces that refute the causes. If there are none, they are proposed.
@@ -254,12 +260,16 @@ impl<'s, 't> Search<'s, 't> {
                 .draw(&self.causes(&chosen))
                 .map(|pairs| pairs.into_iter().map(|pair| self.difference(pair)).collect::<Vec<_>>());
             let [ours, theirs] = [&different, &equal].map(|differences| {
-                let mut shares = vec![0.0; self.candidates.len()];
-                differences
-                    .iter()
-                    .flat_map(|bits| ones(bits))
-                    .for_each(|number| shares[number] += 1.0 / PAIRS as f64);
-                shares
+                let mut counts = vec![0_u32; self.candidates.len()];
+                for bits in differences {
+                    for (counts, mut word) in counts.chunks_mut(64).zip(bits.iter().copied()) {
+                        while word != 0 {
+                            counts[word.trailing_zeros() as usize] += 1;
+                            word &= word - 1;
+                        }
+                    }
+                }
+                counts.into_iter().map(|count| f64::from(count) / PAIRS as f64).collect::<Vec<_>>()
             });
             let has_equal = !equal.is_empty();
             if chosen.is_empty() {

@@ -204,8 +204,18 @@ impl Table {
     /// Where the first trace has a cause at a step. Nothing if that is before its start.
     #[inline]
     pub fn place(&self, step: usize, cause: Cause) -> Option<usize> {
-        let column = cause.signal + if cause.is_history { self.columns.len() } else { 0 };
-        Some(self.starts[step.checked_sub(cause.delay)?] * self.width + column)
+        Some(self.starts[step.checked_sub(cause.delay)?] * self.width + self.column(cause))
+    }
+
+    /// Where a row has a cause.
+    #[inline]
+    pub fn column(&self, cause: Cause) -> usize {
+        cause.signal + if cause.is_history { self.columns.len() } else { 0 }
+    }
+
+    #[inline]
+    pub fn row(&self, step: usize, trace: u32) -> &[u32] {
+        &self.cells[(self.starts[step] + trace as usize) * self.width..][..self.width]
     }
 
     #[inline]

@@ -12,6 +12,9 @@ use smallvec::SmallVec;
 
 use super::table::{Cause, Table, mixed};
 
+/// A trial starts with room for so many groups. Most trials end before they have seen more.
+const USUAL_GROUPS: usize = 512;
+
 /// That a narrow signal has some value on both traces. Like all else, it holds before the start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Condition {
@@ -212,6 +215,7 @@ impl<'t> View<'t> {
         for layer in layers {
             let (step, keys) = (layer.step, Keys::new(self.table, layer.step, causes));
             firsts.clear();
+            firsts.reserve(layer.len().min(USUAL_GROUPS));
             for &trace in self.traces(layer) {
                 trial.visited += 1;
                 match firsts.entry(keys.of(trace)) {
