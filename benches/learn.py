@@ -26,7 +26,7 @@ OTHERS = [("wires", 25), ("wires", 250), ("lanes", 6), ("lanes", 12), ("delay", 
 OTHERS += [("quantitative_wide", 20), ("hamming", 8), ("hamming", 80)]
 BLACK_BOX_WIRES = 32
 # Policies of more states than this are left out, since each round builds the automaton.
-BOOKS, MOST_STATES, SECONDS = 36, 2500, 20
+BOOKS, MOST_STATES, SECONDS = 36, 2500, 60
 COUNTS = ["states", "membership_queries", "equivalence_queries"]
 
 # A sink, or the position in a letter, the bit before, and whether the outputs differ so far.
