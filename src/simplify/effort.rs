@@ -15,12 +15,19 @@ pub(super) struct Effort<'a> {
     pub limits: &'a Limits,
     spent: Cell<u64>,
     end: Cell<u64>,
+    /// What was last too small for a job.
+    short_of: Cell<Limit>,
 }
 
 impl<'a> Effort<'a> {
     /// With one part in `parts` of [`Limit::Effort`].
     pub fn new(limits: &'a Limits, parts: u64) -> Self {
-        Self { limits, spent: Cell::new(0), end: Cell::new(limits.get(Limit::Effort) / parts) }
+        Self {
+            limits,
+            spent: Cell::new(0),
+            end: Cell::new(limits.get(Limit::Effort) / parts),
+            short_of: Cell::new(Limit::Effort),
+        }
     }
 
     pub fn spent(&self) -> u64 {
@@ -48,7 +55,15 @@ impl<'a> Effort<'a> {
         self.end.set(end.min(self.spent().saturating_add(steps)));
         let outcome = job();
         self.end.set(end);
+        if let Err(ErrorKind::Limit(limit)) = outcome.as_ref().map_err(Error::kind) {
+            self.short_of.set(limit);
+        }
         Limits::unless_cramped(outcome)
+    }
+
+    /// The error for the last job that was cut short.
+    pub fn shortage(&self) -> Error {
+        self.limits.exceeded(self.short_of.get())
     }
 
     /// Like [`within`](Self::within), for a call to the solvers under the limits that it is given.

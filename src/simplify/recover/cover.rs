@@ -23,6 +23,8 @@ const ALIKE: usize = 5;
 const MANY_EXAMPLES: usize = 24;
 /// A new pattern is merged with so many of the chosen ones, the longest first.
 const MERGERS: usize = 12;
+/// If the best pattern for a word has more loops than this, it unrolls a cycle that no pattern can say.
+const MOST_LOOPS: usize = 6;
 /// A rule can be broken some steps after the automaton has seen that it will be.
 const LOOK_AHEAD: usize = 4;
 /// Each attempt to improve a complete cover may take this many times the steps that finding it took.
@@ -149,6 +151,9 @@ impl<'c, 'a, 'e> Cover<'c, 'a, 'e> {
             let catching = self.candidates.iter().filter(|candidate| candidate.catches.last() == Some(&true));
             let Some(new) = catching.min_by_key(|candidate| candidate.cost) else { return Ok(None) };
             let loops = |rule: &Candidate| rule.pattern.iter().filter(|item| item.0 == Kind::Loop).count();
+            if loops(new) > MOST_LOOPS {
+                return Ok(None);
+            }
             let alike = chosen.iter().filter(|&&place| loops(&self.candidates[place]) == loops(new)).count();
             let pattern = new.pattern.clone();
             self.mergers(&pattern, &chosen)?.into_iter().try_for_each(|merged| self.offer(merged))?;

@@ -39,6 +39,9 @@ use crate::flat::Flat;
 /// An invariant over more signals than this is phrased whole, since it may have very many cubes.
 const WIDE_INVARIANT: usize = 24;
 
+/// The cascade gets all the effort that is left below so many states, and less the more there are.
+const SMALL: u64 = 32;
+
 /// The bodies of rules for a canonical automaton, in a pool over its propositions.
 pub(super) fn rules(dfa: &Dfa, pool: &mut Pool, effort: &Effort<'_>) -> Result<Vec<TermId>> {
     if dfa.state_count() == 1 {
@@ -60,12 +63,14 @@ pub(super) fn rules(dfa: &Dfa, pool: &mut Pool, effort: &Effort<'_>) -> Result<V
     }
     effort.within(effort.left() / 16, || machine.refuse_plain_counter(&mut language))?;
     if let Some(Some(rules)) =
-        effort.within(effort.left() / 4 * 3, || Cover::find(&mut language, &mut machine))?
+        effort.within(effort.left() / 2, || Cover::find(&mut language, &mut machine))?
     {
         return Ok(rules);
     }
     effort.limits.tell(|| {
         format!("no patterns were found in {} steps; naming the states by their past", effort.spent())
     });
-    Cascade::rules(&mut language, &machine)
+    // A large automaton's cascade is out of reach, but its first levels may still show a cycle.
+    let steps = effort.left() / (1 + dfa.state_count() as u64 / SMALL);
+    effort.within(steps, || Cascade::rules(&mut language, &machine))?.ok_or_else(|| effort.shortage())
 }

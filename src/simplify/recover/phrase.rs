@@ -255,13 +255,16 @@ impl<'a, 'e> Language<'a, 'e> {
         words: &[Word],
         numbers: &[Word],
     ) -> Result<Word> {
+        // A cube is dropped if the earlier ones, and the later ones that are kept, leave it nothing.
+        let (mut uncovered, mut later) = (vec![sets[side]], NO);
+        for (place, cube) in cubes.iter().enumerate() {
+            uncovered.push(self.diagrams.minus(uncovered[place], cube.0)?);
+        }
         for place in (0..cubes.len()).rev() {
-            let mut own = self.diagrams.and(sets[side], cubes[place].0)?;
-            for (_, other) in cubes.iter().enumerate().filter(|(other, _)| *other != place) {
-                own = self.diagrams.minus(own, other.0)?;
-            }
-            if own == NO {
+            if self.diagrams.implies(uncovered[place], later)? {
                 cubes.remove(place);
+            } else {
+                later = self.diagrams.or(later, cubes[place].0)?;
             }
         }
         let (mut left, mut operands) = (sets[side], Vec::new());
@@ -270,12 +273,29 @@ impl<'a, 'e> Language<'a, 'e> {
             let count = |word: &&Word| cubes.iter().filter(|cube| cube.1.contains(word)).count();
             let frequent = words.iter().rev().max_by_key(count).copied();
             let sharing = cubes.extract_if(.., |cube| frequent.is_none_or(|word| cube.1.contains(&word)));
-            let union =
-                sharing.collect::<Vec<_>>().iter().try_fold(NO, |all, cube| self.diagrams.or(all, cube.0))?;
+            let sharing: Vec<_> = sharing.collect();
+            let union = sharing.iter().try_fold(NO, |all, cube| self.diagrams.or(all, cube.0))?;
             // All letters of this part satisfy the word, so it is split off next.
             let mut part = sets;
             part[side] = self.diagrams.and(left, union)?;
-            let word = if part == sets { self.expanded(sets) } else { self.phrase(part, numbers) }?;
+            let word = if part == sets {
+                self.expanded(sets)?
+            } else if words.len() > 2 * WORDS {
+                // Phrasing each part of a wide guard anew would look at all its signals again.
+                let shared = Vec::from_iter(frequent);
+                let mut rests = Vec::new();
+                for (_, cube) in &sharing {
+                    rests.push(self.join(
+                        true,
+                        &Vec::from_iter(cube.iter().copied().filter(|word| !shared.contains(word))),
+                    )?);
+                }
+                let rest = self.join(false, &rests)?;
+                let word = self.join(true, &[shared, vec![rest]].concat())?;
+                if side == 0 { word } else { self.not(word)? }
+            } else {
+                self.phrase(part, numbers)?
+            };
             left = if side == 0 {
                 self.diagrams.minus(left, word.guard)
             } else {
