@@ -48,7 +48,7 @@ fn common_shapes_come_back_as_they_are_written() {
         "forall x, y. G(op[0..7]_x = 5 -> X(d[0..7]_x = d[0..7]_y))",
         "forall x. G(req_x -> F[0..20] ack_x)",
         "forall x. G(req_x -> G[1..6] !ack_x)",
-        "forall x. G(v_x -> a[0..5]_x < b[0..5]_x)",
+        "forall x. G(v_x -> X(a[0..5]_x < b[0..5]_x))",
         "forall x. G(a[0..7]_x < 13 -> X(b[0..7]_x != 77))",
         "forall x. G(\"Go_x\" -> X \"a \\\"b\\\"_x\")",
     ] {

@@ -6,7 +6,7 @@
 //! search then goes on from each chosen rule for as long as the total falls.
 
 use ksafe_core::{Result, TermId};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diagram::YES;
 use super::generalise::Generaliser;
@@ -17,12 +17,14 @@ use super::watch::{Lasso, Rest, Watch};
 
 /// The steps for choosing among the candidates, in each round. Small choices are exact within them.
 const STEPS_TO_CHOOSE: u64 = 100_000;
-/// Most policies need no guards but cubes. Others are looked for once so many rules have the same loops.
-const ALIKE: usize = 5;
+/// Most policies need no guards but cubes. Others are looked for once so many words have given patterns of one shape.
+const ALIKE: usize = 4;
 /// Or once there are so many examples.
 const MANY_EXAMPLES: usize = 24;
 /// A new pattern is merged with so many of the chosen ones, the longest first.
 const MERGERS: usize = 12;
+/// A merged pattern whose guards take more steps than this to phrase is too long to be chosen.
+const STEPS_TO_MERGE: u64 = 100_000;
 /// If the best pattern for a word has more loops than this, it unrolls a cycle that no pattern can say.
 const MOST_LOOPS: usize = 6;
 /// A rule can be broken some steps after the automaton has seen that it will be.
@@ -136,6 +138,7 @@ impl<'c, 'a, 'e> Cover<'c, 'a, 'e> {
 
     /// Goes on from some rules until they miss nothing, or are those of a cover that is `known` to.
     fn completed(&mut self, mut chosen: Vec<usize>, known: &[usize]) -> Result<Option<Vec<usize>>> {
+        let mut shapes = FxHashMap::<Vec<Kind>, usize>::default();
         loop {
             chosen = self.cheapest(chosen)?;
             if !known.is_empty() && self.cost(&chosen) >= self.cost(known) {
@@ -154,11 +157,16 @@ impl<'c, 'a, 'e> Cover<'c, 'a, 'e> {
             if loops(new) > MOST_LOOPS {
                 return Ok(None);
             }
-            let alike = chosen.iter().filter(|&&place| loops(&self.candidates[place]) == loops(new)).count();
             let pattern = new.pattern.clone();
-            self.mergers(&pattern, &chosen)?.into_iter().try_for_each(|merged| self.offer(merged))?;
+            let alike = *shapes
+                .entry(Vec::from_iter(pattern.iter().map(|item| item.0)))
+                .and_modify(|count| *count += 1)
+                .or_insert(1);
             if alike >= ALIKE || self.examples.len() >= MANY_EXAMPLES {
-                self.offer_wider(vec![pattern])?;
+                self.offer_wider(vec![pattern.clone()])?;
+            }
+            for merged in self.mergers(&pattern, &chosen)? {
+                self.generaliser.language.diagrams.effort.within(STEPS_TO_MERGE, || self.offer(merged))?;
             }
         }
     }

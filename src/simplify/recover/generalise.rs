@@ -19,6 +19,8 @@ const EXPANSIONS: usize = 10;
 const LONGEST_ROUND: usize = 3;
 /// A widened guard with more nodes than this for each variable is a mixture of several rules.
 const NODES_PER_VARIABLE: usize = 6;
+/// Narrow buses may lie one after the other in the order, and then their comparison has up to so many.
+const NODES_OF_BUSES: usize = 4000;
 
 /// The variables that a guard may come to depend on when it is widened.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -294,8 +296,9 @@ impl Generaliser<'_, '_, '_> {
             } else {
                 guard = diagrams.quantify(true, allowed, |var| !homes.contains(&home(var)))?;
             }
-            let is_plain = diagrams.below(&[guard])?.len()
-                <= NODES_PER_VARIABLE * (diagrams.support(&[guard])?.len() + 1);
+            let (nodes, variables) = (diagrams.below(&[guard])?.len(), diagrams.support(&[guard])?.len());
+            let is_plain = nodes <= NODES_PER_VARIABLE * (variables + 1)
+                || reach == Reach::Buses && nodes <= NODES_OF_BUSES;
             let wider = with_guard(&pattern, place, guard);
             if is_plain && (pattern[place].0 == Kind::Step || self.machine.forbids(self.language, &wider)?) {
                 pattern = wider;

@@ -14,6 +14,7 @@ const NARROWEST: usize = 2;
 /// Among more buses, the pairs are too many to try.
 const MOST_BUSES: usize = 8;
 /// In an order that suits it, a comparison takes a few steps for each bit, or at worst for each pair of bits.
+/// In another, it may take as many for each node of the guard.
 const STEPS_PER_PAIR_OF_BITS: u64 = 32;
 
 #[derive(Clone, Copy)]
@@ -111,10 +112,11 @@ pub(super) fn comparisons(
     };
     let buses: Vec<(Vec<Prop>, usize)> = tested.into_iter().filter_map(bus).take(MOST_BUSES).collect();
     let (effort, mut words) = (diagrams.effort, Vec::new());
+    let nodes = diagrams.below(&[on, off])?.len() as u64;
     let mut maker = Maker { vocabulary, diagrams, pool };
     for (place, (bits, trace)) in buses.iter().enumerate() {
         let (bus, width) = (Side::Bus(bits, *trace), bits.len());
-        let steps = STEPS_PER_PAIR_OF_BITS * (width as u64 + 2).pow(2);
+        let steps = STEPS_PER_PAIR_OF_BITS * ((width as u64 + 2).pow(2) + nodes);
         for (others, other_trace) in buses[..place].iter().filter(|other| other.0.len() == width) {
             let (other, both) =
                 (Side::Bus(others, *other_trace), [(&others[..], *other_trace), (bits, *trace)]);
