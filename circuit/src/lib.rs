@@ -22,7 +22,7 @@ pub mod verilog;
 pub use aig::{Aig, Latch, Leaf, Lit, Node, Values};
 pub use model::{Model, Run, simulate};
 pub use netlist::{Kind, Netlist, Signal};
-pub use simplify::simplify;
+pub use simplify::{merge_alike, simplify};
 pub use spread::{Stimulus, spread};
 pub use system::{Goal, System};
 pub use tidy::tidy;

@@ -16,6 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::aig::{Aig, Leaf, Lit, Node, Values};
 use crate::classes::Classes;
+use crate::model::Model;
 use crate::system::{Goal, System};
 
 /// The nodes that one pass may copy before it gives up; it needs a copy for each stage of a pipeline.
@@ -31,7 +32,9 @@ pub fn simplify(system: &mut System, limits: &Limits) -> Result<()> {
         merge_starts(system, limits)?;
     }
     if limits.uses(Heuristic::MERGE_LATCHES) {
-        let equal = equal_latches(&system.aig, limits)?;
+        let (aig, classes) = (&system.aig, equal_latches(&system.aig, limits)?);
+        let leaders = (0..aig.latches().len()).map(|index| (Leaf::Latch(index), classes.leader(index)));
+        let equal: Replacements = leaders.filter(|&(leaf, leader)| aig.leaf(leaf) != leader).collect();
         replace(system, &equal, &equal);
     }
     let mut seen = FxHashSet::from_iter([Lit::FALSE]);
@@ -149,7 +152,7 @@ fn representative(aig: &Aig, equal: &Replacements, mut lit: Lit) -> Lit {
 }
 
 /// The latches that always equal an earlier one, or 0, because their next values hash alike.
-fn equal_latches(aig: &Aig, limits: &Limits) -> Result<Replacements> {
+fn equal_latches(aig: &Aig, limits: &Limits) -> Result<Classes> {
     let mut classes = Classes::new(aig, Lit::TRUE, limits)?;
     for _ in 0..EFFORT / aig.nodes().len() {
         limits.check()?;
@@ -157,11 +160,15 @@ fn equal_latches(aig: &Aig, limits: &Limits) -> Result<Replacements> {
         let before = classes.clone();
         classes.split(aig, Lit::FALSE, |latch| nexts[latch]);
         if classes == before {
-            let leaders = (0..nexts.len()).map(|index| (Leaf::Latch(index), classes.leader(index)));
-            return Ok(leaders.filter(|&(leaf, leader)| aig.leaf(leaf) != leader).collect());
+            return Ok(classes);
         }
     }
-    Ok(Replacements::default())
+    Ok(Classes::distinct(aig))
+}
+
+/// The same question, with one latch for all that compute the same function. It needs no solver.
+pub fn merge_alike(model: &Model, limits: &Limits) -> Result<Model> {
+    Ok(model.merged(&equal_latches(&model.aig, limits)?))
 }
 
 /// Replaces leaves: by `now` in the roots, and by `next` in the latches' next values.

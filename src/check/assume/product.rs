@@ -9,7 +9,7 @@
 //! the sink too.
 
 use ksafe_circuit::engine::sweep;
-use ksafe_circuit::{Aig, Kind, Leaf, Lit, Model, Netlist, Node};
+use ksafe_circuit::{Aig, Kind, Leaf, Lit, Model, Netlist, Node, merge_alike};
 use ksafe_core::{Heuristic, Limit, Limits, Prop, Result};
 use ksafe_symbolic::{Gate, Network, Source, Wire};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -102,8 +102,15 @@ impl Copies {
 
     /// Merges the latches that are equal until the automaton reaches a sink.
     fn merge_latches(&mut self, guarantee: &Automaton, limits: &Limits) -> Result<()> {
+        // Hashing finds most of them, and what then drops out costs the solver nothing.
+        let model = self.cut(&self.aig, Lit::TRUE);
+        self.adopt(&model, merge_alike(&model, limits)?);
         let mut aig = self.aig.clone();
         let sinks = watch(&mut aig, guarantee, &self.atoms);
+        let read = aig.cone([sinks.violated, sinks.safe]);
+        for atom in self.atoms.iter_mut().filter(|atom| !read[atom.node()]) {
+            *atom = Lit::constant(atom.is_negated());
+        }
         // Induction starts from any state, and would not know these two facts about the automaton's.
         let state: Vec<Lit> =
             aig.latches()[self.aig.latches().len()..].iter().map(|latch| latch.now).collect();
@@ -111,12 +118,21 @@ impl Copies {
         let constraint =
             [aig.implies(self.first, is_initial), is_at_most(&mut aig, &state, guarantee.state_count() - 1)];
         let constraint = aig.all(constraint.into_iter().chain([!sinks.violated, !sinks.safe]));
-        let model = Model::cut(&aig, &self.origins, constraint, Lit::TRUE, &self.atoms);
-        if let Some(swept) = sweep(&model, limits)? {
-            self.traces = swept.inputs.iter().map(|&input| self.traces[model.inputs[input]]).collect();
-            (self.aig, self.origins, self.atoms) = (swept.aig, swept.origins, swept.watched);
-        }
+        let model = self.cut(&aig, constraint);
+        sweep(&model, limits)?.into_iter().for_each(|swept| self.adopt(&model, swept));
         Ok(())
+    }
+
+    /// Watches the first step, and then the atoms. `aig` is this graph, with or without further gates.
+    fn cut(&self, aig: &Aig, constraint: Lit) -> Model {
+        Model::cut(aig, &self.origins, constraint, Lit::TRUE, &[&[self.first], &self.atoms[..]].concat())
+    }
+
+    /// Goes on with what was made of a [cut](Self::cut).
+    fn adopt(&mut self, cut: &Model, mut merged: Model) {
+        self.traces = merged.inputs.iter().map(|&input| self.traces[cut.inputs[input]]).collect();
+        self.first = merged.watched.remove(0);
+        (self.aig, self.origins, self.atoms) = (merged.aig, merged.origins, merged.watched);
     }
 }
 
