@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from measure import KSAFE, Command, best, duration, megabytes, table
+
 from monitor import Log, checked
 
 SIGNALS, CYCLES_PER_RUN = 2000, 200
@@ -48,7 +49,11 @@ def write_dump(path: Path, size: int, wide_share: float) -> None:
 
 def dumps(scratch: Path) -> Iterator[list[object]]:
     vcd, packed, fst = (scratch / name for name in ("run.vcd", "run.vcd.gz", "run.fst"))
-    for signals, wide_share, size in (("single bits", 0, 10**9), ("half 32 bits", 0.5, 10**8), ("half 32 bits", 0.5, 10**9)):
+    for signals, wide_share, size in (
+        ("single bits", 0, 10**9),
+        ("half 32 bits", 0.5, 10**8),
+        ("half 32 bits", 0.5, 10**9),
+    ):
         write_dump(vcd, size, wide_share)
         paths = [vcd]
         if size < 10**9:
@@ -59,12 +64,29 @@ def dumps(scratch: Path) -> Iterator[list[object]]:
                 subprocess.run(["vcd2fst", vcd, fst], check=True, capture_output=True)
                 paths.append(fst)
         for path in paths:
-            command: Command = [KSAFE, "monitor", POLICY, path, "--clock", "clk", "--reset", "rst", "--strict"]
+            command: Command = [
+                KSAFE,
+                "monitor",
+                POLICY,
+                path,
+                "--clock",
+                "clk",
+                "--reset",
+                "rst",
+                "--strict",
+            ]
             if (result := best(command, runs=2)).code != 0:
                 sys.exit(f"{path.name}: exit {result.code}")
             speed = f"{size / 1e6 / result.seconds:.0f} MB/s"
             file = f"{path.stat().st_size / 1e6:.0f} MB"
-            yield [signals, path.name[4:], file, duration(result.seconds), speed, f"{megabytes(command):.0f} MB"]
+            yield [
+                signals,
+                path.name[4:],
+                file,
+                duration(result.seconds),
+                speed,
+                f"{megabytes(command):.0f} MB",
+            ]
 
 
 def counting(scratch: Path) -> Iterator[list[object]]:

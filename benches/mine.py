@@ -22,7 +22,9 @@ def write_log(path: Path, traces: int) -> None:
         for trace in range(traces):
             words = [rng.getrandbits(INPUTS + 1) for _ in range(STEPS)]
             for step, word in enumerate(words):
-                outputs = (sum(words[step - late] >> n for n, late in plan if late <= step) % 2 for plan in plans)
+                outputs = (
+                    sum(words[step - late] >> n for n, late in plan if late <= step) % 2 for plan in plans
+                )
                 inputs = (word >> n & 1 for n in range(INPUTS))
                 out.write(",".join(map(str, [trace, *inputs, *outputs, word >> INPUTS])) + "\n")
 
@@ -42,4 +44,7 @@ def rows(log: Path) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        table(["steps", "12 outputs with rules, CPU", "one output of noise, CPU"], rows(Path(folder) / "log.csv"))
+        table(
+            ["steps", "12 outputs with rules, CPU", "one output of noise, CPU"],
+            rows(Path(folder) / "log.csv"),
+        )

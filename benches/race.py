@@ -28,17 +28,15 @@ SUITE = {
     "delay:15": SPOT_EDGES,
     "history:10": SPOT_MTBDD,
     "ni_padded:6": MONA,
+    "wide_lanes:10": SPOT_MTBDD,
+    "scrambled:2048": SPOT_MTBDD,
+    "staggered:4": SPOT_MTBDD,
+    "deadlines:10": SPOT_MTBDD,
+    "calendar:12": SPOT_MTBDD,
+    "comparator:2048": SPOT_EDGES,
+    "monotone:1024": SPOT_MTBDD,
+    "five_runs:128": SPOT_MTBDD,
 }
-# Kept out of the mean.
-OTHERS = [
-    "wide_lanes:10",
-    "scrambled:2048",
-    "staggered:4",
-    "deadlines:10",
-    "comparator:2048",
-    "monotone:1024",
-    "five_runs:128",
-]
 LIMIT = 20
 
 
@@ -81,7 +79,7 @@ def plot(times: dict[str, tuple[float, float]]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*SUITE, *OTHERS])
+    parser.add_argument("cases", nargs="*", default=list(SUITE))
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
     times: dict[str, tuple[float, float]] = {}
@@ -103,7 +101,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         header = ["Case", "States", "ksafe", "Memory", "Fastest peer", "Its time", "Ratio"]
         table(header, (row(case, Path(folder, "input")) for case in options.cases))
-    ratios = [theirs / ours for case, (ours, theirs) in times.items() if case not in OTHERS]
+    ratios = [theirs / ours for ours, theirs in times.values()]
     if ratios:
         print(f"Geometric mean {geometric_mean(ratios):.0f}, least {min(ratios):.1f}.\n")
     if options.plot:

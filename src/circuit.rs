@@ -1,11 +1,12 @@
 //! Sequential circuits.
 
+use std::ffi::OsStr;
 use std::path::Path;
 use std::sync::Arc;
 
 use ksafe_circuit::verilog::{self, VerilogOptions};
 use ksafe_circuit::{Kind, Netlist, aiger};
-use ksafe_core::{Limits, Note, Result};
+use ksafe_core::{Error, Limits, Note, Result};
 use ksafe_parser::{Signals, decode, read_bytes};
 
 /// A circuit read from Verilog, or from AIGER 1.9, ASCII or binary.
@@ -49,6 +50,28 @@ impl Circuit {
     ) -> Result<Self> {
         let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
         verilog::read(&files, options, &limits.started()).map(Self::new)
+    }
+
+    /// Whether a file counts as Verilog: its name ends in `.v`, `.sv`, `.vh` or `.svh`.
+    pub fn is_verilog(file: impl AsRef<Path>) -> bool {
+        let is_known =
+            |ending: &OsStr| ["v", "sv", "vh", "svh"].iter().any(|known| ending.eq_ignore_ascii_case(known));
+        file.as_ref().extension().is_some_and(is_known)
+    }
+
+    /// Reads [Verilog files](Self::is_verilog), or one AIGER file, for which the options must be the default.
+    pub fn from_files(files: &[impl AsRef<Path>], options: &VerilogOptions, limits: &Limits) -> Result<Self> {
+        let Some(other) = files.iter().find(|file| !Self::is_verilog(file)) else {
+            return Self::from_verilog(files, options, limits);
+        };
+        let fault = match () {
+            () if files.len() > 1 => "a design is one AIGER file, or Verilog files that end in .v or .sv",
+            () if *options != VerilogOptions::default() => {
+                "an option for Verilog is given, but Verilog ends in .v or .sv"
+            }
+            () => return Self::from_file(other, limits),
+        };
+        Err(Error::input(fault).in_file(other.as_ref().display()))
     }
 
     /// Reads an AIGER file.

@@ -4,7 +4,9 @@
 
 mod path;
 mod process;
+mod shell;
 mod tie;
 
 pub use path::{find_program, on_the_path};
 pub use process::{PATIENCE, Process, Stream};
+pub use shell::in_shell;

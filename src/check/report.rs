@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ksafe_core::{Error, TraceSet};
+use ksafe_core::{Error, Note, TraceSet};
 use serde::{Serialize, Serializer};
 
 use super::options::Engine;
@@ -68,6 +68,14 @@ impl Report {
     /// Whether the search for [`vacuity`](Self::vacuity) left a question open, as too hard.
     pub fn vacuity_cut_short(&self) -> bool {
         self.vacuity.as_ref().is_some_and(|findings| findings.is_cut_short)
+    }
+
+    /// All that the user should be told beside the verdict: the [`vacuity`](Self::vacuity), and whether its search was
+    /// cut short.
+    pub fn notes(&self) -> Vec<Note> {
+        const CUT_SHORT: &str = "the search for vacuity was cut short, so it is not known that every assumption and trigger can be met";
+        let reasons = self.vacuity().iter().map(Vacuity::to_string);
+        reasons.chain(self.vacuity_cut_short().then(|| CUT_SHORT.to_owned())).map(Note::from).collect()
     }
 
     /// The same text as its display, with a row for every signal of the witness at every step.

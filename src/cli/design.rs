@@ -53,18 +53,15 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(name, value)| (name.to_owned(), value.to_owned())).ok_or("expected NAME=VALUE")
 }
 
-pub fn is_verilog(file: &Path) -> bool {
-    file.extension()
-        .is_some_and(|ending| ["v", "sv", "vh", "svh"].iter().any(|known| ending.eq_ignore_ascii_case(known)))
-}
-
 /// Whether a file is a design rather than a log.
 pub fn is_design(file: &Path) -> bool {
     let mut magic = [0; 4];
     let is_aiger = file.is_file()
         && File::open(file).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
         && [b"aag ", b"aig "].contains(&&magic);
-    is_aiger || is_verilog(file) || file.extension().is_some_and(|ending| ending == "aag" || ending == "aig")
+    is_aiger
+        || Circuit::is_verilog(file)
+        || file.extension().is_some_and(|ending| ending == "aag" || ending == "aig")
 }
 
 impl Verilog {
@@ -91,16 +88,11 @@ pub fn refuse_options(options: &VerilogOptions, file: &Path) -> Result<()> {
 
 /// Reads Verilog files or one AIGER file, and prints the notes.
 pub fn read(files: &[PathBuf], options: &VerilogOptions, limits: &Limits) -> Result<Circuit> {
-    let circuit = match files.iter().find(|file| !is_verilog(file)) {
-        None => Circuit::from_verilog(files, options, limits).map_err(with_flag)?,
-        Some(file) if files.len() == 1 => {
-            refuse_options(options, file).and_then(|()| Circuit::from_file(file, limits))?
-        }
-        Some(file) => {
-            let message = "a design is one AIGER file, or Verilog files that end in .v or .sv";
-            return Err(Error::input(message).in_file(file.display()));
-        }
-    };
+    files
+        .iter()
+        .filter(|file| !Circuit::is_verilog(file))
+        .try_for_each(|file| refuse_options(options, file))?;
+    let circuit = Circuit::from_files(files, options, limits).map_err(with_flag)?;
     circuit.notes().iter().for_each(console::note);
     Ok(circuit)
 }

@@ -89,6 +89,24 @@ enum Exit {
     Undecided = 3,
 }
 
+impl Command {
+    /// Refuses the options for reading a SPEC where the command has no use for them.
+    fn admit(&self, options: &options::Options) -> Result<()> {
+        let idle = match self {
+            Self::Leak(_) | Self::Signals(_) | Self::Mine(_) => options.for_specs().next(),
+            Self::Check(_) | Self::Assume(_) => options.for_specs().find(|&flag| flag == "--circuit"),
+            _ => None,
+        };
+        let Some(flag) = idle else { return Ok(()) };
+        // The first release took it, so it stays allowed.
+        if let Self::Check(_) = self {
+            console::note("--circuit has no effect here: the design gives the signals");
+            return Ok(());
+        }
+        Err(ksafe::Error::input(format!("{flag} does not apply to this command")))
+    }
+}
+
 fn run(command: Command, session: &Session) -> Result<Exit> {
     match command {
         Command::Compile(args) => compile::run(&args, session),
@@ -115,7 +133,11 @@ fn run(command: Command, session: &Session) -> Result<Exit> {
 fn main() -> ExitCode {
     process::tune_memory();
     let Cli { command, options } = Cli::parse();
-    match Session::new(&options).and_then(|session| run(command, &session)) {
+    match command
+        .admit(&options)
+        .and_then(|()| Session::new(&options))
+        .and_then(|session| run(command, &session))
+    {
         Ok(exit) => ExitCode::from(exit as u8),
         Err(error) => {
             console::error(&error);

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::Command;
 
 use ksafe::mine::{Driving, MinedPolicy, Miner};
 use ksafe::{Error, Result, VerilogOptions};
@@ -66,13 +65,6 @@ pub struct Args {
     verilog: design::Verilog,
 }
 
-fn in_shell(line: &str) -> Command {
-    let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("/bin/sh", "-c") };
-    let mut command = Command::new(shell);
-    command.args([flag, line]);
-    command
-}
-
 impl Args {
     fn driving(&self) -> Driving {
         let driving = self
@@ -98,7 +90,7 @@ impl Args {
                     "of the options under \"Traces\" and \"Verilog\" in --help, a program takes only --reset",
                 ));
             }
-            miner.mine_program(|| in_shell(line), &self.driving(), limits)
+            miner.mine_shell_command(line, &self.driving(), limits)
         } else if self.files.iter().any(|file| design::is_design(file)) {
             let verilog = self
                 .reading

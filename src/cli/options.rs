@@ -69,6 +69,17 @@ pub struct Options {
 }
 
 impl Options {
+    /// The options for reading a SPEC that are given.
+    pub fn for_specs(&self) -> impl Iterator<Item = &'static str> {
+        let all = [
+            ("--dialect", self.dialect.is_some()),
+            ("--circuit", self.signals_from.is_some()),
+            ("--hoa-finite", self.hoa_finite),
+            ("--hoa-accepts", self.hoa_accepts.is_some()),
+        ];
+        all.into_iter().filter(|option| option.1).map(|option| option.0)
+    }
+
     pub fn limits(&self) -> Limits {
         let chosen = [
             (Limit::Memory, self.max_memory),

@@ -90,12 +90,7 @@ impl Solving {
         } else {
             session.report(&report, self.json)?
         }
-        report.vacuity().iter().for_each(console::warning);
-        if report.vacuity_cut_short() {
-            console::note(
-                "the search for vacuity was cut short, so it is not known that every assumption and trigger can be met",
-            );
-        }
+        report.notes().iter().for_each(console::warning);
         match (&self.vcd, report.witness()) {
             (Some(path), Some(witness)) => write(session, path, |out| witness.write_vcd(out))?,
             (Some(path), None) => {

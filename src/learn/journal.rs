@@ -74,7 +74,7 @@ impl Journal {
         knowledge: &mut Knowledge,
         limits: &Limits,
     ) -> Result<Self> {
-        let failed = |cause| Error::io(format_args!("cannot use the journal {}", path.display()), &cause);
+        let failed = |cause| Error::io_on("cannot use the journal", path.display(), &cause);
         let file = File::options().read(true).append(true).create(true).open(path).map_err(failed)?;
         if !file.metadata().map_err(failed)?.is_file() {
             return Err(Error::input("a journal must be a regular file").in_file(path.display()));
@@ -144,8 +144,7 @@ impl Journal {
 
     /// Unbuffered, so that a killed process loses nothing that it has been told.
     fn append(&mut self, line: &[u8]) -> Result<()> {
-        let failed =
-            |cause| Error::io(format_args!("cannot write the journal {}", self.path.display()), &cause);
+        let failed = |cause| Error::io_on("cannot write the journal", self.path.display(), &cause);
         self.file.write_all(line).map_err(failed)
     }
 

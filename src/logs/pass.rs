@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use ksafe_core::{Error, ErrorKind, Limits, Note, Result};
+use ksafe_core::{Error, ErrorKind, Limits, Note, Propositions, Result, TraceSet, printable};
 use ksafe_parser::{
     Batch, Command, Event, Places, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, grouped,
 };
@@ -98,6 +98,22 @@ impl<'a> Pass<'a> {
         }
         self.notes.extend(files.finish()?);
         Ok(())
+    }
+
+    pub fn feed_set(&mut self, set: &TraceSet) -> Result<()> {
+        let lacking = self
+            .reading
+            .spec
+            .propositions()
+            .iter()
+            .filter(|(_, name)| set.propositions().get(name).is_none());
+        let lacking: Propositions = lacking.map(|(_, name)| name).collect();
+        if !lacking.is_empty() {
+            let names: Vec<String> = lacking.buses().iter().map(|bus| printable(&bus.to_string())).collect();
+            self.notes.push(format!("these never hold in the traces: {}", names.join(", ")).into());
+        }
+        let traces = set.over(self.panel.propositions().0).traces().to_vec();
+        self.feed_batch(Batch { traces, ..Batch::default() })
     }
 
     fn feed_batch(&mut self, Batch { traces, names, places }: Batch) -> Result<()> {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use ksafe_core::{Error, ErrorKind, Limits, Propositions, Result};
 use ksafe_parser::{
-    Extent, Log, Outgrown, ParseOptions, Survey, TooNarrow, TraceFiles, TraceOptions, Vocabulary,
+    Extent, Log, Outgrown, ParseOptions, Signals, Survey, TooNarrow, TraceFiles, TraceOptions, Vocabulary,
     survey_files, survey_stream,
 };
 
@@ -152,6 +152,16 @@ impl Policy {
         limits: &Limits,
     ) -> Result<Reading> {
         let signals = survey.map(|survey| survey.signals(may_grow, limits)).transpose()?;
+        self.read_among(signals, survey, is_final, limits)
+    }
+
+    fn read_among(
+        &self,
+        signals: Option<Signals>,
+        survey: Option<&Survey>,
+        is_final: bool,
+        limits: &Limits,
+    ) -> Result<Reading> {
         let surveyed = |options: &ParseOptions| {
             signals
                 .iter()
@@ -177,6 +187,28 @@ impl Policy {
         let is_provisional = !is_final && (is_open || shown.is_some());
         let shown = shown.transpose()?.map(|names| names.propositions().clone()).unwrap_or_default();
         Ok(Reading { spec, shown, survey: survey.cloned().map(Arc::new), is_provisional })
+    }
+
+    /// The policy as it fits traces with these propositions.
+    pub(super) fn among(&self, names: &Propositions, limits: &Limits) -> Result<Reading> {
+        let signals = Signals::from_names(names.iter().map(|(_, name)| name));
+        self.read_among(Some(signals), None, true, limits)
+    }
+
+    /// Like [`with_log`](Self::with_log), for a stream that errors call `name`.
+    pub(crate) fn with_stream(
+        &self,
+        source: impl Read,
+        name: &str,
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<(Spec, Log)> {
+        let stream = Recording::new(source);
+        self.on_stream(&stream, name, options, limits, |reading| {
+            let files =
+                TraceFiles::open([""; 0], reading.vocabulary(reading.spec.propositions()), options, limits)?;
+            Ok((reading.spec, files.read_stream(stream.replay(), name)?))
+        })
     }
 
     /// Reads these files whole, over the signals of the policy, and the policy as it fits them.

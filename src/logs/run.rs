@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use ksafe_core::{Limits, Result};
+use ksafe_core::{Error, Limits, Result, TraceSet};
 use ksafe_parser::TraceOptions;
 
 use super::pass::{Pass, Remark, Settings};
@@ -81,6 +81,18 @@ impl LogMonitor {
             let outcome = pass.feed_files(&paths);
             pass.conclude(outcome)
         })
+    }
+
+    /// Monitors finite traces that are in memory. Their propositions are the signals that buses and patterns range
+    /// over, and one that they lack is false throughout, with a note. The violation has the least position that is possible.
+    pub fn read_set(self, set: &TraceSet) -> Result<MonitorReport> {
+        if set.loop_start().is_some() {
+            return Err(Error::input("a monitor takes finite traces, not lassos"));
+        }
+        let mut pass =
+            Pass::new(self.policy.among(set.propositions(), &self.settings.limits)?, &self.settings)?;
+        let outcome = pass.feed_set(set);
+        pass.conclude(outcome)
     }
 
     /// Monitors a live stream up to its first violation. Errors call it `name`. `listen` hears what comes

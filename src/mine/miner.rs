@@ -1,5 +1,6 @@
 //! The calls that mine: from traces, from files, and from a system that is driven.
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -17,6 +18,8 @@ use super::signal::{Names, Signal, grouped};
 use super::stimuli::{Reset, Stimuli};
 use super::table::Table;
 use crate::Circuit;
+use crate::Spec;
+use crate::logs::Log;
 use crate::logs::{Policy, note_on_too_few};
 
 /// A driven system gets at most so many rounds of runs. Most rules settle in two or three.
@@ -92,13 +95,32 @@ impl Miner {
         options: &TraceOptions,
         limits: &Limits,
     ) -> Result<MinedPolicy> {
-        self.admit_names()?;
         let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
+        self.mine_log(|names, limits| names.with_log(&paths, options, limits), options, limits)
+    }
+
+    /// Like [`mine_files`](Self::mine_files), for one stream that errors call `name`.
+    pub fn mine_stream(
+        &self,
+        source: impl Read,
+        name: &str,
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<MinedPolicy> {
+        self.mine_log(|names, limits| names.with_stream(source, name, options, limits), options, limits)
+    }
+
+    fn mine_log(
+        &self,
+        read: impl FnOnce(&Policy, &Limits) -> Result<(Spec, Log)>,
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<MinedPolicy> {
+        self.admit_names()?;
         let (limits, text) =
             (&limits.started(), Names::as_policy(self.inputs.0.iter().chain(&self.outputs.0)));
-        let (names, log) = Policy::from_text(&text, &Names::options())
-            .with_log(&paths, options, limits)
-            .map_err(Names::unplaced)?;
+        let (names, log) =
+            read(&Policy::from_text(&text, &Names::options()), limits).map_err(Names::unplaced)?;
         let (inputs, outputs) = names.rules().split_at(self.inputs.0.len());
         let mut policy =
             self.on_log(&log.set, &self.inputs.meant_by(inputs), &self.outputs.meant_by(outputs), limits)?;
@@ -191,6 +213,11 @@ impl Miner {
         self.drive(&inputs, reset, driving, limits, &mut |stimuli| {
             program::run(command(), stimuli, &inputs, &self.outputs, limits)
         })
+    }
+
+    /// Like [`mine_program`](Self::mine_program), for a line that the platform's shell runs.
+    pub fn mine_shell_command(&self, line: &str, driving: &Driving, limits: &Limits) -> Result<MinedPolicy> {
+        self.mine_program(|| ksafe_child::in_shell(line), driving, limits)
     }
 
     /// Like [`mine_program`](Self::mine_program), for a function. It gets the inputs of many runs, and returns the

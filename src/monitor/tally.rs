@@ -21,6 +21,9 @@ use super::keys::agreed;
 use super::reach::{safe_sink, successors};
 use super::trie::{NodeId, Trie};
 
+/// Takes a state, and the groups of traces that lead to it.
+type Found<'a, Tally> = dyn FnMut(&mut Tally, StateId, Vec<Group>) -> Result<(), Stop> + 'a;
+
 /// The number of ways to take `k` out of `n`, or the most that fits.
 pub(super) fn choose(n: u64, k: usize) -> u64 {
     let next = |ways: u128, taken: u64| {
@@ -216,7 +219,7 @@ impl<'a> Tally<'a> {
         state: StateId,
         mut block: Vec<Child>,
         takes: &[usize],
-        found: &mut dyn FnMut(&mut Self, StateId, Vec<Group>) -> Result<(), Stop>,
+        found: &mut Found<'_, Self>,
     ) -> Result<(), Stop> {
         block.sort_unstable_by(|a, b| a.1.cmp(&b.1).then(self.compare(a.0, b.0, &self.read)));
         let classes = block.chunk_by(|a, b| a.1 == b.1 && self.compare(a.0, b.0, &self.read).is_eq());

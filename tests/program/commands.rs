@@ -192,3 +192,18 @@ fn the_commentary_goes_to_standard_error_and_follows_the_switches() {
     assert_eq!((&plain.out, &plain.err[..]), (&told.out, ""));
     assert!(told.err.contains("variable order as mentioned"), "{told:?}");
 }
+
+#[test]
+fn an_option_for_a_spec_is_not_ignored_where_there_is_none() {
+    let outcome = ksafe(&["signals", "examples/timing/dumps", "--dialect", "native"]);
+    assert!(outcome.code == 2 && outcome.err.contains("--dialect does not apply"), "{outcome:?}");
+}
+
+#[test]
+fn minimal_prefixes_are_written_only_in_forms_that_need_not_be_canonical() {
+    let call = |format| ksafe(&["compile", "forall x. G a_x", "--minimal-prefixes", "--format", format]);
+    assert!(
+        call("hoa").out.contains("ksafe-finite: 1\nStates: 3\n") && call("dot").out.contains("1 accepting")
+    );
+    assert_eq!([call("svg").code, call("text").code, call("verilog").code], [0, 2, 2]);
+}

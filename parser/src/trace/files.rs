@@ -66,10 +66,7 @@ pub fn read_traces_from(
     options: &TraceOptions,
     limits: &Limits,
 ) -> Result<Log> {
-    let mut files = TraceFiles::open([""; 0], Vocabulary::new(propositions), options, limits)?;
-    let (all, findings) = files.read_source(source, Origin::Named(Path::new(name)), Path::new(name))?;
-    files.findings.merge(findings, name);
-    files.into_log(all)
+    TraceFiles::open([""; 0], Vocabulary::new(propositions), options, limits)?.read_stream(source, name)
 }
 
 /// Some consecutive traces of a log.
@@ -128,6 +125,13 @@ impl<'a> TraceFiles<'a> {
     /// The traces of the next few files; nothing after the last.
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
         self.read_batch(false)
+    }
+
+    /// Reads a stream in place of the files.
+    pub fn read_stream(mut self, source: impl Read, name: &str) -> Result<Log> {
+        let (all, findings) = self.read_source(source, Origin::Named(Path::new(name)), Path::new(name))?;
+        self.findings.merge(findings, name);
+        self.into_log(all)
     }
 
     /// The traces of all files.

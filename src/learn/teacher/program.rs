@@ -53,24 +53,6 @@ struct Judgement {
     counterexample: Option<Named<String>>,
 }
 
-#[cfg(not(windows))]
-fn in_shell(line: &str) -> Command {
-    let mut command = Command::new("/bin/sh");
-    command.args(["-c", line]);
-    command
-}
-
-/// `cmd` does not undo the backslashes that `arg` puts before quotes. With `/S` it strips the outer pair of quotes and
-/// runs the rest as it stands.
-#[cfg(windows)]
-fn in_shell(line: &str) -> Command {
-    use std::os::windows::process::CommandExt;
-
-    let mut command = Command::new("cmd");
-    command.args(["/S", "/C"]).raw_arg(format!("\"{line}\""));
-    command
-}
-
 /// Asks another program, with one line of JSON for each request and each reply. `docs/learning.md`
 /// has the protocol. The program's standard error is left as the command has it.
 ///
@@ -96,7 +78,7 @@ impl ProgramTeacher {
 
     /// Like [`start`](Self::start), for a line that the system's shell runs as it is.
     pub fn start_in_shell(line: &str, patience: Duration, limits: &Limits) -> Result<Self> {
-        Self::start_named(in_shell(line), line.to_owned(), patience, limits)
+        Self::start_named(ksafe_child::in_shell(line), line.to_owned(), patience, limits)
     }
 
     fn start_named(command: Command, name: String, patience: Duration, limits: &Limits) -> Result<Self> {
