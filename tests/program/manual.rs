@@ -43,7 +43,7 @@ fn transcripts_are_true() {
 fn transcripts_about_designs_are_true() {
     let is_there = |tool, flag| Command::new(tool).arg(flag).output().is_ok();
     if is_there("yosys", "-V") && is_there("berkeley-abc", "-h") {
-        return replay_transcripts(&["docs/checking.md", "docs/assumptions.md"]);
+        return replay_transcripts(&["docs/tutorial.md", "docs/checking.md", "docs/assumptions.md"]);
     }
     assert!(std::env::var_os("KSAFE_REQUIRE_TOOLS").is_none(), "yosys and berkeley-abc are needed");
     eprintln!("SKIPPED, as yosys or berkeley-abc is not installed: the manual's transcripts about designs");
@@ -53,4 +53,19 @@ fn transcripts_about_designs_are_true() {
 fn the_picture_is_the_examples() {
     let drawn = ksafe(&["compile", "examples/noninterference.hltl", "--format", "svg"]).out;
     assert_eq!(fs::read_to_string("docs/noninterference.svg").unwrap(), drawn);
+}
+
+#[test]
+fn each_common_policy_is_safety_and_has_violations() {
+    let page = fs::read_to_string("docs/policies.md").unwrap();
+    let policies: Vec<&str> =
+        page.split("```hltl").skip(1).filter_map(|rest| rest.split("```").next()).collect();
+    assert!(policies.len() > 10);
+    for text in policies {
+        let (spec, automaton) = (crate::support::spec(text), crate::support::compile(text));
+        assert!(
+            spec.notes().is_empty() && automaton.arity() == spec.arity() && automaton.state_count() > 1,
+            "{text}"
+        );
+    }
 }
