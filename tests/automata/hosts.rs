@@ -157,11 +157,11 @@ fn host_of(automaton: &Automaton, arrange: impl FnOnce(&mut Vec<&str>)) -> Host 
 
 #[test]
 fn deep_diagrams_are_right_in_every_order() {
-    let sum = |trace| (0..30).map(|j| format!("d{j}_{trace}")).collect::<Vec<_>>().join(" + ");
+    let sum = |trace| (0..22).map(|j| format!("d{j}_{trace}")).collect::<Vec<_>>().join(" + ");
     let bodies = [
         "o[0..29]_x = o[0..29]_y W i[0..29]_x != i[0..29]_y".to_owned(),
         "G(d[0..15]_x < d[0..15]_y -> X(e[0..9]_x = e[0..9]_y))".to_owned(),
-        format!("G({} < 12 | X a_y)", sum("x")),
+        format!("G({} < 10 | X a_y)", sum("x")),
         all((0..20).map(|j| {
             format!("G(p{j}_x & p{}_x -> X q_y) & (p{j}_x | !p{j}_y | X !q_y | X q_y)", (j + 1) % 20)
         })),

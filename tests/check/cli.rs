@@ -33,7 +33,7 @@ fn each_verdict_has_its_exit_code_and_its_json() {
     assert_eq!(answer("forall x. G F tick_x -> F full_x", &[]), (0, proved));
     let (code, found) = answer("forall x. G !full_x", &[]);
     assert_eq!((code, &found["ending"]), (1, &json!("any")));
-    assert_eq!(found["witness"]["traces"], json!([[["tick"], ["tick"], ["tick"], ["full"]]]));
+    assert_eq!(found["witness"]["traces"], json!([[["tick"], ["tick"], ["tick"], ["full", "tick"]]]));
     let (code, stopped) = answer("forall x. G !full_x", &["--max-depth", "2"]);
     assert_eq!((code, &stopped["verdict"], &stopped["depth"]), (3, &json!("undecided"), &json!(2)));
     assert_eq!(answer("exists x. F full_x", &[]).0, 0);

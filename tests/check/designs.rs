@@ -122,6 +122,20 @@ fn what_is_not_modelled_is_refused_by_name_if_the_verdict_depends_on_it() {
     );
 }
 
+#[test]
+fn a_net_with_two_drivers_does_not_make_them_one_signal() {
+    let design = "module top(clk, secret, open, pad, shown, echo, both);
+        input clk, secret, open; inout pad; output reg shown = 0, echo = 0; output both;
+        assign both = secret, both = 1'b0, pad = open;
+        always @(posedge clk) begin shown <= secret; echo <= pad; end
+      endmodule";
+    let cases: &[Case<'_>] = &[
+        (&["leak", "top.v", "--secret", "secret", "--observe", "shown"], 1, "secret -> shown"),
+        (&["check", "forall x. G(open_x <-> X echo_x)", "top.v"], 2, "pad is driven both"),
+    ];
+    with_each_yosys(&folder_of(&[("top.v", design)]), cases);
+}
+
 #[cfg(unix)]
 #[test]
 fn names_of_files_modules_parameters_and_macros_stay_text() {
@@ -195,7 +209,11 @@ fn foreign_aiger_is_understood_or_refused() {
     let folder = folder_of(&[("m.v", design)]);
     output_of(
         &yosys,
-        &["-q", "m.v", "-p", "prep; techmap; aigmap; opt_clean; write_aiger -zinit -symbols m.aig"],
+        &[
+            "-q",
+            "-p",
+            "read_verilog m.v; prep; techmap; aigmap; opt_clean; write_aiger -zinit -symbols m.aig",
+        ],
         folder.path(),
     );
     let cases: &[Case<'_>] = &[

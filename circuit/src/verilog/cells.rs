@@ -65,7 +65,7 @@ fn compute(draft: &mut Draft<'_>, cell: &Cell<'_>, a: &[Lit], b: &[Lit]) -> Opti
         "$or" => bitwise(Aig::or),
         "$xor" => bitwise(|aig, x, y| !aig.iff(x, y)),
         "$xnor" => bitwise(Aig::iff),
-        "$pos" | "$buf" => fitted,
+        "$pos" | "$buf" | "$_BUF_" => fitted,
         "$not" => inverted(&fitted),
         "$neg" => words::negated_if(aig, &fitted, Lit::TRUE),
         "$mux" => words::select(aig, *choice.first()?, b, a),

@@ -47,13 +47,16 @@ pub(super) struct Draft<'a> {
     pub clocks: Vec<Vec<Lit>>,
     /// Where the part that is being turned into gates was written.
     pub source: &'a str,
+    /// Whether some net has more than one driver.
+    pub has_clash: bool,
 }
 
 impl<'a> Draft<'a> {
     pub fn new(module: &'a Module<'a>) -> Self {
         let (aig, placeholders, registers, clocks) = Default::default();
         let drivers = vec![Driver::Nothing; module.net_count()];
-        let mut draft = Self { module, aig, placeholders, drivers, registers, clocks, source: "" };
+        let mut draft =
+            Self { module, aig, placeholders, drivers, registers, clocks, source: "", has_clash: false };
         for net in 0..module.net_count() {
             draft.placeholder(Placeholder::Net(net));
         }
@@ -102,6 +105,7 @@ impl<'a> Draft<'a> {
 
     pub fn drive(&mut self, bit: Bit, driver: Driver) {
         let Bit::Net(net) = bit else { return };
+        self.has_clash |= !matches!(self.drivers[net], Driver::Nothing);
         self.drivers[net] = match self.drivers[net] {
             Driver::Nothing => driver,
             Driver::Port => Driver::Refused("is driven both from outside and from inside"),

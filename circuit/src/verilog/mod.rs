@@ -35,8 +35,11 @@ const MOST_NOTES: usize = 5;
 
 /// Reads a design from its files.
 pub fn read(files: &[&Path], options: &VerilogOptions, limits: &Limits) -> Result<Netlist> {
-    let yosys = Yosys::new(files, options, limits)?;
-    let (text, warnings) = yosys.elaborate()?;
+    convert(&Yosys::new(files, options, limits)?, false, options, limits)
+}
+
+fn convert(yosys: &Yosys<'_>, buffers: bool, options: &VerilogOptions, limits: &Limits) -> Result<Netlist> {
+    let (text, warnings) = yosys.elaborate(buffers)?;
     limits.tell(|| format!("Yosys wrote {} bytes", text.len()));
     let respelt = |error: Error| match (error.file(), error.location()) {
         (Some(file), Some(place)) => {
@@ -46,6 +49,11 @@ pub fn read(files: &[&Path], options: &VerilogOptions, limits: &Limits) -> Resul
     };
     let module = rtlil::read(&text, limits)?;
     let draft = draft(&module, limits).map_err(respelt)?;
+    // Yosys takes the two sides of an assignment for one signal. Where a net has two drivers, a block that reads one
+    // of the three may so have been given another. Buffers keep them apart, but make the text several times as long.
+    if draft.has_clash && !buffers {
+        return convert(yosys, true, options, limits);
+    }
     let (clock, timings) = clocks::timings(&draft, options.clock.as_deref())?;
     let mut netlist = names::netlist(&draft, Joiner::new(&draft, Some(timings), options.undefined_as), clock);
     netlist.unmodelled.iter_mut().for_each(|(_, error)| *error = respelt(error.clone()));
