@@ -69,3 +69,14 @@ fn a_hopeless_guard_is_refused_with_a_form_that_works() {
     automaton.write(Format::Hoa, &mut hoa, &limits()).unwrap();
     assert_eq!(compile(&String::from_utf8(hoa).unwrap()), automaton);
 }
+
+#[test]
+fn a_promise_is_closed_only_within_the_rules_that_tame_it() {
+    let clock = "tick_y & G(tick_y -> G[1..7] !tick_y & X[8] tick_y) & G[0..7] !bit_x";
+    let copy = "X((!tick_y & (bit_x <-> X[8] bit_x)) U tick_y)";
+    let carry =
+        format!("X((bit_x & !tick_y & X[8] !bit_x) U (tick_y | !bit_x & !tick_y & X[8] bit_x & {copy}))");
+    let count =
+        format!("G(tick_y & !bit_x -> X[8] bit_x & {copy}) & G(tick_y & bit_x -> X[8] !bit_x & {carry})");
+    assert_eq!(within(50_000, &format!("forall x, y. {clock} & {count}")).state_count(), 8 * 256 + 1);
+}

@@ -161,9 +161,16 @@ fn together(
     })?;
     let Some(mut machine) = machine else { return Ok(instead) };
     // The universal automaton lets promises wait for ever, so it misses where one can no longer be kept.
-    for &part in parts.iter().filter(|part| !translator.logic.is_safe(part.body)) {
-        let exact = apart(translator, &[part], Language::Safety, arity)?;
-        machine = Language::Safety.unite(machine, exact, translator.alphabet)?;
+    // Those parts are closed under trace maps only within the whole, which rules out most of what they allow.
+    let promising: Vec<Expr> = bodies.into_iter().filter(|&body| !translator.logic.is_safe(body)).collect();
+    if let Some(before) = (!promising.is_empty()).then(|| machine.clone()) {
+        for body in promising {
+            let exact = translator.bad_prefixes(body)?;
+            machine = Language::Safety.unite(machine, exact, translator.alphabet)?;
+        }
+        if !machine.is_isomorphic(&before) {
+            machine = close(&mut (Language::Safety, &mut *translator.alphabet), machine, arity, arity)?;
+        }
     }
     Ok(Some(Outcome::Machine(machine)))
 }
