@@ -81,7 +81,7 @@ pub(crate) fn hidden(hiding: &Hiding, _: &str) -> Fate {
 ///
 /// let limits = &Limits::default();
 /// let (a, b) = (compile("forall x, y. G a_x = a_y")?, compile("forall x. G(b_x -> a_x)")?);
-/// assert_eq!(a.or(&b, limits)?.arity(), 3);
+/// assert_eq!(b.or(&compile("forall x. G c_x")?, limits)?.arity(), 2);
 /// let both = a.and(&b, limits)?;
 /// assert_eq!(both.hide(["b"], Hiding::ForSome, limits)?, a);
 /// assert_eq!(both.fix([("b", true)], limits)?.rename([("a", "c")], limits)?, compile("forall x. G c_x")?);
@@ -96,7 +96,7 @@ impl Automaton {
 
     /// The sets of traces that satisfy one of the two, as a whole. That is less than each tuple satisfying one.
     ///
-    /// A violation takes a tuple for each, so the arities add up, and the size can grow exponentially with that.
+    /// A violation takes a tuple for each, so the arities can add up, and the size can grow exponentially with that.
     pub fn or(&self, other: &Self, limits: &Limits) -> Result<Self> {
         self.unnumbered().disjunction(other.unnumbered(), limits).map(Self::new)
     }

@@ -6,8 +6,8 @@
 //!
 //! // `q` repeats `d` one step later, whatever `junk` is.
 //! let run = |bits: u32| {
-//!     let step = |step| [("d", 2 * bits >> step + 1), ("junk", bits >> step + 4), ("q", 2 * bits >> step)];
-//!     Vec::from_iter((0..4).map(|at| step(at).into_iter().filter(|(_, bit)| bit & 1 == 1).map(|(name, _)| name)))
+//!     let step = |at: u32| [("d", bits >> at), ("junk", bits >> (at + 4)), ("q", (2 * bits) >> at)];
+//!     Vec::from_iter((0..4).map(|at| step(at).into_iter().filter(|&(_, bit)| bit & 1 == 1).map(|(name, _)| name)))
 //! };
 //! let traces = TraceSet::from_names((0..256).map(run));
 //! let policy = Miner::new(["d", "junk"], ["q"]).mine(&traces, &Limits::default())?;

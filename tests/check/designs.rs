@@ -133,7 +133,7 @@ fn a_net_with_two_drivers_does_not_make_them_one_signal() {
         (&["leak", "top.v", "--secret", "secret", "--observe", "shown"], 1, "secret -> shown"),
         (&["check", "forall x. G(open_x <-> X echo_x)", "top.v"], 2, "pad is driven both"),
     ];
-    with_each_yosys(&folder_of(&[("top.v", design)]), cases);
+    with_each_yosys(folder_of(&[("top.v", design)]), cases);
 }
 
 #[cfg(unix)]
