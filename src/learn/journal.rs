@@ -66,6 +66,14 @@ fn check_header(line: &[u8], propositions: &Propositions) -> Result<()> {
     Ok(())
 }
 
+impl Drop for Journal {
+    /// Closing is not enough: a child that another thread is starting shares the open file, and so the lock, until
+    /// it runs its program.
+    fn drop(&mut self) {
+        let _ = self.file.unlock();
+    }
+}
+
 impl Journal {
     /// Opens or makes the file, and tells `knowledge` the answers in it.
     pub fn open(
