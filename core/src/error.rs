@@ -196,6 +196,12 @@ impl Error {
         self.0.kind
     }
 
+    /// Whether it is about a limit other than time, so that another way may still succeed.
+    #[doc(hidden)]
+    pub fn is_lack_of_room(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Limit(limit) if limit != Limit::Time)
+    }
+
     /// The cause, without the place.
     pub fn message(&self) -> &str {
         &self.0.message

@@ -38,7 +38,7 @@ pub use limit::Limit;
 pub use limits::{Cancel, Limits, Progress};
 pub use lower::{Connectives, Lowering};
 pub use memory::{address_space, deep, narrow};
-pub use nearest::nearest_name;
+pub use nearest::{nearest_name, with_nearest};
 pub use note::{Note, printable};
 pub use phrase::{conjuncts, phrase};
 pub use premise::{Part, Premises, Role};

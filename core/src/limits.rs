@@ -237,7 +237,7 @@ impl Limits {
     #[doc(hidden)]
     pub fn unless_cramped<T>(outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
-            Err(error) if matches!(error.kind(), ErrorKind::Limit(limit) if limit != Limit::Time) => Ok(None),
+            Err(error) if error.is_lack_of_room() => Ok(None),
             outcome => outcome.map(Some),
         }
     }
@@ -271,6 +271,7 @@ impl Limits {
         }
         let amount = match limit {
             Limit::Time => format!("{} s", most as f64 / 1000.0),
+            Limit::Depth if most == 1 => "1 step".to_owned(),
             _ => format!("{most} {unit}"),
         };
         Error::new(

@@ -1,5 +1,7 @@
 //! The name that a misspelt one was probably meant to be.
 
+use crate::{Error, printable};
+
 /// Comparing is quadratic, and nobody types longer names.
 const LONGEST: usize = 200;
 
@@ -43,6 +45,14 @@ pub fn nearest_name<'a>(missing: &str, candidates: impl IntoIterator<Item = &'a 
     };
     let others = candidates.into_iter().filter(|&candidate| candidate != missing);
     others.filter_map(score).min_by_key(|&(score, _)| score).map(|(_, name)| name)
+}
+
+/// Adds the [nearest name](nearest_name) to an error about a missing one.
+pub fn with_nearest<'a>(error: Error, missing: &str, candidates: impl IntoIterator<Item = &'a str>) -> Error {
+    match nearest_name(missing, candidates) {
+        Some(near) => error.with_remark(format_args!("the nearest is `{}`", printable(near))),
+        None => error,
+    }
 }
 
 #[cfg(test)]
