@@ -1,6 +1,6 @@
 //! Properties made from other properties, as canonical automata.
 
-use ksafe_core::{Error, Limits, Propositions, Result, admit_saving, nearest_name, printable, split_index};
+use ksafe_core::{Error, Limits, Propositions, Result, admit_saving, printable, split_index, with_nearest};
 use ksafe_symbolic::{Dfa, Fate};
 use rustc_hash::FxHashMap;
 
@@ -41,10 +41,7 @@ pub(crate) fn fates<T>(
             all.get(name).map(|prop| vec![prop]).or_else(|| buses.get(name).cloned()).ok_or_else(|| {
                 let error =
                     Error::input(format!("the property has no proposition or bus `{}`", printable(name)));
-                let near = nearest_name(name, all.iter().map(|(_, name)| name));
-                near.into_iter().fold(error, |error, near| {
-                    error.with_remark(format_args!("the nearest is `{}`", printable(near)))
-                })
+                with_nearest(error, name, all.iter().map(|(_, name)| name))
             })?;
         for prop in props {
             let new = fate(&with, &all.name(prop)[name.len()..]);

@@ -9,6 +9,8 @@ use ksafe_circuit::{Kind, Netlist, aiger};
 use ksafe_core::{Error, Limits, Note, Result};
 use ksafe_parser::{Signals, decode, read_bytes};
 
+use crate::Spec;
+
 /// A circuit read from Verilog, or from AIGER 1.9, ASCII or binary.
 ///
 /// Its traces are the infinite runs that keep every invariant constraint and meet every fairness
@@ -89,6 +91,11 @@ impl Circuit {
     /// What the user should know about how it was read, such as the warnings of Yosys.
     pub fn notes(&self) -> &[Note] {
         &self.notes
+    }
+
+    /// Fails if the specification mentions a signal that the circuit lacks, even where that cannot matter.
+    pub fn has_signals_of(&self, spec: &Spec) -> Result<()> {
+        spec.propositions().iter().try_for_each(|(_, name)| self.netlist.signal(name).map(drop))
     }
 
     /// The names of the inputs.

@@ -32,6 +32,7 @@ mod algebra;
 mod automaton;
 pub mod check;
 mod circuit;
+mod dice;
 pub mod embed;
 mod export;
 mod finite;
@@ -41,6 +42,7 @@ pub mod learn;
 pub mod logs;
 pub mod mine;
 mod monitor;
+mod names;
 mod signal_list;
 mod simplify;
 #[cfg(feature = "insta")]

@@ -13,6 +13,7 @@ use crate::signals::Signals;
 pub struct ParseOptions {
     pub(crate) dialect: Option<Dialect>,
     pub(crate) signals: Option<Signals>,
+    pub(crate) log_to_come: bool,
     pub(crate) finite_hoa: bool,
     pub(crate) hoa_words: Option<HoaWords>,
 }
@@ -36,6 +37,14 @@ impl ParseOptions {
     #[doc(hidden)]
     pub fn has_signals(&self) -> bool {
         self.signals.is_some()
+    }
+
+    /// Refuses to guess a width on which a verdict may hang before any value is seen, since a log can tell it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_log_to_come(mut self, log_to_come: bool) -> Self {
+        self.log_to_come = log_to_come;
+        self
     }
 
     /// Reads the marked states of an HOA automaton as the final states of a finite automaton.

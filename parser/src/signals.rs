@@ -21,17 +21,28 @@ pub struct Signals {
     /// The buses whose range is known, and not just those of their bits that a tool has left.
     declared: FxHashSet<String>,
     /// In a log, the signals that are only as wide as their largest value, by their lowest bit.
-    open: FxHashMap<String, String>,
+    open: FxHashMap<String, Open>,
 }
 
-/// The cause of the error for a signal of a log that is compared with a number beyond its largest value. With so
-/// few bits, the comparison would be settled before the log has had its say.
+/// A signal of a log that has no declared width.
+#[derive(Clone, Debug)]
+pub(crate) struct Open {
+    /// What the log calls it.
+    pub path: String,
+    /// The bits that its values may have before the policy is read again.
+    pub width: u64,
+    /// Whether they were all 0 or 1.
+    pub is_bit: bool,
+}
+
+/// The cause of the error for a signal of a log whose largest value leaves it too few bits for a comparison. That
+/// would then be settled before the log has had its say.
 #[derive(Debug)]
 pub struct TooNarrow {
-    /// The signal, as the log calls it.
-    pub signal: String,
-    /// How many bits it takes to go past the number.
-    pub bits: u64,
+    pub(crate) signal: String,
+    pub(crate) bits: u64,
+    /// Whether the further bits must stay 0, because what is needed grows with the values.
+    pub(crate) are_spare: bool,
 }
 
 impl std::fmt::Display for TooNarrow {
@@ -107,14 +118,20 @@ impl Signals {
         std::iter::once(bit).chain(inner).flat_map(name_and_stems)
     }
 
-    pub(crate) fn with_open(self, open: FxHashMap<String, String>) -> Self {
+    pub(crate) fn with_open(self, open: FxHashMap<String, Open>) -> Self {
         Self { open, ..self }
     }
 
-    /// Whether a name could have so many bits, but has fewer.
-    pub(crate) fn too_narrow(&self, name: &str, bits: u64) -> Option<TooNarrow> {
-        let own = self.bits(name).filter(|own| (own.len() as u64) < bits)?;
-        Some(TooNarrow { signal: self.open.get(own.first()?)?.clone(), bits })
+    /// The same signals, with their widths taken as final.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn closed(self) -> Self {
+        self.with_open(FxHashMap::default())
+    }
+
+    /// The signal with this lowest bit, if it has no declared width.
+    pub(crate) fn open(&self, lowest: &str) -> Option<&Open> {
+        self.open.get(lowest)
     }
 
     /// Adds bits that are neither inputs, latches nor outputs, such as the inner wires of a design.

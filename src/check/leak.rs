@@ -5,9 +5,10 @@ use ksafe_core::{Error, Limits, Result, Tense, printable};
 use ksafe_parser::Signals;
 use rustc_hash::FxHashSet;
 
-use super::names::{bits, member, parse, quoted, unplaced};
+use super::names::{bits, parse};
 use super::problem::Problem;
 use crate::Circuit;
+use crate::names::{quoted_unless_plain, set_member, unplaced};
 
 /// The policy that some signals tell nothing about some secrets.
 ///
@@ -42,6 +43,7 @@ struct Pieces {
     /// What is assumed of each step.
     always: Vec<String>,
     delay: usize,
+    observes_only_public: bool,
 }
 
 impl Pieces {
@@ -105,7 +107,7 @@ impl LeakPolicy {
              # A log cannot show that an assumption holds for ever, so the formula above never fails on one.\n\
              # To monitor logs, put this in its place, which ends the demand when the assumptions end:\n\
              #   forall x, y. {before}{later}((x =_Observed y) W !({equal}))\n\
-             # Give `ksafe monitor` the design for inputs() and state(), or list the signals that the logs have.\n",
+             # Give `ksafe monitor` the design with --circuit, for inputs() and state(), or list the signals that the logs have.\n",
             pieces.formula()
         ))
     }
@@ -116,6 +118,10 @@ impl LeakPolicy {
         let pieces = self.pieces(circuit, &signals, limits)?;
         let mut problem = Problem::new(&parse(&pieces.formula(), &signals, limits)?, circuit, limits)?;
         let inputs: FxHashSet<&str> = circuit.inputs().collect();
+        if pieces.observes_only_public {
+            problem.assumed =
+                Some(format!("the equality of the public input {}", printable(&self.observed.join(", "))));
+        }
         for name in &self.secrets {
             // What the reset overwrites was no secret to the design.
             let from = if bits(name, &signals, limits)?.iter().any(|bit| inputs.contains(&bit[..])) {
@@ -124,7 +130,7 @@ impl LeakPolicy {
                 pieces.delay
             };
             let (definitions, assumption, member) =
-                (&pieces.definitions, pieces.assumption(), member(name, &signals));
+                (&pieces.definitions, pieces.assumption(), set_member(name, Some(&signals)));
             let question =
                 format!("{definitions}exists x, y. {assumption} & F[{from}..](x !=_{{{member}}} y)");
             let question = parse(&question, &signals, limits)?;
@@ -135,25 +141,32 @@ impl LeakPolicy {
 
     fn pieces(&self, circuit: &Circuit, signals: &Signals, limits: &Limits) -> Result<Pieces> {
         let secret = self.secret_bits(circuit, signals, limits)?;
-        self.observed.iter().try_for_each(|name| bits(name, signals, limits).map(drop))?;
-        let set =
-            |names: &[String]| names.iter().map(|name| member(name, signals)).collect::<Vec<_>>().join(", ");
+        let netlist = &circuit.netlist;
+        let observed =
+            self.observed.iter().map(|name| bits(name, signals, limits)).collect::<Result<Vec<_>>>()?;
+        let seen = netlist.aig.cone(observed.iter().flatten().filter_map(|bit| netlist.signal(bit).ok()));
+        // A log need not have the clock, so it is left out unless some logic passes it on.
+        let idle_clock =
+            netlist.clock.as_deref().filter(|clock| netlist.signal(clock).is_ok_and(|lit| !seen[lit.node()]));
+        let set = |names: &[String]| {
+            names.iter().map(|name| set_member(name, Some(signals))).collect::<Vec<_>>().join(", ")
+        };
         let definitions = format!(
             "let Secret = {{{}}};\nlet Observed = {{{}}};\n",
             set(&self.secrets),
             set(&self.observed)
         );
-        let mut pieces = Pieces { definitions, once: Vec::new(), always: Vec::new(), delay: 0 };
+        let public: FxHashSet<&str> = circuit.inputs().filter(|&name| !secret.contains(name)).collect();
+        let observes_only_public = observed.iter().flatten().all(|bit| public.contains(&bit[..]));
+        let mut pieces =
+            Pieces { definitions, once: Vec::new(), always: Vec::new(), delay: 0, observes_only_public };
 
-        let netlist = &circuit.netlist;
-        let clock = netlist
-            .clock
-            .as_ref()
-            .map(|clock| format!(" - {{{}}}", member(clock, signals)))
+        let clock = idle_clock
+            .map(|clock| format!(" - {{{}}}", set_member(clock, Some(signals))))
             .unwrap_or_default();
         let rest =
             |kind| if netlist.names(kind).any(|name| secret.contains(name)) { " - Secret" } else { "" };
-        if circuit.inputs().any(|name| !secret.contains(name) && netlist.clock.as_deref() != Some(name)) {
+        if circuit.inputs().any(|name| !secret.contains(name) && idle_clock != Some(name)) {
             pieces.definitions += &format!("let Public = inputs(){}{clock};\n", rest(Kind::Input));
             pieces.always.push("x =_Public y".to_owned());
         }
@@ -171,7 +184,7 @@ impl LeakPolicy {
                     (if *active { "" } else { "!" }, reset_bit(name, circuit, signals, &secret, limits)?);
                 let lasting =
                     if pieces.delay > 1 { format!("G[0..{}] ", pieces.delay - 1) } else { String::new() };
-                pieces.once.push(format!("{lasting}{level}{}", quoted(&format!("{bit}_x"))));
+                pieces.once.push(format!("{lasting}{level}{}", quoted_unless_plain(&format!("{bit}_x"))));
             }
         }
         for condition in &self.assumptions {
@@ -181,7 +194,7 @@ impl LeakPolicy {
             let read =
                 parse(&text(condition), signals, limits).and_then(|_| parse(&text(&plain), signals, limits));
             let read = read.map_err(|error| {
-                unplaced(&error).with_remark(format!("in the assumption {condition:?}, on the runs x and y"))
+                unplaced(error).with_remark(format!("in the assumption {condition:?}, on the runs x and y"))
             })?;
             let mut terms = read.formula().into_iter().flat_map(|formula| formula.terms().iter());
             if terms.any(|(_, term)| term.tense() == Tense::Future) {

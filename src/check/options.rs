@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ksafe_circuit::engine::{Abc, Portfolio};
-use ksafe_core::Result;
+use ksafe_core::{Limits, Result};
 use serde::Serialize;
 
 /// What decides a [`Problem`](super::Problem).
@@ -56,12 +56,17 @@ impl CheckOptions {
         self
     }
 
-    pub(super) fn find_engine(&self) -> Result<Portfolio> {
+    pub(super) fn find_engine(&self, limits: &Limits) -> Result<Portfolio> {
         let builtin = Portfolio::Builtin;
         match (self.engine, self.abc.as_deref()) {
             (Some(Engine::Builtin), _) => Ok(builtin),
             (None, None) => Ok(Abc::find(None).map_or(builtin, Portfolio::Abc)),
-            (_, given) => Abc::find(given).map(Portfolio::Abc),
+            (_, given) => Abc::find(given).map(Portfolio::Abc).map_err(|error| {
+                let [program, builtin] =
+                    ["CheckOptions::with_abc", "CheckOptions::with_engine(Engine::Builtin)"]
+                        .map(|method| limits.option_name(method));
+                error.with_remark(format_args!("or name the program with {program}, or use {builtin}"))
+            }),
         }
     }
 }

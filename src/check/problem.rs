@@ -26,11 +26,8 @@ pub struct Problem {
     formula: Option<Formula>,
     /// The name of each secret, and the formula of the runs on which it differs.
     pub(super) secrets: Vec<(String, Formula)>,
-}
-
-/// An automaton drops the propositions that do not matter, but a mistyped one is still a mistake.
-fn has_signals(circuit: &Circuit, spec: &Spec) -> Result<()> {
-    spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))
+    /// What is observed, if all of it is assumed to be equal.
+    pub(super) assumed: Option<String>,
 }
 
 impl Problem {
@@ -46,7 +43,7 @@ impl Problem {
     /// signals, such as an [`Assumption`](super::Assumption). That costs its [`Spec::compile`].
     pub fn assuming(contract: &Spec, spec: &Spec, circuit: &Circuit, limits: &Limits) -> Result<Self> {
         let limits = &limits.started();
-        let automaton = has_signals(circuit, contract).and_then(|()| contract.compile(limits));
+        let automaton = circuit.has_signals_of(contract).and_then(|()| contract.compile(limits));
         Self::under(
             spec,
             Some(automaton.map_err(|error| error.with_remark("in the contract"))?),
@@ -56,11 +53,11 @@ impl Problem {
     }
 
     fn under(spec: &Spec, contract: Option<Automaton>, circuit: &Circuit, limits: &Limits) -> Result<Self> {
-        has_signals(circuit, spec)?;
+        circuit.has_signals_of(spec)?;
         let composition =
             Composition::new(Claim::new(spec, limits)?, contract.as_ref(), &circuit.netlist, limits)?;
         let (rules, formula) = (spec.rules().to_vec(), spec.formula().cloned());
-        Ok(Self { composition, contract, rules, formula, secrets: Vec::new() })
+        Ok(Self { composition, contract, rules, formula, secrets: Vec::new(), assumed: None })
     }
 
     /// The number of copies of the circuit.
@@ -113,12 +110,15 @@ impl Problem {
     /// [`Verdict::Undecided`], not an error. ABC's processes and files are gone when this returns, also
     /// after cancelling; a builtin BDD thread may take until the end of its current operation to stop.
     pub fn solve(&self, options: &CheckOptions, limits: &Limits) -> Result<Report> {
-        let (limits, portfolio) = (&limits.started(), options.find_engine()?);
+        let (limits, portfolio) = (&limits.started(), options.find_engine(limits)?);
         let mut report = match self.goes_rule_by_rule(limits)? {
             true => self.decide_each_rule(&portfolio, options, limits)?,
             false => self.decide(&portfolio, options, limits)?,
         };
         match (report.verdict, self.is_existential()) {
+            (Verdict::Violated, false) => {
+                report = self.with_fewer_runs(report, &portfolio, options, limits)?
+            }
             (Verdict::Violated, true) => report.blame = self.unmet_rules(&portfolio, options, limits)?,
             (Verdict::Holds, false) if !options.skips_vacuity => {
                 report.vacuity = Some(self.vacuity(portfolio, limits)?);
@@ -167,13 +167,40 @@ impl Problem {
         }
     }
 
+    /// The report of the one rule that fails, if it needs fewer runs than the others. A witness of all rules would
+    /// show a difference between runs that is beside the point.
+    fn with_fewer_runs(
+        &self,
+        report: Report,
+        portfolio: &Portfolio,
+        options: &CheckOptions,
+        limits: &Limits,
+    ) -> Result<Report> {
+        let failed: Vec<_> = report.blame.iter().flat_map(Blame::rules).collect();
+        let is_it =
+            |rule: &&Rule| failed == [(rule.name(), rule.line())] && rule.spec().arity() < report.copies;
+        let Some(rule) = self.rules.iter().find(is_it) else { return Ok(report) };
+        match self.of_rule(rule, limits).and_then(|alone| alone.decide(portfolio, options, limits)) {
+            Ok(alone) if alone.verdict == Verdict::Violated => Ok(alone),
+            Err(error) if !matches!(error.kind(), ErrorKind::Limit(_)) => Err(error),
+            _ => Ok(report),
+        }
+    }
+
     fn of_rule(&self, rule: &Rule, limits: &Limits) -> Result<Self> {
         limits.tell(|| format!("checking {rule}"));
         let formula = rule.spec().formula().cloned();
         let claim =
             formula.clone().map_or_else(|| Claim::new(rule.spec(), limits), |own| Ok(Claim::Formula(own)))?;
         let composition = Composition::new(claim, self.contract.as_ref(), &self.composition.circuit, limits)?;
-        Ok(Self { composition, contract: None, rules: vec![rule.clone()], formula, secrets: Vec::new() })
+        Ok(Self {
+            composition,
+            contract: None,
+            rules: vec![rule.clone()],
+            formula,
+            secrets: Vec::new(),
+            assumed: None,
+        })
     }
 
     /// The report of the first rule that fails. If some stay open, it names the first, with the least depth.
@@ -224,6 +251,7 @@ impl Problem {
         limits.tell(|| "looking for vacuity".to_owned());
         let mut search = Search::new(&self.composition.circuit, self.contract.as_ref(), &portfolio, limits);
         search.expect_a_run()?;
+        self.assumed.iter().for_each(|part| search.found(VacuityKind::Circular, part.clone(), None));
         if search.findings.reasons.is_empty() {
             let rules =
                 self.rules.iter().filter_map(|rule| Some((rule.spec().formula()?, Some(rule.name()))));
@@ -234,6 +262,9 @@ impl Problem {
             self.secrets
                 .iter()
                 .try_for_each(|(name, differs)| search.expect(differs, VacuityKind::Secret, name))?;
+        }
+        if search.findings.reasons.is_empty() {
+            search.expect_the_design_to_matter(&self.composition.claim)?;
         }
         Ok(search.findings)
     }

@@ -10,6 +10,7 @@ use super::path::{Cause, LeakPath};
 use super::vacuity::{Findings, Vacuity};
 use super::witness::{Ending, Witness};
 use crate::Blame;
+use crate::monitor::counted;
 
 /// Whether the circuit satisfies the property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -87,7 +88,10 @@ impl Report {
         let blame = self.blame.as_ref().map(|blame| format!(": {blame}")).unwrap_or_default();
         match (self.verdict, &self.witness, &self.stopped) {
             (_, _, Some((depth, limit))) => {
-                format!("undecided: there is no witness of at most {depth} steps; {limit}\n")
+                format!(
+                    "undecided: there is no witness of at most {}; {limit}\n",
+                    counted(*depth as u64, "step")
+                )
             }
             (Verdict::Holds, None, _) => "holds\n".to_owned(),
             (Verdict::Holds, Some(witness), _) => {
@@ -116,8 +120,10 @@ impl Report {
 fn cause(path: &LeakPath) -> &'static str {
     match path.cause() {
         Cause::Input => "",
-        Cause::StartValue => "the cause is unknown start values, and no input\n",
-        Cause::UndefinedValue => "the cause is an undefined or undriven value, and no input\n",
+        Cause::StartValue => "the runs differ because registers have no start value; no input causes it\n",
+        Cause::UndefinedValue => {
+            "the runs differ because a value is undefined or undriven; no input causes it\n"
+        }
     }
 }
 

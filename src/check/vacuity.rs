@@ -11,8 +11,8 @@ use std::time::Duration;
 use ksafe_circuit::Netlist;
 use ksafe_circuit::engine::{Modest, Portfolio};
 use ksafe_core::{
-    ErrorKind, Formula, Heuristic, Limits, Part, Premises, Quantifier, Result, Role, Tense, Term, TermId,
-    conjuncts,
+    ErrorKind, Formula, Heuristic, Limits, Part, Premises, Propositions, Quantifier, Result, Role, Tense,
+    Term, TermId, conjuncts,
 };
 use rustc_hash::FxHashSet;
 use serde::Serialize;
@@ -55,6 +55,8 @@ pub enum VacuityKind {
     Secret,
     /// No run satisfies the contract of [`Problem::assuming`](super::Problem::assuming).
     Contract,
+    /// What is assumed says as much as the guarantee, whatever the design does.
+    Circular,
 }
 
 impl Vacuity {
@@ -79,6 +81,9 @@ impl fmt::Display for Vacuity {
         match self.kind {
             VacuityKind::NoRuns => write!(f, "the circuit's constraints leave it no infinite run"),
             VacuityKind::Contract => write!(f, "no run satisfies the contract that is assumed"),
+            VacuityKind::Circular => {
+                write!(f, "{part} follows from what is assumed, whatever the design does")
+            }
             VacuityKind::Assumption => write!(f, "no runs meet the assumption `{part}`"),
             VacuityKind::Trigger => write!(f, "the trigger `{part}` never fires under the assumptions"),
             VacuityKind::Tautology => write!(f, "`{part}` is a tautology, which holds of any design"),
@@ -145,7 +150,7 @@ impl<'a> Search<'a> {
         Ok(answer == Some(false))
     }
 
-    fn found(&mut self, kind: VacuityKind, part: String, rule: Option<&str>) {
+    pub fn found(&mut self, kind: VacuityKind, part: String, rule: Option<&str>) {
         self.findings.reasons.push(Vacuity { kind, part, rule: rule.map(str::to_owned) });
     }
 
@@ -164,6 +169,18 @@ impl<'a> Search<'a> {
             self.found(VacuityKind::NoRuns, String::new(), None);
         } else if self.contract.is_some() && self.proves(any_run)? {
             self.found(VacuityKind::Contract, String::new(), None);
+        }
+        Ok(())
+    }
+
+    /// Reports a contract that implies the claim by itself.
+    pub fn expect_the_design_to_matter(&mut self, claim: &Claim) -> Result<()> {
+        let Some(contract) = self.contract else { return Ok(()) };
+        let names: Propositions =
+            claim.propositions().iter().chain(contract.propositions().iter()).map(|(_, name)| name).collect();
+        let anything = Arc::new(Netlist::of_inputs(names.iter().map(|(_, name)| name)));
+        if self.proves_of(&anything, self.contract, claim.clone())? {
+            self.found(VacuityKind::Circular, "the specification".to_owned(), None);
         }
         Ok(())
     }

@@ -1,14 +1,12 @@
 //! `ksafe assume`.
 
-use std::path::{Path, PathBuf};
-
+use ksafe::Result;
 use ksafe::check::{AssumeOptions, Assumption};
-use ksafe::{Error, Result};
 
 use crate::compile::Output;
-use crate::design::{self, Design};
+use crate::design::Design;
 use crate::session::Session;
-use crate::{Exit, console};
+use crate::{Exit, console, output};
 
 /// Print the weakest assumption on a design's inputs under which it satisfies a specification
 #[derive(clap::Args)]
@@ -30,14 +28,10 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     if !args.over.is_empty() {
         options = options.with_inputs(args.over.iter().map(|name| name.trim()));
     }
-    let mut read = args.design.files.iter().map(PathBuf::as_path).chain([Path::new(&args.spec)]);
-    if let Some(file) = read.find(|file| args.output.replaces(file)) {
-        return Err(Error::input(format!("-o would replace {} by the assumption", file.display())));
-    }
+    output::spare("-o", args.output.file(), args.design.files_beside([&args.spec]))?;
     let circuit = args.design.read(&session.limits)?;
     let spec = session.spec_of(&args.spec, &circuit)?;
-    let assumption =
-        Assumption::weakest(&spec, &circuit, &options, &session.limits).map_err(design::with_flag)?;
+    let assumption = Assumption::weakest(&spec, &circuit, &options, &session.limits)?;
     assumption.notes().iter().for_each(console::note);
     assumption.warnings().iter().for_each(console::warning);
     args.output.write(assumption.automaton(), assumption.automaton().propositions(), session)

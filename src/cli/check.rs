@@ -1,10 +1,12 @@
 //! `ksafe check`.
 
-use ksafe::Result;
+use std::path::Path;
+
 use ksafe::check::Problem;
+use ksafe::{Error, Result};
 
 use crate::Exit;
-use crate::design::Design;
+use crate::design::{self, Design};
 use crate::session::Session;
 use crate::solving::Solving;
 
@@ -24,6 +26,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    args.solving.spare(&args.design.files_beside([&args.spec].into_iter().chain(&args.assume)))?;
+    if design::is_design(Path::new(&args.spec)) {
+        return Err(Error::input("this is a design, but the SPEC comes first").in_file(&args.spec));
+    }
     let circuit = args.design.read(&session.limits)?;
     let spec = session.spec_of(&args.spec, &circuit)?;
     let problem = match &args.assume {
@@ -32,5 +38,5 @@ pub fn run(args: &Args, session: &Session) -> Result<Exit> {
         }
         None => Problem::new(&spec, &circuit, &session.limits),
     };
-    args.solving.answer(problem, session)
+    args.solving.answer(&problem?, session)
 }

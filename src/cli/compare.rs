@@ -4,8 +4,8 @@ use std::path::Path;
 
 use ksafe::{Error, Result, Side, Spec};
 
-use crate::Exit;
 use crate::session::Session;
+use crate::{Exit, console};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,6 +39,7 @@ pub fn equiv(args: &Args, session: &Session) -> Result<Exit> {
     let difference =
         args.files().fold(difference, |difference, (side, file)| difference.with_origin(side, file));
     session.report(&difference, args.json)?;
+    difference.comparison().caveats(&a, &b, &session.limits)?.iter().for_each(console::warning);
     Ok(if difference.comparison().holds() { Exit::Yes } else { Exit::No })
 }
 
@@ -48,5 +49,6 @@ pub fn implies(args: &Args, session: &Session) -> Result<Exit> {
     let comparison =
         args.files().fold(comparison, |comparison, (side, file)| comparison.with_origin(side, file));
     session.report(&comparison, args.json)?;
+    comparison.caveats(&a, &b, &session.limits)?.iter().for_each(console::warning);
     Ok(if comparison.holds() { Exit::Yes } else { Exit::No })
 }

@@ -7,7 +7,7 @@ use ksafe::{Automaton, CompileOptions, Error, Format, Propositions, Result};
 
 use crate::options::one_of;
 use crate::session::Session;
-use crate::{Exit, console};
+use crate::{Exit, console, output};
 
 /// Print the canonical automaton of a specification
 #[derive(clap::Args)]
@@ -53,6 +53,10 @@ pub struct Destination {
 }
 
 impl Destination {
+    pub fn file(&self) -> Option<&Path> {
+        self.output.as_deref()
+    }
+
     pub fn write(&self, automaton: &impl FiniteAutomaton, session: &Session) -> Result<()> {
         let format = if self.json { Format::Json } else { self.format };
         let extension =
@@ -61,6 +65,9 @@ impl Destination {
             && suggested != format
         {
             console::note(format_args!("writing the text form; for {suggested}, add --format {suggested}"));
+        }
+        if (format, extension) == (Format::Aiger, Some("aag")) {
+            console::note("writing binary AIGER, whose files usually end in .aig");
         }
         session.write(self.output.as_deref(), |out| automaton.write(format, out, &session.limits))
     }
@@ -80,10 +87,8 @@ impl Output {
         Ok(self.arity.into_iter().fold(options, CompileOptions::with_arity))
     }
 
-    /// Whether it would be written over this file.
-    pub fn replaces(&self, file: &Path) -> bool {
-        let output = self.destination.output.as_deref().and_then(|path| path.canonicalize().ok());
-        output.is_some() && output == file.canonicalize().ok()
+    pub fn file(&self) -> Option<&Path> {
+        self.destination.file()
     }
 
     /// `names` are the propositions that tell traces apart.
@@ -98,9 +103,7 @@ impl Output {
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let (options, spec) = (args.output.options()?, session.spec(&args.spec)?);
-    if spec.formula().is_some() && args.output.replaces(Path::new(&args.spec)) {
-        return Err(Error::input(format!("-o would replace the formula in {} by its automaton", args.spec)));
-    }
+    output::spare("-o", args.output.file(), spec.formula().map(|_| &args.spec))?;
     let compiled = spec.compile_with(&options, &session.limits)?;
     compiled.warning.iter().for_each(console::warning);
     args.output.write(&compiled.automaton, spec.propositions(), session)

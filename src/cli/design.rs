@@ -21,6 +21,11 @@ pub struct Design {
 }
 
 impl Design {
+    /// Its files, and the other arguments that may name one.
+    pub fn files_beside<'a>(&'a self, others: impl IntoIterator<Item = &'a String>) -> Vec<&'a Path> {
+        self.files.iter().map(PathBuf::as_path).chain(others.into_iter().map(Path::new)).collect()
+    }
+
     pub fn read(&self, limits: &Limits) -> Result<Circuit> {
         read(&self.files, &self.clock.iter().fold(self.verilog.options(), VerilogOptions::with_clock), limits)
     }
@@ -92,19 +97,7 @@ pub fn read(files: &[PathBuf], options: &VerilogOptions, limits: &Limits) -> Res
         .iter()
         .filter(|file| !Circuit::is_verilog(file))
         .try_for_each(|file| refuse_options(options, file))?;
-    let circuit = Circuit::from_files(files, options, limits).map_err(with_flag)?;
+    let circuit = Circuit::from_files(files, options, limits)?;
     circuit.notes().iter().for_each(console::note);
     Ok(circuit)
-}
-
-/// Adds the option that cures an error. The library's messages know no options.
-pub fn with_flag(error: Error) -> Error {
-    const CURES: [(&str, &str); 4] = [
-        ("name the top module", "use --top MODULE"),
-        ("Yosys was not found", "--yosys PROGRAM names it"),
-        ("ABC was not found", "use --abc PROGRAM or --engine builtin"),
-        ("one of several clocks", "--clock NAME checks the part that is on one clock"),
-    ];
-    let cure = CURES.iter().find(|(words, _)| error.message().contains(words));
-    cure.into_iter().fold(error, |error, (_, cure)| error.with_remark(cure))
 }

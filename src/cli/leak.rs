@@ -1,7 +1,9 @@
 //! `ksafe leak`.
 
-use ksafe::Result;
+use std::path::Path;
+
 use ksafe::check::LeakPolicy;
+use ksafe::{Error, Result};
 
 use crate::Exit;
 use crate::design::Design;
@@ -19,7 +21,7 @@ pub struct Args {
     /// The signals that must agree
     #[arg(long, required = true, value_name = "NAMES", value_delimiter = ',')]
     observe: Vec<String>,
-    /// Begin with this input active, and observe from then on; `!NAME` if it is active low
+    /// Begin with this input active, and observe once that has ended; `!NAME` if it is active low
     #[arg(long, value_name = "[!]NAME")]
     reset: Option<String>,
     /// How long the reset lasts [default: 1]
@@ -53,9 +55,18 @@ impl Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    args.solving.spare(&args.design.files_beside([]))?;
+    if let Some(file) =
+        args.assume.iter().find(|condition| Path::new(condition).is_file() && condition.contains(['.', '/']))
+    {
+        return Err(Error::input(
+            "--assume takes a condition here, such as 'mode_x = 0'; `ksafe check --assume` takes a file",
+        )
+        .in_file(file));
+    }
     let circuit = args.design.read(&session.limits)?;
     if !args.print_policy {
-        return args.solving.answer(args.policy().problem(&circuit, &session.limits), session);
+        return args.solving.answer(&args.policy().problem(&circuit, &session.limits)?, session);
     }
     let policy = args.policy().formula(&circuit, &session.limits)?;
     if args.solving.json {

@@ -1,7 +1,7 @@
 //! `ksafe learn`.
 
 use std::io::{Write, stderr, stdin};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use ksafe::learn::{
@@ -12,7 +12,9 @@ use ksafe::{Error, ErrorKind, Limit, Limits, Result};
 use crate::compile::Destination;
 use crate::options::{one_of, seconds};
 use crate::session::Session;
-use crate::{Exit, console};
+use crate::{Exit, console, output};
+
+const PATIENCE: Duration = Duration::from_secs(60);
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -59,9 +61,9 @@ pub struct Args {
     /// Membership queries to the teacher
     #[arg(long, help_heading = "Limits", value_name = "N")]
     max_queries: Option<u64>,
-    /// Seconds that the teacher's program may take for one reply
-    #[arg(long, help_heading = "Limits", value_name = "SECONDS", default_value = "60", value_parser = seconds)]
-    teacher_timeout: Duration,
+    /// Seconds that the teacher's program may take for one reply [default: 60]
+    #[arg(long, help_heading = "Limits", value_name = "SECONDS", value_parser = seconds)]
+    teacher_timeout: Option<Duration>,
 }
 
 #[derive(clap::Args)]
@@ -78,6 +80,19 @@ struct Source {
 }
 
 impl Args {
+    /// A specification judges each hypothesis itself, and only a program can be late.
+    fn idle_options(&self) -> impl Iterator<Item = &'static str> {
+        let is_exact = self.source.spec.is_some();
+        let all = [
+            ("--seed", is_exact && self.seed != 0),
+            ("--samples", is_exact && self.samples.is_some()),
+            ("--sample-traces", is_exact && self.sample_traces.is_some()),
+            ("--sample-steps", is_exact && self.sample_steps.is_some()),
+            ("--teacher-timeout", self.source.teacher.is_none() && self.teacher_timeout.is_some()),
+        ];
+        all.into_iter().filter(|option| option.1).map(|option| option.0)
+    }
+
     fn learner(&self) -> Learner {
         let sampling = Sampling::default().with_seed(self.seed);
         let sampling = self.samples.into_iter().fold(sampling, Sampling::with_samples);
@@ -92,7 +107,7 @@ impl Args {
         Ok(if let Some(spec) = &self.source.spec {
             Box::new(SpecTeacher::new(&session.spec(spec)?, limits)?)
         } else if let Some(line) = &self.source.teacher {
-            Box::new(ProgramTeacher::start_in_shell(line, self.teacher_timeout, limits)?)
+            Box::new(ProgramTeacher::start_in_shell(line, self.teacher_timeout.unwrap_or(PATIENCE), limits)?)
         } else {
             let names =
                 self.source.interactive.iter().map(|name| name.trim()).filter(|name| !name.is_empty());
@@ -132,6 +147,14 @@ fn with_hints(mut error: Error, args: &Args, session: &Session) -> Error {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    output::spare("-o", args.destination.file(), &args.journal)?;
+    output::spare(
+        "--stats",
+        args.stats.as_deref(),
+        args.journal.iter().map(PathBuf::as_path).chain(args.source.spec.iter().map(Path::new)),
+    )?;
+    args.idle_options()
+        .for_each(|flag| console::note(format_args!("{flag} has no effect with this teacher")));
     let learned = args.learn(session).map_err(|error| with_hints(error, args, session))?;
     learned.notes().iter().for_each(console::note);
     let summary = learned.summary();

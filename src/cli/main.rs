@@ -39,7 +39,7 @@ Exit status:
 
 /// Canonical automata for k-safety hyperproperties.
 #[derive(Parser)]
-#[command(name = "ksafe", version, after_help = AFTER_HELP)]
+#[command(name = "ksafe", version, after_help = AFTER_HELP, after_long_help = format!("{}\n\n{AFTER_HELP}", options::heuristics()))]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -1,6 +1,5 @@
 //! `ksafe mine`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use ksafe::mine::{Driving, MinedPolicy, Miner};
@@ -8,7 +7,7 @@ use ksafe::{Error, Result, VerilogOptions};
 
 use crate::session::Session;
 use crate::traces::Reading;
-use crate::{Exit, console, design};
+use crate::{Exit, console, design, output};
 
 const AFTER_HELP: &str = "\
 NAMES is a comma-separated list of signals, buses and patterns with `*`.
@@ -113,13 +112,9 @@ impl Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
+    output::spare("-o", args.output.as_deref(), &args.files)?;
     let policy = args.mine(session)?;
     policy.notes().iter().for_each(console::warning);
-    let write = |out: &mut dyn Write| match args.json {
-        true => serde_json::to_writer(&mut *out, &policy).map_err(Into::into).and_then(|()| writeln!(out)),
-        false => write!(out, "{policy}"),
-    };
-    session
-        .write(args.output.as_deref(), |out| write(out).map_err(|cause| Error::io("cannot write", &cause)))?;
+    session.report_to(args.output.as_deref(), &policy, args.json)?;
     Ok(Exit::Yes)
 }

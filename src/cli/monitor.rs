@@ -20,7 +20,7 @@ pub struct Args {
     /// Trace files, or folders of them
     #[arg(required_unless_present = "stdin", value_name = "TRACE")]
     traces: Vec<PathBuf>,
-    /// Read RVHyper's line protocol from standard input, and stop at the first violation
+    /// Read a live stream from standard input, and stop at the first violation
     #[arg(long, conflicts_with = "traces")]
     stdin: bool,
     /// Look at sets of M traces instead of the minimal number

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ksafe::{Dialect, Error, Heuristic, HoaWords, Limit, Limits};
 
 #[derive(clap::Args)]
@@ -26,8 +26,8 @@ pub struct Options {
     /// Tell on standard error what was chosen, and what it cost
     #[arg(long, short, global = true, help_heading = "Diagnosis")]
     pub verbose: bool,
-    /// Switch off shortcuts, which change only the speed
-    #[arg(long, global = true, help_heading = "Diagnosis", hide_short_help = true, value_name = "HEURISTICS", value_delimiter = ',', value_parser = heuristic())]
+    /// Switch off shortcuts, which change only the speed; `ksafe --help` lists them
+    #[arg(long, global = true, help_heading = "Diagnosis", hide_short_help = true, value_name = "HEURISTICS", value_delimiter = ',', hide_possible_values = true, value_parser = one_of::<Heuristic>(Heuristic::all()))]
     without: Vec<Heuristic>,
 
     /// Threads to use; the output is the same for any number [default: all cores]
@@ -129,16 +129,20 @@ fn option(method: &str) -> String {
     match method {
         "CompileOptions::with_closure" => "`compile --closure`".to_owned(),
         "ParseOptions::with_signals" => "--circuit".to_owned(),
+        "TraceOptions::with_format" => "--trace-format".to_owned(),
+        "CheckOptions::with_engine(Engine::Builtin)" => "--engine builtin".to_owned(),
         "ParseOptions::with_finite_hoa" => "--hoa-finite".to_owned(),
         "ParseOptions::with_hoa_words(HoaWords::Good)" => "--hoa-accepts good".to_owned(),
         _ => format!("--{}", method.rsplit("with_").next().unwrap_or(method).replace('_', "-")),
     }
 }
 
-fn heuristic() -> impl TypedValueParser<Value = Heuristic> {
-    let described =
-        |heuristic: Heuristic| PossibleValue::new(heuristic.to_string()).help(heuristic.purpose());
-    PossibleValuesParser::new(Heuristic::all().map(described)).try_map(|name| name.parse::<Heuristic>())
+/// The end of the long help.
+pub fn heuristics() -> String {
+    let line = |heuristic: Heuristic| format!("\n  {:<22} {}", heuristic.to_string(), heuristic.purpose());
+    Heuristic::all()
+        .map(line)
+        .fold("Shortcuts that --without switches off:".to_owned(), |all, line| all + &line)
 }
 
 /// Parses one of a library enum's values, and lists them in help and completions.

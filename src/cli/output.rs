@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ksafe::{Error, Limits, Result};
+use ksafe::{Circuit, Error, Limits, Result};
 
 use crate::console;
 
@@ -70,6 +70,27 @@ fn stream(
             .unwrap_or_else(|cause| Error::io(format_args!("cannot write {name}"), &cause))),
         None => outcome,
     }
+}
+
+/// Fails if the file that `flag` names for a result is one that the command reads, or is Verilog that it would not
+/// write. That is what a forgotten file name looks like.
+pub fn spare(flag: &str, output: Option<&Path>, inputs: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+    let Some((output, target)) =
+        output.and_then(|path| Some((path, path.canonicalize().ok().filter(|target| target.is_file())?)))
+    else {
+        return Ok(());
+    };
+    let fault = match () {
+        () if inputs
+            .into_iter()
+            .any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == target)) =>
+        {
+            "which this command reads"
+        }
+        () if flag != "-o" && Circuit::is_verilog(output) => "which is Verilog",
+        () => return Ok(()),
+    };
+    Err(Error::input(format!("{flag} would replace {}, {fault}", output.display())))
 }
 
 /// Writes to `path`, or to standard output if there is none or it is `-`.

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use ksafe::logs::Policy;
-use ksafe::{Error, Limits, ParseOptions, Result, Spec, VerilogOptions};
+use ksafe::{Circuit, Error, Limits, ParseOptions, Result, Spec, VerilogOptions};
 use serde::Serialize;
 
 use crate::options::Options;
@@ -17,12 +17,16 @@ pub struct Session {
     pub parse_options: ParseOptions,
     /// Whether some SPEC must be an automaton whose reading is in doubt.
     expects_hoa: bool,
+    hoa_finite: bool,
+    /// That of `--circuit`.
+    circuit: Option<Circuit>,
 }
 
 /// A mistyped path should be reported as one, and not as a syntax error.
 fn looks_like_text(argument: &str) -> bool {
     let lower = argument.to_lowercase();
     argument.contains(['(', '\n', '∀', '∃'])
+        || [" = ", " != ", " & ", " | "].iter().any(|sign| argument.contains(sign))
         || ["forall ", "exists ", "forall\t", "hoa:"].iter().any(|word| lower.contains(word))
 }
 
@@ -36,11 +40,11 @@ impl Session {
             parse_options = parse_options.with_dialect(dialect);
         }
         parse_options = options.hoa_accepts.into_iter().fold(parse_options, ParseOptions::with_hoa_words);
-        if let Some(path) = &options.signals_from {
-            let circuit = design::read(std::slice::from_ref(path), &VerilogOptions::default(), &limits)?;
-            parse_options = parse_options.with_signals(circuit.signals());
-        }
-        Ok(Self { limits, parse_options, expects_hoa: options.hoa_accepts.is_some() })
+        let read = |path| design::read(std::slice::from_ref(path), &VerilogOptions::default(), &limits);
+        let circuit = options.signals_from.as_ref().map(read).transpose()?;
+        parse_options = circuit.iter().map(Circuit::signals).fold(parse_options, ParseOptions::with_signals);
+        let (expects_hoa, hoa_finite) = (options.hoa_accepts.is_some(), options.hoa_finite);
+        Ok(Self { limits, parse_options, expects_hoa, hoa_finite, circuit })
     }
 
     /// Reads a SPEC argument, and prints its notes.
@@ -49,7 +53,7 @@ impl Session {
     }
 
     /// Reads a SPEC argument whose names get their meaning from a design.
-    pub fn spec_of(&self, argument: &str, design: &ksafe::Circuit) -> Result<Spec> {
+    pub fn spec_of(&self, argument: &str, design: &Circuit) -> Result<Spec> {
         self.spec_with(argument, &self.parse_options.clone().with_signals(design.signals()))
     }
 
@@ -67,8 +71,11 @@ impl Session {
         } else {
             Policy::from_file(argument, options, limits)?
         };
-        if self.expects_hoa {
-            self.fitting([policy.spec(limits)?])?;
+        match (self.expects_hoa || self.hoa_finite).then(|| policy.spec(limits)) {
+            Some(Ok(spec)) => drop(self.fitting([spec])?),
+            Some(Err(error)) if self.expects_hoa => return Err(error),
+            // The log may yet give a formula its meaning.
+            Some(Err(_)) | None => {}
         }
         Ok(policy)
     }
@@ -84,6 +91,10 @@ impl Session {
                 "--hoa-accepts is for an HOA automaton that another tool wrote, and none is given",
             ));
         }
+        // The first release took it, so it stays allowed.
+        if self.hoa_finite && specs.iter().all(|spec| spec.formula().is_some()) {
+            console::note("--hoa-finite has no effect on a formula");
+        }
         Ok(specs)
     }
 
@@ -96,6 +107,7 @@ impl Session {
             Spec::from_file(argument, options, &self.limits)?
         };
         spec.notes().iter().for_each(console::note);
+        self.circuit.iter().filter_map(|circuit| circuit.has_signals_of(&spec).err()).for_each(console::note);
         Ok(spec)
     }
 
@@ -109,18 +121,35 @@ impl Session {
     }
 
     pub fn print(&self, text: impl Display) -> Result<()> {
-        self.write(None, |out| write!(out, "{text}").map_err(|cause| Error::io("cannot write", &cause)))
+        self.print_to(None, text)
+    }
+
+    fn print_to(&self, path: Option<&Path>, text: impl Display) -> Result<()> {
+        self.write(path, |out| write!(out, "{text}").map_err(|cause| Error::io("cannot write", &cause)))
     }
 
     /// Prints a report of the library, as text or as JSON.
     pub fn report(&self, report: &(impl Display + Serialize), json: bool) -> Result<()> {
-        if json { self.print_json(report) } else { self.print(report) }
+        self.report_to(None, report, json)
+    }
+
+    /// Likewise, to `path` if there is one.
+    pub fn report_to(
+        &self,
+        path: Option<&Path>,
+        report: &(impl Display + Serialize),
+        json: bool,
+    ) -> Result<()> {
+        if json { self.print_to(path, json_line(report)?) } else { self.print_to(path, report) }
     }
 
     /// Prints one line of JSON.
     pub fn print_json(&self, value: &impl Serialize) -> Result<()> {
-        let text =
-            serde_json::to_string(value).map_err(|cause| Error::io("cannot write JSON", &cause.into()))?;
-        self.print(format_args!("{text}\n"))
+        self.print(json_line(value)?)
     }
+}
+
+fn json_line(value: &impl Serialize) -> Result<String> {
+    let text = serde_json::to_string(value).map_err(|cause| Error::io("cannot write JSON", &cause.into()))?;
+    Ok(text + "\n")
 }

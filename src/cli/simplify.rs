@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ksafe::{Error, Result};
+use ksafe::Result;
 
 use crate::session::Session;
 use crate::{Exit, console};
@@ -24,14 +24,6 @@ pub struct Args {
 pub fn run(args: &Args, session: &Session) -> Result<Exit> {
     let simplified = session.spec(&args.spec)?.simplify(&session.limits)?;
     simplified.notes().iter().for_each(console::note);
-    session.write(args.output.as_deref(), |out| {
-        match args.json {
-            true => {
-                serde_json::to_writer(&mut *out, &simplified).map_err(Into::into).and_then(|()| writeln!(out))
-            }
-            false => write!(out, "{simplified}"),
-        }
-        .map_err(|cause| Error::io("cannot write", &cause))
-    })?;
+    session.report_to(args.output.as_deref(), &simplified, args.json)?;
     Ok(Exit::Yes)
 }

@@ -7,7 +7,7 @@ use ksafe::check::{CheckOptions, Engine, Problem, Verdict};
 use ksafe::{Error, Limit, Result};
 
 use crate::session::Session;
-use crate::{Exit, console, design};
+use crate::{Exit, console, output};
 
 #[derive(clap::Args)]
 #[group(id = "solving")]
@@ -60,8 +60,16 @@ impl Solving {
         }
     }
 
-    pub fn answer(&self, problem: Result<Problem>, session: &Session) -> Result<Exit> {
-        let problem = problem.map_err(design::with_flag)?;
+    /// Fails if a result would replace one of these.
+    pub fn spare(&self, inputs: &[&Path]) -> Result<()> {
+        output::spare("--vcd", self.vcd.as_deref(), inputs).and(output::spare(
+            "--emit",
+            self.emit.as_deref(),
+            inputs,
+        ))
+    }
+
+    pub fn answer(&self, problem: &Problem, session: &Session) -> Result<Exit> {
         if self.abc.is_some() && matches!(self.engine, Some(EngineName::Builtin)) {
             console::note("--abc has no effect with --engine builtin");
         }
@@ -84,7 +92,7 @@ impl Solving {
             .max_depth
             .iter()
             .fold(session.limits.clone(), |limits, &most| limits.with(Limit::Depth, most));
-        let report = problem.solve(&self.options(), &limits).map_err(design::with_flag)?;
+        let report = problem.solve(&self.options(), &limits)?;
         if self.full {
             session.print(report.full())?
         } else {

@@ -46,10 +46,6 @@ pub struct Reading {
     skip_rows: usize,
 }
 
-fn flag(setting: &str) -> String {
-    if setting == "format" { "--trace-format".to_owned() } else { format!("--{}", setting.replace('_', "-")) }
-}
-
 impl Reading {
     /// The clock, which a design has too. Fails if any other option is given.
     pub fn only_clock(&self) -> Result<Option<&str>> {
@@ -72,7 +68,6 @@ impl Reading {
 
     pub fn options(&self) -> TraceOptions {
         let options = TraceOptions::default()
-            .with_setting_names(flag)
             .with_falling_edge(self.falling_edge)
             .with_every_timestamp(self.every_timestamp)
             .with_carry(self.carry)

@@ -20,7 +20,6 @@
 
 mod critic;
 mod diagram;
-mod dice;
 mod hypothesis;
 mod index;
 mod journal;

@@ -14,8 +14,8 @@ use fastrand::Rng;
 use ksafe_core::{Graph, Prop, Propositions, Term, TermId, has_bit};
 use smallvec::{SmallVec, smallvec};
 
-use super::dice::below;
 use super::word::{Alphabet, Column, Word};
+use crate::dice::below;
 
 /// A proposition has 2^k columns, and a rule is tried in k! orders. Policies of more traces are rare.
 pub(super) const MOST_TRACES: usize = 4;

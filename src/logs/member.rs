@@ -36,25 +36,6 @@ pub struct MemberReport {
 impl MemberReport {
     /// Judges the log by [`Spec::membership`], at its cost.
     pub fn new(spec: &Spec, log: &Log, limits: &Limits) -> Result<Self> {
-        Self::judge(spec, log, &TraceOptions::default(), limits)
-    }
-
-    /// Reads the log in these files and folders, and judges it. The notes include those on the policy and the log.
-    pub fn from_files(
-        policy: &Policy,
-        paths: impl IntoIterator<Item: AsRef<Path>>,
-        options: &TraceOptions,
-        limits: &Limits,
-    ) -> Result<Self> {
-        let (paths, limits) =
-            (Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned())), &limits.started());
-        let (spec, log) = policy.with_log(&paths, options, limits)?;
-        let mut report = Self::judge(&spec, &log, options, limits)?;
-        report.notes.splice(..0, spec.notes().iter().chain(&log.notes).cloned());
-        Ok(report)
-    }
-
-    fn judge(spec: &Spec, log: &Log, options: &TraceOptions, limits: &Limits) -> Result<Self> {
         let (membership, all) = (spec.membership(&log.set, limits)?, log.set.traces());
         let (selected, evidence) = match &membership {
             Membership::Bad { traces, .. } => {
@@ -67,10 +48,25 @@ impl MemberReport {
             true => (blame(spec, &evidence, limits)?, Vec::new()),
             false => (None, Coverage::of_set(spec, &log.set, limits)?),
         };
-        let too_few = note_on_too_few(all.len(), spec.arity(), options).filter(|_| !membership.is_bad());
+        let too_few = note_on_too_few(all.len(), spec.arity(), limits).filter(|_| !membership.is_bad());
         let notes = too_few.into_iter().chain(coverage.iter().filter_map(Coverage::warning)).collect();
         let selection = Selection::new(&selected, &log.names, log.places());
         Ok(Self { membership, selection, evidence, blame, coverage, notes })
+    }
+
+    /// Reads the log in these files and folders, and judges it. The notes include those on the policy and the log.
+    pub fn from_files(
+        policy: &Policy,
+        paths: impl IntoIterator<Item: AsRef<Path>>,
+        options: &TraceOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let (paths, limits) =
+            (Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned())), &limits.started());
+        let (spec, log) = policy.with_log(&paths, options, limits)?;
+        let mut report = Self::new(&spec, &log, limits)?;
+        report.notes.splice(..0, spec.notes().iter().chain(&log.notes).cloned());
+        Ok(report)
     }
 
     /// The rules that fail, if the log is a bad prefix and the policy has rules.

@@ -41,7 +41,6 @@ pub use member::MemberReport;
 pub use offence::Offence;
 pub use pass::Remark;
 pub use policy::Policy;
-pub(crate) use policy::set_member;
 pub use report::MonitorReport;
 pub(crate) use report::note_on_too_few;
 pub use run::LogMonitor;

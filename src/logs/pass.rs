@@ -251,7 +251,7 @@ impl<'a> Pass<'a> {
                     totals(traces, steps)
                 ))
             })?;
-            self.notes.extend(note_on_too_few(traces, self.panel.arity(), &self.settings.options));
+            self.notes.extend(note_on_too_few(traces, self.panel.arity(), &self.settings.limits));
             self.notes.extend(coverage.iter().filter_map(Coverage::warning));
         }
         Ok(MonitorReport {

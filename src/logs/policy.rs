@@ -17,6 +17,7 @@ use ksafe_parser::{
 
 use super::replay::Recording;
 use crate::Spec;
+use crate::names::set_member;
 use crate::text::Text;
 
 /// A specification that is yet to meet a log.
@@ -47,8 +48,8 @@ pub(super) struct Reading {
 impl Reading {
     /// The vocabulary that the pass must read with.
     pub fn vocabulary(&self, propositions: &Propositions) -> Vocabulary {
-        let vocabulary = Vocabulary::new(propositions);
-        if self.is_provisional { vocabulary.provisional(self.survey.clone()) } else { vocabulary }
+        let vocabulary = Vocabulary::new(propositions).surveyed(self.survey.clone());
+        if self.is_provisional { vocabulary.provisional(self.spec.propositions()) } else { vocabulary }
     }
 
     pub fn is_surveyed(&self) -> bool {
@@ -63,18 +64,6 @@ fn is_outgrown(error: &Error) -> bool {
 /// Whether a log's signals could help a text that is refused.
 fn may_lack_signals(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported)
-}
-
-/// A signal, bus, range or pattern that a user has named, as a member of a set in a formula.
-pub(crate) fn set_member(name: &str) -> String {
-    let range = name.rfind(['[', '<', '{']).filter(|&at| name[at..].contains([':', '.']));
-    let (stem, range) =
-        name.split_at(range.filter(|_| name.ends_with([']', '>', '}'])).unwrap_or(name.len()));
-    if name.contains(['*', '"']) {
-        name.to_owned()
-    } else {
-        format!("\"{}\"{range}", stem.replace('\\', "\\\\"))
-    }
 }
 
 const READ_ONCE: &str =
@@ -109,12 +98,13 @@ impl Policy {
 
     /// The policy as it stands, without the signals of a log.
     pub fn spec(&self, limits: &Limits) -> Result<Spec> {
-        self.read(None, false, limits).map(|reading| reading.spec)
+        self.read(None, true, limits).map(|reading| reading.spec)
     }
 
     /// Also reads these signals, buses and patterns.
     pub(super) fn showing(self, names: impl IntoIterator<Item: AsRef<str>>) -> Self {
-        let members: Vec<String> = names.into_iter().map(|name| set_member(name.as_ref().trim())).collect();
+        let members: Vec<String> =
+            names.into_iter().map(|name| set_member(name.as_ref().trim(), None)).collect();
         Self {
             shown: (!members.is_empty()).then(|| format!("forall x, y. x =_{{{}}} y", members.join(", "))),
             ..self
@@ -134,25 +124,13 @@ impl Policy {
     fn read(&self, survey: Option<&Survey>, is_final: bool, limits: &Limits) -> Result<Reading> {
         let mut widened = survey.cloned();
         loop {
-            let outcome = self.read_with(widened.as_ref(), true, is_final, limits);
+            let signals = widened.as_ref().map(|survey| survey.signals(limits)).transpose()?;
+            let outcome = self.read_among(signals, widened.as_ref(), is_final, limits);
             match (&mut widened, outcome.as_ref().map_err(Error::downcast_ref::<TooNarrow>)) {
-                (Some(widened), Err(Some(narrow))) => widened.observe(&narrow.signal, narrow.bits),
-                // A bit that was made a bus may be used as a truth value too.
-                (Some(_), Err(None)) => return self.read_with(survey, false, is_final, limits),
+                (Some(widened), Err(Some(narrow))) => widened.widen(narrow),
                 _ => return outcome,
             }
         }
-    }
-
-    fn read_with(
-        &self,
-        survey: Option<&Survey>,
-        may_grow: bool,
-        is_final: bool,
-        limits: &Limits,
-    ) -> Result<Reading> {
-        let signals = survey.map(|survey| survey.signals(may_grow, limits)).transpose()?;
-        self.read_among(signals, survey, is_final, limits)
     }
 
     fn read_among(
@@ -163,11 +141,10 @@ impl Policy {
         limits: &Limits,
     ) -> Result<Reading> {
         let surveyed = |options: &ParseOptions| {
-            signals
-                .iter()
-                .filter(|_| !options.has_signals())
-                .cloned()
-                .fold(options.clone(), ParseOptions::with_signals)
+            signals.iter().filter(|_| !options.has_signals()).cloned().fold(
+                options.clone().with_log_to_come(!is_final && signals.is_none()),
+                ParseOptions::with_signals,
+            )
         };
         let (spec, is_open) = match &self.source {
             Source::Spec(spec) => (spec.clone(), false),

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use ksafe_core::Note;
-use ksafe_parser::TraceOptions;
+use ksafe_core::{Limits, Note};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -107,8 +106,9 @@ impl Serialize for MonitorReport {
 }
 
 /// A log whose traces are not told apart reads as one long trace, which agrees with itself.
-pub(crate) fn note_on_too_few(traces: usize, arity: usize, options: &TraceOptions) -> Option<Note> {
-    let [column, reset] = ["trace_column", "reset"].map(|setting| options.setting(setting));
+pub(crate) fn note_on_too_few(traces: usize, arity: usize, limits: &Limits) -> Option<Note> {
+    let [column, reset] = ["TraceOptions::with_trace_column", "TraceOptions::with_reset"]
+        .map(|method| limits.option_name(method));
     match (traces, arity) {
         (0, _) => Some("the input holds no traces".to_owned().into()),
         (1, 2..) => Some(Note::from(format!(

@@ -21,6 +21,7 @@ use crate::Circuit;
 use crate::Spec;
 use crate::logs::Log;
 use crate::logs::{Policy, note_on_too_few};
+use crate::names::unplaced;
 
 /// A driven system gets at most so many rounds of runs. Most rules settle in two or three.
 const MOST_ROUNDS: usize = 8;
@@ -96,7 +97,7 @@ impl Miner {
         limits: &Limits,
     ) -> Result<MinedPolicy> {
         let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        self.mine_log(|names, limits| names.with_log(&paths, options, limits), options, limits)
+        self.mine_log(|names, limits| names.with_log(&paths, options, limits), limits)
     }
 
     /// Like [`mine_files`](Self::mine_files), for one stream that errors call `name`.
@@ -107,26 +108,24 @@ impl Miner {
         options: &TraceOptions,
         limits: &Limits,
     ) -> Result<MinedPolicy> {
-        self.mine_log(|names, limits| names.with_stream(source, name, options, limits), options, limits)
+        self.mine_log(|names, limits| names.with_stream(source, name, options, limits), limits)
     }
 
     fn mine_log(
         &self,
         read: impl FnOnce(&Policy, &Limits) -> Result<(Spec, Log)>,
-        options: &TraceOptions,
         limits: &Limits,
     ) -> Result<MinedPolicy> {
         self.admit_names()?;
         let (limits, text) =
             (&limits.started(), Names::as_policy(self.inputs.0.iter().chain(&self.outputs.0)));
-        let (names, log) =
-            read(&Policy::from_text(&text, &Names::options()), limits).map_err(Names::unplaced)?;
+        let (names, log) = read(&Policy::from_text(&text, &Names::options()), limits).map_err(unplaced)?;
         let (inputs, outputs) = names.rules().split_at(self.inputs.0.len());
         let mut policy =
             self.on_log(&log.set, &self.inputs.meant_by(inputs), &self.outputs.meant_by(outputs), limits)?;
         policy
             .notes
-            .splice(..0, log.notes.into_iter().chain(note_on_too_few(log.set.traces().len(), 2, options)));
+            .splice(..0, log.notes.into_iter().chain(note_on_too_few(log.set.traces().len(), 2, limits)));
         Ok(policy)
     }
 

@@ -81,7 +81,7 @@ pub(super) fn run(
     let (options, mut survey) = (TraceOptions::default().with_format(TraceFormat::Csv), Survey::default());
     survey_stream(&reply[..], usize::MAX, &options, &mut survey, limits)
         .map_err(|error| error.in_file(REPLY))?;
-    let known = survey.signals(false, limits)?;
+    let known = survey.signals(limits)?.closed();
     let named = outputs.resolve(Some(&known), limits).map_err(|error| error.in_file(REPLY))?;
     let names: Propositions = match named.is_empty() {
         true => known.names().collect(),

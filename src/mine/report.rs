@@ -95,7 +95,11 @@ fn phrase(causes: &[NamedCause]) -> String {
             (false, delay) => format!("{names}{}", ago(delay)),
         }
     });
-    if causes.is_empty() { "the step alone".to_owned() } else { alike.collect::<Vec<_>>().join("; ") }
+    if causes.is_empty() {
+        "no input, but only the number of the step".to_owned()
+    } else {
+        alike.collect::<Vec<_>>().join("; ")
+    }
 }
 
 fn agreement(signal: &Signal) -> String {

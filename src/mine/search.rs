@@ -20,6 +20,7 @@ use smallvec::SmallVec;
 
 use super::table::Cause;
 use super::view::{Member, Pair, View, classes, groups, pairs_among};
+use crate::dice::below;
 
 /// With fewer checks than this, a rule is not even a guess.
 pub(super) const LEAST_CHECKS: usize = 8;
@@ -238,16 +239,16 @@ impl<'s, 't> Search<'s, 't> {
         let rng = &mut self.rng;
         let different = (0..PAIRS).map_while(|_| {
             let (step, class, before, after) = odd.draw(rng)?;
-            let other = rng.usize(..before.len() + after.len());
+            let other = below(rng, before.len() + after.len());
             let other = before.get(other).unwrap_or_else(|| &after[other - before.len()]);
-            Some(Pair { step, traces: [class[rng.usize(..class.len())].trace, other.trace] })
+            Some(Pair { step, traces: [class[below(rng, class.len())].trace, other.trace] })
         });
         let different = different.collect();
         let equal = (0..PAIRS).map_while(|number| {
             // The inputs of a gate show only in that its rare output always has the same ones.
             let (step, class, ..) = rare.draw(rng).filter(|_| number % 2 == 0).or_else(|| alike.draw(rng))?;
-            let one = rng.usize(..class.len());
-            let other = (one + rng.usize(1..class.len())) % class.len();
+            let one = below(rng, class.len());
+            let other = (one + 1 + below(rng, class.len() - 1)) % class.len();
             Some(Pair { step, traces: [class[one].trace, class[other].trace] })
         });
         [different, equal.collect()]
@@ -375,7 +376,7 @@ impl<T: Copy> Weighted<T> {
     }
 
     fn draw(&self, rng: &mut Rng) -> Option<T> {
-        let drawn = rng.usize(..self.0.last()?.0);
+        let drawn = below(rng, self.0.last()?.0);
         Some(self.0[self.0.partition_point(|(sum, _)| *sum <= drawn)].1)
     }
 }

@@ -7,6 +7,7 @@ use ksafe_parser::{Dialect, ParseOptions, Signals, split_bit};
 use rustc_hash::FxHashSet;
 
 use crate::Spec;
+use crate::names::{is_plain_word, quoted, set_member, unplaced};
 
 /// One bit, or the bits of a bus with consecutive indices. It displays as `req` or `data[0..7]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,18 +20,11 @@ pub(super) struct Signal {
     pub bits: Vec<String>,
 }
 
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
-}
-
-/// Whether a formula can have this name without quotes. A capital might be taken for an operator.
+/// Whether a formula can have this name without quotes.
 fn is_plain(name: &str) -> bool {
     match split_bit(name) {
         Some((stem, _)) => name.ends_with(']') && is_plain(stem),
-        None => {
-            name.starts_with(|c: char| c.is_ascii_lowercase())
-                && name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c))
-        }
+        None => is_plain_word(name),
     }
 }
 
@@ -108,21 +102,13 @@ impl Names {
     /// A policy with a rule for each name. Reading it gives them the meaning that they have in any formula.
     pub fn as_policy<'n>(names: impl IntoIterator<Item = &'n String>) -> String {
         let rule = |(number, name): (usize, &String)| {
-            format!("rule r{number}: forall x, y. x =_{{{}}} y;\n", crate::logs::set_member(name))
+            format!("rule r{number}: forall x, y. x =_{{{}}} y;\n", set_member(name, None))
         };
         names.into_iter().enumerate().map(rule).collect()
     }
 
     pub fn options() -> ParseOptions {
         ParseOptions::default().with_dialect(Dialect::Native)
-    }
-
-    /// The error without its place in [that policy](Self::as_policy), which the user has not seen.
-    pub fn unplaced(error: Error) -> Error {
-        match error.file().is_none() && error.location().is_some() {
-            true => Error::new(error.kind(), error.message()),
-            false => error,
-        }
     }
 
     /// The signals, given the rules of that policy. A bit belongs to the first name that means it.
@@ -141,7 +127,7 @@ impl Names {
             return Ok(Vec::new());
         }
         let options = known.cloned().into_iter().fold(Self::options(), ParseOptions::with_signals);
-        let spec = Spec::parse_with(&Self::as_policy(&self.0), &options, limits).map_err(Self::unplaced)?;
+        let spec = Spec::parse_with(&Self::as_policy(&self.0), &options, limits).map_err(unplaced)?;
         let signals = self.meant_by(spec.rules());
         if let Some(known) = known {
             // Traces that list names do not have the bits that never hold.

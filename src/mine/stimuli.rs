@@ -10,6 +10,7 @@ use ksafe_core::{Prop, Propositions, Trace, TraceSet};
 
 use super::explain::Dependency;
 use super::signal::Signal;
+use crate::dice::{below, pick};
 
 /// The runs of a family. More would collide more often, and see less of the system.
 const FAMILY: usize = 4;
@@ -57,8 +58,8 @@ impl Stimuli {
     pub fn draw(&mut self, runs: usize, rules: &[&Dependency], pivots: &[&Trace]) -> TraceSet {
         let mut traces = Vec::new();
         while traces.len() < runs {
-            let rule = self.rng.choice(rules).copied();
-            let pivot = self.rng.choice(pivots).filter(|_| self.rng.usize(..4) == 0);
+            let rule = pick(&mut self.rng, rules).copied();
+            let pivot = pick(&mut self.rng, pivots).filter(|_| below(&mut self.rng, 4) == 0);
             let base = pivot.map_or_else(|| self.random_for(rule), |&pivot| pivot.clone());
             for _ in 1..FAMILY {
                 let relative = match rule.filter(|_| pivot.is_none() && self.rng.bool()) {
@@ -77,12 +78,12 @@ impl Stimuli {
     }
 
     fn random(&mut self) -> Trace {
-        let (mut trace, is_plain) = (Trace::new(self.propositions.len()), self.rng.usize(..3) == 0);
+        let (mut trace, is_plain) = (Trace::new(self.propositions.len()), below(&mut self.rng, 3) == 0);
         (0..self.steps).for_each(|_| trace.push(&[]));
         for input in 0..self.inputs.len() {
             let styles = [Style::Corners, Style::Steady, Style::Mostly(false), Style::Mostly(true)];
             let style =
-                styles.get(self.rng.usize(..6)).copied().filter(|_| !is_plain).unwrap_or(Style::Uniform);
+                styles.get(below(&mut self.rng, 6)).copied().filter(|_| !is_plain).unwrap_or(Style::Uniform);
             (0..self.steps).for_each(|step| self.set(&mut trace, step, input, style));
         }
         if let Some((reset, active)) = self.reset {
@@ -91,7 +92,7 @@ impl Stimuli {
                 trace.set(
                     step,
                     self.inputs[reset][0],
-                    active == (recurs && self.rng.usize(..RESET_PERIOD) == 0),
+                    active == (recurs && below(&mut self.rng, RESET_PERIOD) == 0),
                 );
             }
         }
@@ -114,7 +115,7 @@ impl Stimuli {
     }
 
     fn set(&mut self, trace: &mut Trace, step: usize, input: usize, style: Style) {
-        let (is_usual, corner) = (self.rng.usize(..8) > 0, self.rng.u64(..3 + SHARED_VALUES));
+        let (is_usual, corner) = (below(&mut self.rng, 8) > 0, self.rng.u64(..3 + SHARED_VALUES));
         let mut shared = Rng::with_seed(self.shared.wrapping_add(corner));
         for (at, &bit) in self.inputs[input].iter().enumerate() {
             let value = match (style, corner) {
@@ -135,25 +136,26 @@ impl Stimuli {
 
     fn relative(&mut self, base: &Trace) -> Trace {
         let (mut trace, other, count) = (base.clone(), self.random(), self.inputs.len());
-        let (one, turn, kind) = (self.rng.usize(..count), self.rng.usize(..self.steps), self.rng.usize(..8));
+        let (one, turn, kind) =
+            (below(&mut self.rng, count), below(&mut self.rng, self.steps), below(&mut self.rng, 8));
         for input in 0..count {
             let is_picked = self.rng.bool();
             for step in 0..self.steps {
                 let is_drawn_again = match kind {
                     0 => input == one,
                     1 => input == one && step == turn,
-                    2 => input == one && self.rng.usize(..4) == 0,
+                    2 => input == one && below(&mut self.rng, 4) == 0,
                     3 => is_picked,
                     4 => step >= turn,
                     5 => self.rng.bool(),
-                    6 => self.rng.usize(..2 * count) == 0,
+                    6 => below(&mut self.rng, 2 * count) == 0,
                     _ => {
                         // Comparisons of wide values differ only between close ones.
-                        let bit = self.inputs[input][self.rng.usize(..self.inputs[input].len())];
+                        let bit = self.inputs[input][below(&mut self.rng, self.inputs[input].len())];
                         trace.set(
                             step,
                             bit,
-                            base.holds(step, bit) != (input == one && self.rng.usize(..4) == 0),
+                            base.holds(step, bit) != (input == one && below(&mut self.rng, 4) == 0),
                         );
                         false
                     }
@@ -168,11 +170,11 @@ impl Stimuli {
 
     /// A run that meets the premise together with the base at some steps, as far as inputs decide that.
     fn aimed(&mut self, base: &Trace, rule: &Dependency) -> Trace {
-        let (mut trace, period) = (self.random(), 1 << self.rng.usize(..4));
+        let (mut trace, period) = (self.random(), 1 << below(&mut self.rng, 4));
         let causes = rule.causes.iter().copied().chain(rule.condition.map(|condition| condition.cause));
         let causes: Vec<_> = causes.filter(|cause| cause.signal < self.inputs.len()).collect();
         for target in 0..self.steps {
-            let is_met = self.rng.usize(..period) == 0;
+            let is_met = below(&mut self.rng, period) == 0;
             for cause in causes.iter().filter(|cause| is_met && cause.delay <= target) {
                 let last = target - cause.delay;
                 (if cause.is_history { 0 } else { last }..=last)

@@ -53,7 +53,7 @@ impl Info {
         self.add(
             "states",
             automaton.state_count(),
-            " (the sinks \"violated\" and \"safe\" count, where reachable)",
+            " (including \"violated\" and \"safe\", where reachable)",
         );
         let unused = spec.propositions().len() - automaton.propositions().len();
         let remark = if unused == 0 {

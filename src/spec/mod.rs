@@ -2,6 +2,7 @@
 
 mod advice;
 mod algebra;
+mod caveats;
 mod compare;
 mod compile;
 mod info;

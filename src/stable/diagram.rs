@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use ksafe_core::{Error, Graph, Limit, Limits, Prop, Result, StateId, Term, TermId, admit_saving};
-use ksafe_symbolic::{Dfa, GuardNode, Nfa};
+use ksafe_core::{Error, Limit, Limits, Result, StateId, Term, TermId, admit_saving};
+use ksafe_symbolic::{Dfa, Nfa, SavedTest, defined, load_tests, saved_tests};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -21,7 +21,7 @@ struct Saved {
     version: usize,
     arity: usize,
     propositions: Vec<String>,
-    tests: Vec<[usize; 4]>,
+    tests: Vec<SavedTest>,
     decisions: Vec<Vec<[usize; 2]>>,
     states: Vec<usize>,
     accepting: Vec<usize>,
@@ -30,10 +30,6 @@ struct Saved {
 /// One field a line.
 pub(crate) fn diagram_text(dfa: &Dfa) -> Result<String> {
     admit_saving(dfa.propositions())?;
-    let test = |(_, node)| match node {
-        GuardNode::Test { prop, trace, low, high } => Some([prop.index(), trace, low.index(), high.index()]),
-        GuardNode::Const(_) => None,
-    };
     let (Flat { decisions, roots }, accepting) =
         (Flat::new(dfa), dfa.states().filter(|&state| dfa.is_accepting(state)));
     let fields = [
@@ -41,16 +37,12 @@ pub(crate) fn diagram_text(dfa: &Dfa) -> Result<String> {
         ("version", json!(VERSION)),
         ("arity", json!(dfa.arity())),
         ("propositions", dfa.propositions().iter().map(|(_, name)| name).collect()),
-        ("tests", dfa.guards().iter().filter_map(test).map(Vec::from).collect()),
+        ("tests", json!(saved_tests(dfa.guards()))),
         ("decisions", json!(decisions)),
         ("states", json!(roots)),
         ("accepting", accepting.map(StateId::index).collect()),
     ];
     Ok(format!("{{\n{}\n}}\n", fields.map(|(name, value)| format!("  \"{name}\": {value}")).join(",\n")))
-}
-
-fn defined<'a, T>(known: &'a [T], what: &str, number: usize) -> Result<&'a T> {
-    known.get(number).ok_or_else(|| Error::input(format!("{what} {number} is used before it is defined")))
 }
 
 /// Nothing is taken on trust: the result is an automaton like any other, which is yet to be compiled.
@@ -64,20 +56,7 @@ pub(super) fn load(text: &str, limits: &Limits) -> Result<Nfa> {
         )));
     }
     limits.admit(Limit::Quantifiers, saved.arity)?;
-    let mut graph = Graph::new(saved.arity);
-    graph.hint_order(&saved.propositions);
-    if graph.propositions().len() < saved.propositions.len() {
-        return Err(Error::input("a proposition is listed twice"));
-    }
-    let mut guards = Vec::from([false, true].map(|value| graph.guard(Term::Const(value))));
-    for [prop, trace, low, high] in saved.tests {
-        let (test, low, high) = (
-            graph.guard(Term::Atom(Prop::new(prop), trace)),
-            defined(&guards, "guard", low)?,
-            defined(&guards, "guard", high)?,
-        );
-        guards.push(graph.guard(Term::Ite(test, *high, *low)));
-    }
+    let (mut graph, guards) = load_tests(saved.arity, &saved.propositions, &saved.tests)?;
     // For each place, the guard that leads from it to each state.
     let mut places = Vec::from_iter((0..saved.states.len()).map(|state| vec![(state, guards[1])]));
     for branches in saved.decisions {

@@ -53,3 +53,9 @@ impl Cache {
         limits.spend(1 << 10)
     }
 }
+
+/// A stored hash of 32 bits as the 64 that a hash table wants, which looks at the highest ones too.
+#[inline]
+pub(crate) fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}

@@ -46,4 +46,7 @@ pub use host::{Algebra, Wanted};
 pub use listing::{Label, Listing, Spelling, Standing};
 pub use logic::Fate;
 pub use network::{Gate, Network, Source, Wire};
-pub use nfa::{GRAPH_FORMAT, Inspection, MissedPermutation, Nfa, Overlap, SavedGraph};
+pub use nfa::{
+    GRAPH_FORMAT, Inspection, MissedPermutation, Nfa, Overlap, SavedGraph, SavedTest, defined, load_tests,
+    saved_tests,
+};

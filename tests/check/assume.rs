@@ -212,8 +212,8 @@ fn an_assumption_that_is_true_or_false_is_explained() {
     for (body, options, words) in [
         ("G(both_x -> go_x)", over(&["k*"]), "note: the assumption is true"),
         ("G(both_x = both_x)", over(&["go"]), "warning: that is vacuous"),
-        ("G(old_x = old_y)", over(&["*"]), "no say in the start values of old"),
-        ("G(loose_x = loose_y)", over(&["key[1:0]"]), "or in the other inputs go"),
+        ("G(old_x = old_y)", over(&["*"]), "cannot constrain the start values of old"),
+        ("G(loose_x = loose_y)", over(&["key[1:0]"]), "or the other inputs go"),
         ("X(go_x != go_y)", over(&["go"]), "no trace at all satisfies"),
         ("G(both_x = both_y) & F go_x", over(&["go"]), "not safety"),
         (

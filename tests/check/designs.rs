@@ -47,7 +47,7 @@ fn encodings_start_values_constant_bits_and_bit_numbers_are_kept() {
     let reset = "forall x, y. !rst_n_x & G(d_x = d_y & rst_n_x = rst_n_y) -> X G(a_x = a_y)";
     let cases: &[Case<'_>] = &[
         (&["check", state, "fsm.v"], 1, "key -> out"),
-        (&["check", "forall x, y. G(rd_x = rd_y) -> G(out_x = out_y)", "fuse.v"], 1, "unknown start values"),
+        (&["check", "forall x, y. G(rd_x = rd_y) -> G(out_x = out_y)", "fuse.v"], 1, "no start value"),
         (&["check", "forall x, y. G(pc_x = 4 -> out_x = out_y)", "lowbits.v"], 1, "violated"),
         (&["check", "forall x, y. G(key[3]_x = key[3]_y -> led_x = led_y)", "upto.v"], 1, "violated"),
         (&["check", "forall x. G(led_x <-> key_x >= 8)", "upto.v", "--strict"], 0, "holds"),
@@ -72,7 +72,7 @@ fn what_is_undefined_is_free_and_nothing_else_is() {
     for output in ["x", "z", "open", "past", "read", "zero"] {
         let leak = ["leak", "top.v", "--secret", "t", "--observe", output];
         let fixed = [&leak[..], &["--undefined-as", "1"]].concat();
-        with_each_yosys(&folder, &[(&leak, 1, "undefined or undriven value"), (&fixed, 0, "holds")]);
+        with_each_yosys(&folder, &[(&leak, 1, "undefined or undriven"), (&fixed, 0, "holds")]);
     }
     with_each_yosys(&folder, &[(&["leak", "top.v", "--secret", "t", "--observe", "nested,m"], 0, "holds")]);
 }
@@ -270,4 +270,41 @@ fn a_printed_policy_gives_the_same_verdict_and_strict_fails_an_empty_proof() {
     let empty = ["check", "forall x, y. (d_x = 1 & G(d_x = 0)) -> G(q_x = q_y)", "stable.v"];
     expect(DESIGNS, &[(&empty, 0, "warning: the proof is vacuous")], &[]);
     expect(DESIGNS, &[(&empty, 3, "\"vacuous\":true")], &["--strict", "--json"]);
+}
+
+#[test]
+fn slips_on_the_command_line_harm_no_file_and_are_named() {
+    let (wire, rules) = (
+        "aag 1 1 0 1 0\n2\n2\ni0 i\no0 o\n",
+        "rule same: forall x, y. G(i_x = i_y -> o_x = o_y);\nrule low: forall x. G !o_x;",
+    );
+    let files = [
+        ("wire.aag", wire),
+        ("other.v", "module m; endmodule"),
+        ("p.hltl", rules),
+        ("log.csv", "i,o\n0,0\n"),
+    ];
+    let folder = folder_of(&files);
+    let cases: &[Case<'_>] = &[
+        (&["check", "p.hltl", "wire.aag", "--emit", "./wire.aag"], 2, "which this command reads"),
+        (&["check", "p.hltl", "wire.aag", "--vcd", "p.hltl"], 2, "which this command reads"),
+        (&["leak", "--secret", "i", "--observe", "o", "--vcd", "other.v", "wire.aag"], 2, "which is Verilog"),
+        (
+            &["mine", "log.csv", "--inputs", "i", "--outputs", "o", "-o", "log.csv"],
+            2,
+            "which this command reads",
+        ),
+        (&["check", "wire.aag", "p.hltl"], 2, "the SPEC comes first"),
+        (
+            &["leak", "wire.aag", "--secret", "i", "--observe", "o", "--assume", "p.hltl"],
+            2,
+            "takes a condition",
+        ),
+        (&["check", "p.hltl", "wire.aag", "--json"], 1, "\"copies\":1"),
+        (&["info", "forall x. G oo_x", "--circuit", "wire.aag"], 0, "has no signal"),
+    ];
+    expect(&folder, cases, &[]);
+    files
+        .iter()
+        .for_each(|(name, text)| assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), *text));
 }

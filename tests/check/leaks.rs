@@ -72,7 +72,7 @@ fn secrets_may_be_registers_and_assumptions_narrow_the_runs() {
         (policy("cleared", "out"), Verdict::Holds, Some(VacuityKind::Secret)),
         (policy("key", "late").with_assumption("key_x = key_y"), Verdict::Holds, Some(VacuityKind::Secret)),
         (policy("key", "late").with_assumption("!rst_x"), Verdict::Holds, Some(VacuityKind::Assumption)),
-        (policy("key", "data"), Verdict::Holds, Some(VacuityKind::Tautology)),
+        (policy("key", "data"), Verdict::Holds, Some(VacuityKind::Circular)),
     ] {
         let report = solved(policy.clone(), &vault).unwrap();
         assert_eq!(
@@ -105,4 +105,15 @@ fn a_name_that_cannot_play_its_part_is_refused() {
         let error = solved(policy, &vault).unwrap_err();
         assert!(error.message().contains(words), "{error}");
     }
+}
+
+#[test]
+fn a_clock_that_is_passed_on_is_the_same_in_both_runs() {
+    let design = "module spi(input clk, en, key, output sclk, output reg q);
+        assign sclk = clk & en; always @(posedge clk) q <= key;
+      endmodule";
+    let Some(spi) = verilog(design) else { return };
+    let report = |observed| solved(LeakPolicy::new(["key"], [observed]), &spi).unwrap();
+    assert_eq!(report("sclk").verdict(), Verdict::Holds);
+    assert!(report("*").to_string().starts_with("violated: key"));
 }

@@ -1,9 +1,10 @@
 //! Proofs that test nothing, and proofs that do.
 
-use ksafe::check::{VacuityKind, Verdict};
+use ksafe::check::{Problem, VacuityKind, Verdict};
 use ksafe::{Circuit, Limits};
 
 use crate::common::{checked, counter, verilog};
+use crate::support::spec;
 
 fn reasons(spec: &str, circuit: &Circuit) -> Vec<(VacuityKind, String)> {
     let report = checked(spec, circuit).unwrap();
@@ -66,4 +67,20 @@ fn a_late_trigger_is_found_or_left_open_and_never_called_vacuous() {
             (Verdict::Holds, &[][..], is_cut_short)
         );
     }
+}
+
+#[test]
+fn a_contract_that_is_the_specification_proves_nothing() {
+    let wire = Circuit::from_bytes("aag 1 1 0 1 0\n2\n2\ni0 i\no0 o\n", &Limits::default()).unwrap();
+    let kinds = |contract| {
+        let (contract, spec, limits) =
+            (spec(contract), spec("forall x, y. G(o_x = o_y)"), &Limits::default());
+        let report = Problem::assuming(&contract, &spec, &wire, limits)
+            .unwrap()
+            .solve(&Default::default(), limits)
+            .unwrap();
+        assert_eq!(report.verdict(), Verdict::Holds);
+        report.vacuity().iter().map(|reason| reason.kind()).collect::<Vec<_>>()
+    };
+    assert_eq!((kinds("forall x. G o_x"), kinds("forall x. G i_x")), (vec![VacuityKind::Circular], vec![]));
 }

@@ -183,7 +183,7 @@ fn a_port_leaves_a_set_with_the_signal_that_drives_it() {
 #[test]
 fn a_bus_is_shown_whole_though_only_some_bits_matter() {
     let text = on("forall x. G count_x < 40", &[("1.csv", "count\n39\n47\n")], "").out;
-    assert!(text.ends_with("count[0..5]  47\n"), "{text}");
+    assert!(text.ends_with("count[0..6]  47\n"), "{text}");
 }
 
 #[test]
@@ -196,4 +196,58 @@ fn a_witness_of_a_circuit_reads_back() {
     assert_eq!(shell(&format!("check {formula} '{}' --vcd '{dump}'", circuit.display()), "").code, 1);
     let answer = shell(&format!("monitor {formula} '{dump}' --every-timestamp --json"), "").json();
     assert_eq!((&answer["traces"], &answer["position"]), (&json!([1, 2]), &json!(3)));
+}
+
+/// The position of the violation in a table, as a file and as a stream, or else the exit code.
+fn positions(formula: &str, table: &str) -> [serde_json::Value; 2] {
+    let streamed = shell(&format!("monitor '{formula}' --stdin --trace-format csv --json"), table);
+    [on(formula, &[("t.csv", table)], "--json"), streamed].map(|outcome| match outcome.code {
+        1 => outcome.json()["position"].clone(),
+        code => json!(format!("exit {code}")),
+    })
+}
+
+#[test]
+fn a_signal_that_a_guessed_width_makes_idle_is_still_watched() {
+    let bounded = "rule r: forall x. G(a_x <= b_x + 4); rule s: forall x. G(b_x = 0);";
+    assert_eq!(positions(bounded, "a,b\n0,0\n99,0\n"), [2, 2]);
+    let late = format!("a,b\n{}99,0\n", "0,0\n".repeat(300_000));
+    assert_eq!(on(bounded, &[("t.csv", &late)], "--json").json()["position"], 300_001);
+
+    // Of three bits, two are always equal.
+    let two_agree = "forall x. G(a_x = b_x | b_x = c_x | a_x = c_x)";
+    assert_eq!(positions(two_agree, "A,B,C\n0,1,1\n0,1,2\n"), [2, 2]);
+    let dump =
+        "$var reg 2 ! a $end $var reg 2 # b $end $var reg 2 % c $end $enddefinitions $end #0 b0 ! b1 # b10 %";
+    for (file, text, options) in [
+        ("t.jsonl", "{\"a\":0,\"b\":1,\"c\":1}\n{\"a\":0,\"b\":1,\"c\":2}", ""),
+        ("t.csv", "a[1:0],b[1:0],c[1:0]\n0,1,2\n", ""),
+        ("t.tr", "a[0],a[1],b[1],c[0]\nc[1]", ""),
+        ("t.vcd", dump, "--every-timestamp"),
+    ] {
+        assert_eq!(on(two_agree, &[(file, text)], options).code, 1, "{text}");
+    }
+    assert_eq!(on("forall x. G(a_x | !a_x) & G b_x", &[("t.csv", "b\n1\n")], "").code, 0);
+}
+
+#[test]
+fn a_column_without_a_width_has_room_for_its_next_value() {
+    let counting = "en,c\n1,0\n1,1\n1,2\n1,3\n";
+    for formula in ["G(en_x -> next(c_x) = c_x + 1)", "G(next(c_x) > c_x)", "G(Y true -> c_x > prev(c_x))"] {
+        let formula = format!("forall x. {formula}");
+        assert_eq!(positions(&formula, counting), ["exit 0", "exit 0"], "{formula}");
+        assert_eq!(positions(&formula, &format!("{counting}1,3\n")), [5, 5], "{formula}");
+    }
+    let passed_on = "forall x. G(go_x -> next(b_x) = a_x + 1)";
+    assert_eq!(positions(passed_on, "go,a,b\n0,0,0\n1,255,0\n0,0,256\n1,511,0\n"), ["exit 0", "exit 0"]);
+    let flags = "forall x. G(a_x + prev(a_x) <= 1) & G(a_x -> b_x)";
+    assert_eq!(positions(flags, "a,b\ntrue,1\nfalse,0\ntrue,1\ntrue,1\n"), [4, 4]);
+}
+
+#[test]
+fn a_column_without_a_width_has_no_sign() {
+    let cold = "forall x. G(signed(t_x) < 10)";
+    let outcome = on(cold, &[("t.csv", "t\n20\n21\n")], "");
+    assert!(outcome.code == 2 && outcome.err.contains("no sign bit"), "{outcome:?}");
+    assert_eq!(positions(cold, "t[7:0]\n-2\n20\n"), [2, 2]);
 }

@@ -207,3 +207,25 @@ fn minimal_prefixes_are_written_only_in_forms_that_need_not_be_canonical() {
     );
     assert_eq!([call("svg").code, call("text").code, call("verilog").code], [0, 2, 2]);
 }
+
+#[test]
+fn an_answer_that_says_less_than_it_seems_to_has_a_remark() {
+    for (arguments, code, words) in [
+        (&["implies", "forall x. G a_x & F !a_x", "forall x. G b_x"][..], 0, "no traces satisfy A"),
+        (&["equiv", "forall x, y. G(a_x != a_y)", "forall x, y. G(b_x != b_y)"], 0, "no traces satisfy A"),
+        (&["implies", "forall x. G a_x", "forall x. G b_x | F !b_x"], 0, "all traces satisfy B"),
+        (
+            &["equiv", "forall x, y. G(d[0..1]_x = d[0..1]_y)", "forall x, y. G(d_x = d_y)"],
+            1,
+            "`d` is one bit in B",
+        ),
+        (&["info", "forall x. G(~a[0..3]_x == b[0..3]_x)"], 0, "inverts the bits"),
+        (&["info", "forall x. G(a_x |-> b_x)"], 2, "is written `->`"),
+        (&["info", "forall x. G a_x", "--hoa-finite"], 0, "--hoa-finite has no effect"),
+        (&["learn", "forall x. G a_x", "--samples", "5"], 0, "--samples has no effect"),
+    ] {
+        let outcome = ksafe(arguments);
+        assert!(outcome.code == code && outcome.err.contains(words), "{arguments:?}: {outcome:?}");
+    }
+    assert_eq!(ksafe(&["implies", "forall x. G a_x", "forall x. a_x"]).err, "");
+}

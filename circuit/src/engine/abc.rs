@@ -28,7 +28,7 @@ const NAMES: [&str; 3] = ["abc", "berkeley-abc", "yosys-abc"];
 /// ABC gives its version within milliseconds, even on a busy machine well within this.
 const INTRODUCTION: Duration = Duration::from_secs(5);
 const HOW_TO_GET_IT: &str = "install it (the Debian and Ubuntu package is berkeley-abc, and Yosys comes with \
-    yosys-abc), name the program, or choose the builtin engine";
+    yosys-abc)";
 
 /// The rounds of fairness that the prover tries to rule out, one after the other.
 const ROUNDS: [usize; 8] = [1, 2, 4, 8, 16, 32, 64, 128];

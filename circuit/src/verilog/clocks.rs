@@ -3,14 +3,18 @@
 //! A step is one cycle of one clock, which is an input of the design. That is right for the registers on
 //! one of its edges. Registers on the other edge, on another clock or on a gated one are refused.
 
-use ksafe_core::{Error, Result};
+use ksafe_core::{Error, Limits, Result};
 
 use super::draft::{Draft, Placeholder};
 use super::join::{Joiner, Timing};
 use crate::aig::{Leaf, Lit};
 
 /// The net of the clock, if there is one, and the timing of each group of registers.
-pub(super) fn timings(draft: &Draft<'_>, chosen: Option<&str>) -> Result<(Option<usize>, Vec<Timing>)> {
+pub(super) fn timings(
+    draft: &Draft<'_>,
+    chosen: Option<&str>,
+    limits: &Limits,
+) -> Result<(Option<usize>, Vec<Timing>)> {
     let mut joiner = Joiner::without_registers(draft);
     let mut join =
         |&lit: &Lit| Some((joiner.join(lit), lit)).filter(|(joined, _)| joined.as_constant().is_none());
@@ -54,7 +58,11 @@ pub(super) fn timings(draft: &Draft<'_>, chosen: Option<&str>) -> Result<(Option
             }
             (Some(own), Some(main)) => format!("is on the clock {own}, but a step is a cycle of {main}"),
             (Some(own), None) => {
-                format!("is on {own}, one of several clocks ({}), and none is chosen", names.join(", "))
+                format!(
+                    "is on {own}, one of several clocks ({}), and none is chosen with {}",
+                    names.join(", "),
+                    limits.option_name("VerilogOptions::with_clock")
+                )
             }
             (None, _) => {
                 let placeholder = draft.aig.as_leaf(written).and_then(|leaf| match leaf {

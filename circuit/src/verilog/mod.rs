@@ -38,6 +38,11 @@ pub fn read(files: &[&Path], options: &VerilogOptions, limits: &Limits) -> Resul
     convert(&Yosys::new(files, options, limits)?, false, options, limits)
 }
 
+/// Reads a flat design as Yosys writes it. This is the part of [`read`] that can be fuzzed.
+pub fn from_rtlil(text: &str, limits: &Limits) -> Result<Netlist> {
+    joined(&draft(&rtlil::read(text, limits)?, limits)?, &VerilogOptions::default(), limits)
+}
+
 fn convert(yosys: &Yosys<'_>, buffers: bool, options: &VerilogOptions, limits: &Limits) -> Result<Netlist> {
     let (text, warnings) = yosys.elaborate(buffers)?;
     limits.tell(|| format!("Yosys wrote {} bytes", text.len()));
@@ -54,8 +59,7 @@ fn convert(yosys: &Yosys<'_>, buffers: bool, options: &VerilogOptions, limits: &
     if draft.has_clash && !buffers {
         return convert(yosys, true, options, limits);
     }
-    let (clock, timings) = clocks::timings(&draft, options.clock.as_deref())?;
-    let mut netlist = names::netlist(&draft, Joiner::new(&draft, Some(timings), options.undefined_as), clock);
+    let mut netlist = joined(&draft, options, limits)?;
     netlist.unmodelled.iter_mut().for_each(|(_, error)| *error = respelt(error.clone()));
     limits.tell(|| format!("the design has {}", netlist.aig));
 
@@ -93,6 +97,11 @@ fn draft<'a>(module: &'a Module<'a>, limits: &Limits) -> Result<Draft<'a>> {
     }
     module.memories.iter().try_for_each(|memory| memories::add(&mut draft, memory, &writes, limits))?;
     Ok(draft)
+}
+
+fn joined(draft: &Draft<'_>, options: &VerilogOptions, limits: &Limits) -> Result<Netlist> {
+    let (clock, timings) = clocks::timings(draft, options.clock.as_deref(), limits)?;
+    Ok(names::netlist(draft, Joiner::new(draft, Some(timings), options.undefined_as), clock))
 }
 
 fn few(notes: impl IntoIterator<Item = String>) -> Vec<String> {

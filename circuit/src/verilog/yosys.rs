@@ -56,13 +56,14 @@ pub(super) struct Yosys<'a> {
 /// What Yosys wrote, and its warnings.
 pub(super) type Output = (String, Vec<String>);
 
-fn find(given: Option<&Path>) -> Result<PathBuf> {
+fn find(given: Option<&Path>, limits: &Limits) -> Result<PathBuf> {
     given.map_or_else(|| NAMES.into_iter().flat_map(on_the_path).next(), find_program).ok_or_else(|| {
         let message = match given {
             Some(path) => format!("Yosys was not found: {} is not a program", path.display()),
             None => format!("Yosys was not found on the PATH, as {}", NAMES.join(" or ")),
         };
-        Error::new(ErrorKind::External, message).with_remark(HOW_TO_GET_IT)
+        let option = limits.option_name("VerilogOptions::with_yosys");
+        Error::new(ErrorKind::External, message).with_remark(format_args!("{HOW_TO_GET_IT} with {option}"))
     })
 }
 
@@ -108,7 +109,7 @@ impl<'a> Yosys<'a> {
         for folder in folders {
             includes += &format!(" -I{}", paths.word(&folder)?);
         }
-        let program = find(options.yosys.as_deref())?;
+        let program = find(options.yosys.as_deref(), limits)?;
         limits.tell(|| format!("Yosys is {}", program.display()));
         Ok(Self {
             program,
@@ -168,8 +169,9 @@ impl<'a> Yosys<'a> {
             [only] => Ok(only.to_owned()),
             [] => Err(Error::input("the files have no module that could be the top one")),
             ref several => Err(Error::input(format!(
-                "name the top module, which could be {}",
-                printable(&several.join(", "))
+                "name the top module, which could be {}; use {}",
+                printable(&several.join(", ")),
+                self.limits.option_name("VerilogOptions::with_top")
             ))),
         }
     }

@@ -48,6 +48,8 @@ pub(super) const TERM_BYTES: usize = 64;
 pub(super) struct Builder<'o> {
     pub dialect: Dialect,
     pub signals: Option<&'o Signals>,
+    /// Whether a log can still give the signals.
+    pub log_to_come: bool,
     pub limits: &'o Limits,
     pub scope: Scope,
     pub propositions: Propositions,
@@ -65,6 +67,7 @@ impl<'o> Builder<'o> {
         Self {
             dialect,
             signals,
+            log_to_come: false,
             limits,
             scope: Scope::default(),
             propositions: Propositions::new(),

@@ -142,6 +142,14 @@ impl Parser<'_, '_> {
                 .bad_brackets(self.cursor)
                 .unwrap_or_else(|| self.cursor.error_at(self.cursor.offset(), message));
         }
+        if self.builder.dialect.is_ours()
+            && ["->", "=>"].iter().any(|arrow| self.cursor.rest.starts_with(arrow))
+        {
+            return self
+                .cursor
+                .expected("a formula")
+                .with_remark("SystemVerilog's `|->` is written `->` here, and `|=>` is `-> X`");
+        }
         self.cursor.expected(match self.builder.dialect {
             Dialect::AutoHyper => "a formula, such as `\"a\"_A`",
             Dialect::AutoHyperOld => "a formula, such as `{a}_A`",

@@ -12,6 +12,7 @@ use ksafe_core::{Limit, Result, Term, TermId};
 
 use super::builder::{Builder, TERM_BYTES};
 use super::grammar::{Infix, Prefix};
+use super::room::Parts;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Summand {
@@ -30,13 +31,15 @@ pub(super) struct Integer {
     ahead: usize,
     /// A name in it that was taken for one bit, because its width is not known.
     pub guessed: Option<String>,
+    pub parts: Parts,
 }
 
 impl Integer {
     /// The bits of a bus, least significant first.
     pub fn bus(bits: impl IntoIterator<Item = TermId>) -> Self {
         let summands = bits.into_iter().zip(0..).map(|(bit, place)| Summand { bit, place, negative: false });
-        Self { summands: summands.collect(), is_bus: true, ahead: 0, guessed: None }
+        let summands: Vec<Summand> = summands.collect();
+        Self { parts: Parts::fixed(summands.len()), summands, is_bus: true, ahead: 0, guessed: None }
     }
 
     /// The number of its bits, if it is a bus.
@@ -55,7 +58,8 @@ impl Integer {
         Self { is_bus: false, ..self }
     }
 
-    pub fn next(self) -> Self {
+    pub fn next(mut self) -> Self {
+        self.parts.shift(1);
         Self { ahead: self.ahead + 1, ..self }
     }
 
@@ -106,7 +110,8 @@ impl Builder<'_> {
     }
 
     /// Its value at the step before, and 0 at the first step.
-    pub fn previous(&mut self, number: Integer) -> Result<Integer> {
+    pub fn previous(&mut self, mut number: Integer) -> Result<Integer> {
+        number.parts.shift(-1);
         let ahead = number.ahead;
         let always = self.add(Term::Const(true));
         let begun = self.shifted(Prefix::Previous, ahead + 1, always);
@@ -142,6 +147,7 @@ impl Builder<'_> {
         let [mut a, b] = if a.ahead == b.ahead { [a, b] } else { self.aligned([a, b])? };
         self.admit_summands(a.summands.len() + b.summands.len())?;
         a.summands.extend(b.summands);
+        a.parts.join(b.parts);
         Ok(Integer { is_bus: false, guessed: a.guessed.or(b.guessed), ..a })
     }
 
@@ -159,7 +165,9 @@ impl Builder<'_> {
             summands.push(Summand { bit, place: a.place + b.place, negative: a.negative != b.negative });
         }
         self.check()?;
-        Ok(Integer { summands, is_bus: false, ahead: a.ahead, guessed: a.guessed.or(b.guessed) })
+        let mut parts = a.parts;
+        parts.join(b.parts);
+        Ok(Integer { summands, is_bus: false, ahead: a.ahead, guessed: a.guessed.or(b.guessed), parts })
     }
 
     /// `left = right`, `left < right` and so on.

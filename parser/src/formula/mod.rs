@@ -19,6 +19,7 @@ mod native;
 mod outline;
 mod precedence;
 mod prefix;
+mod room;
 mod sets;
 mod value;
 
@@ -28,7 +29,6 @@ use ksafe_core::{ErrorKind, Formula, Guard, Limits, Quantifier, Result};
 use crate::decode::clean;
 use crate::dialect::Dialect;
 use crate::options::ParseOptions;
-use crate::signals::Signals;
 use builder::Builder;
 pub use outline::{Outline, Statement, WrittenOperand, WrittenRule};
 use precedence::Parser;
@@ -72,7 +72,7 @@ pub struct ParsedRule {
 /// ```
 pub fn parse_formula(text: &str, options: &ParseOptions, limits: &Limits) -> Result<ParsedFormula> {
     let (text, limits) = (clean(text), limits.started());
-    let read = |dialect, rival| read(&text, dialect, rival, options.signals.as_ref(), &limits);
+    let read = |dialect, rival| read(&text, dialect, rival, options, &limits);
     if let Some(dialect) = options.dialect {
         return read(dialect, None).map(|(parsed, _)| parsed);
     }
@@ -122,10 +122,11 @@ fn read(
     text: &str,
     dialect: Dialect,
     rival: Option<Dialect>,
-    signals: Option<&Signals>,
+    options: &ParseOptions,
     limits: &Limits,
 ) -> Result<(ParsedFormula, Option<String>)> {
-    let mut builder = Builder::new(dialect, signals, limits);
+    let mut builder = Builder::new(dialect, options.signals.as_ref(), limits);
+    builder.log_to_come = options.log_to_come;
     builder.reserve(text.len());
     match dialect {
         Dialect::McHyper => {

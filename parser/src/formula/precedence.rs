@@ -303,6 +303,20 @@ impl<'a, 'o> Parser<'a, 'o> {
         Ok(())
     }
 
+    /// In Verilog, `~a == b` inverts the bits of `a`.
+    fn mind_negated_bus(&mut self, offset: usize) {
+        let is_bus = self.operands.last().is_some_and(|operand| self.builder.is_bus(&operand.value));
+        if is_bus
+            && self.builder.dialect.is_ours()
+            && self.text_of([offset, self.cursor.offset()]).starts_with('~')
+        {
+            self.note_at(offset, Topic::OperatorBeforeComparison, || {
+                "`~a = b` is read as `!(a = b)`; there is no operator that inverts the bits of a bus"
+                    .to_owned()
+            });
+        }
+    }
+
     pub fn enter_braces(&mut self, trace: Option<usize>, start: usize) -> Result<()> {
         (self.braces, self.grammar) = (Some(trace), Grammar::in_braces(self.builder.dialect));
         self.begin(Pending::Brace, start)
@@ -318,7 +332,7 @@ impl<'a, 'o> Parser<'a, 'o> {
 
     /// Finishes whatever binds tighter than `operator`, then begins it.
     fn shift(&mut self, operator: &'static Operator, steps: Option<Steps>, start: usize) -> Result<()> {
-        while let Some(&(top, _)) = self.pending.last() {
+        while let Some(&(top, at)) = self.pending.last() {
             match top {
                 Pending::Prefix(_) | Pending::Bounded(..) if operator.level < PREFIX_LEVEL => {
                     self.reduce()?
@@ -326,6 +340,10 @@ impl<'a, 'o> Parser<'a, 'o> {
                 Pending::Prefix(Prefix::Not) if operator.infix.calculates() && self.braces.is_none() => {
                     let message = format!("`!a {} b` needs parentheses", operator.name());
                     return Err(self.cursor.error_at(start, message));
+                }
+                Pending::Prefix(Prefix::Not) if operator.infix.compares() => {
+                    self.mind_negated_bus(at);
+                    break;
                 }
                 Pending::Negative => self.reduce()?,
                 Pending::Infix(first, count, _) => match self.meet(first, operator, start)? {

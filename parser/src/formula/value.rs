@@ -8,8 +8,9 @@ use super::builder::{Builder, Topic};
 use super::grammar::{Function, Infix, Prefix};
 use super::integer::Integer;
 use super::lexeme::{Range, literal};
+use super::room::Parts;
 use crate::cursor::shown;
-use crate::signals::TooNarrow;
+use crate::signals::Open;
 
 /// An operand whose meaning depends on whether it is compared.
 #[derive(Clone, PartialEq, Eq)]
@@ -46,6 +47,11 @@ impl Builder<'_> {
             Value::Signal(name, trace) => match self.names(value)?.as_ref().map(|(bits, _)| &bits[..]) {
                 None => self.atom(name, *trace),
                 Some([only]) => self.atom(only, *trace),
+                // A column of truth values that some comparison has given more bits.
+                Some(bits @ [lowest, ..]) if self.open(lowest).is_some_and(|open| open.is_bit) => {
+                    let bits = bits.iter().map(|bit| self.atom(bit, *trace)).collect::<Result<_>>()?;
+                    Ok(self.chain(Infix::Or, bits))
+                }
                 Some(bits) => {
                     Err(not_a_formula(&format!("{} has {} bits, and a bus", shown(name), bits.len())))
                 }
@@ -73,24 +79,34 @@ impl Builder<'_> {
         })
     }
 
+    pub fn is_bus(&self, value: &Value<'_>) -> bool {
+        self.names(value).is_ok_and(|names| names.is_some_and(|(bits, _)| bits.len() > 1))
+    }
+
     /// The value as bits, which may have gaps between them. A formula is one bit.
     fn bits(&mut self, value: Value<'_>) -> Result<Integer> {
         if let Some((names, trace)) = self.names(&value)? {
-            return names
-                .iter()
-                .map(|name| self.atom(name, trace))
-                .collect::<Result<Vec<_>>>()
-                .map(Integer::bus);
+            let bits = names.iter().map(|name| self.atom(name, trace)).collect::<Result<Vec<_>>>()?;
+            let mut number = Integer::bus(bits);
+            if let (Value::Signal(name, _), Some(open)) =
+                (&value, names.first().and_then(|lowest| self.open(lowest)))
+            {
+                number.parts = Parts::open(name, trace, Some((open, names.len())));
+            }
+            return Ok(number);
         }
         match value {
             Value::Integer(number) => Ok(*number),
             Value::Number(text) => {
                 let literal = literal(text)?;
-                let number = Integer::bus(literal.bits.iter().map(|&bit| self.add(Term::Const(bit))));
+                let mut number = Integer::bus(literal.bits.iter().map(|&bit| self.add(Term::Const(bit))));
+                number.parts =
+                    Parts::fixed(literal.bits.iter().rposition(|&bit| bit).map_or(0, |highest| highest + 1));
                 Ok(if literal.is_signed { number.clone().signed().unwrap_or(number) } else { number })
             }
             Value::Signal(name, trace) => {
                 let mut bit = Integer::bus([self.atom(&name, trace)?]);
+                bit.parts = Parts::open(&name, trace, None);
                 bit.guessed = Some(name.into_owned());
                 Ok(bit)
             }
@@ -115,7 +131,10 @@ impl Builder<'_> {
             Value::Signal(name, trace) => Value::Signal(name, images[trace]),
             Value::Bus(bus) => Value::Bus(Box::new((bus.0, bus.1, images[bus.2]))),
             Value::Number(_) => value,
-            Value::Integer(number) => number.map_bits(|bit| self.rename(bit, images))?.into(),
+            Value::Integer(mut number) => {
+                number.parts.move_to(images);
+                number.map_bits(|bit| self.rename(bit, images))?.into()
+            }
         })
     }
 
@@ -136,7 +155,18 @@ impl Builder<'_> {
             Function::Signed => {
                 let has_width =
                     if let Value::Number(text) = operand { literal(text)?.has_width } else { true };
-                let signed = self.integer(operand)?.signed().filter(|_| has_width);
+                let number = self.integer(operand)?;
+                if let Some(name) = number.parts.undeclared() {
+                    return Err(match self.signals {
+                        Some(signals) if signals.bits(name).is_some() => Error::input(format!(
+                            "the log declares no width for {}, so it has no sign bit; give the column a range, \
+                             as in the heading `data[7:0]`, or write `signed(data[7:0]_x)`",
+                            shown(name)
+                        )),
+                        _ => self.unknown_width(name),
+                    });
+                }
+                let signed = number.signed().filter(|_| has_width);
                 signed
                     .ok_or_else(|| {
                         Error::input("`signed` takes a bus, or a number with a width such as `4'hA`")
@@ -170,14 +200,16 @@ impl Builder<'_> {
         if is_equality {
             self.admit_value(&left, &right).and(self.admit_value(&right, &left))?;
         }
-        let narrow = self.too_narrow(&left, &right).or_else(|| self.too_narrow(&right, &left));
         let (left, right) = (self.integer(left)?, self.integer(right)?);
+        let mut parts = left.parts.clone();
+        parts.join(right.parts.clone());
+        if let Some(name) = parts.needs_log(is_equality).filter(|_| self.log_to_come) {
+            return Err(self.unknown_width(name));
+        }
+        parts.too_narrow(is_equality).map_or(Ok(()), Err)?;
         let (guessed, widths) =
             (left.guessed.clone().or(right.guessed.clone()), left.width().zip(right.width()));
         let term = self.relate(infix, left, right)?;
-        if let Some(narrow) = narrow.filter(|_| self.constant(term).is_some()) {
-            return Err(Error::input(narrow.to_string()).with_cause(narrow));
-        }
         match (guessed, widths) {
             (Some(name), _) if !self.dialect.is_ours() || self.constant(term).is_some() && !are_same => {
                 return Err(self.unknown_width(&name));
@@ -195,12 +227,8 @@ impl Builder<'_> {
         Ok(term)
     }
 
-    /// Whether a signal of a log has too few bits to go past a number.
-    fn too_narrow(&self, signal: &Value<'_>, number: &Value<'_>) -> Option<TooNarrow> {
-        let (Value::Signal(name, _), Value::Number(text)) = (signal, number) else { return None };
-        let bits = literal(text).ok()?.bits;
-        let bits = &bits[..=bits.iter().rposition(|&bit| bit)?];
-        self.signals?.too_narrow(name, (bits.len() + usize::from(bits.iter().all(|&bit| bit))) as u64)
+    fn open(&self, lowest: &str) -> Option<&Open> {
+        self.signals?.open(lowest)
     }
 
     pub fn knows_declared_widths(&self) -> bool {

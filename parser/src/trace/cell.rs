@@ -4,7 +4,7 @@ use ksafe_core::{BusStyle, Error, Prop, Result, set_bit, split_index};
 
 use super::context::Context;
 use super::findings::Topic;
-use super::options::Radix;
+use super::options::{Radix, setting};
 use super::span::Span;
 use super::survey::{Survey, outgrown};
 use super::text::{NOT_UTF8, is_garbled};
@@ -77,6 +77,31 @@ pub(super) fn admit(heading: &str, vocabulary: &Vocabulary) -> Result<()> {
     span.map_or(Ok(()), |span| vocabulary.admit(stem, Some(span)))
 }
 
+/// A column or a key that is not read, as long as its values have at most so many bits.
+pub(super) struct Idle {
+    heading: String,
+    pub radix: Option<Radix>,
+    bits: u64,
+}
+
+impl Idle {
+    pub fn new(heading: &str, context: &Context<'_>) -> Option<Self> {
+        let bits = context.vocabulary.idle_width(heading)?;
+        Some(Self { heading: heading.to_owned(), radix: context.options.radix, bits })
+    }
+
+    pub fn admit(&self, cell: &str, radix: Option<Radix>, words: &mut Vec<u64>) -> Result<()> {
+        let message = || {
+            format!(
+                "{} is {}, which is wider than it was where the log began",
+                shown(&self.heading),
+                shown(cell)
+            )
+        };
+        if width(cell, radix, words) > self.bits { Err(outgrown(message())) } else { Ok(()) }
+    }
+}
+
 fn bit_length(words: &[u64]) -> u64 {
     let last = words.iter().rposition(|&word| word != 0);
     last.map_or(0, |last| 64 * last as u64 + u64::from(words[last].ilog2()) + 1)
@@ -118,7 +143,7 @@ pub(super) struct Field {
 impl Field {
     pub fn new(heading: &str, column: Column, context: &Context<'_>) -> Self {
         let declared = declaration(heading).1.map(Span::width);
-        let surveyed = context.vocabulary.survey.as_ref().and_then(|survey| survey.width(heading));
+        let surveyed = context.vocabulary.guess().and_then(|survey| survey.width(heading));
         Self { heading: heading.to_owned(), column, radix: context.options.radix, declared, surveyed }
     }
 
@@ -131,7 +156,7 @@ impl Field {
         }
         let is_padded = matches!(without_zero_fraction(cell).as_bytes(), [b'0', b'0'..=b'9', ..]);
         if is_padded && self.radix.is_none() {
-            let radix = context.options.setting("radix");
+            let radix = setting(&context.limits, "radix");
             let reason =
                 format!("which could be binary or decimal; say which with {radix}, or write it with `0b`");
             return Err(Error::input(self.fault(cell, &reason)));
@@ -150,6 +175,14 @@ impl Field {
         Ok(())
     }
 
+    /// Whether `true` and `false` are values of it: it is a bit, or a number only because the policy counts with it.
+    pub fn takes_truth(&self, vocabulary: &Vocabulary) -> bool {
+        let Column::Bus(bits) = &self.column else { return true };
+        self.declared.is_none()
+            && vocabulary.survey.as_ref().is_some_and(|survey| survey.has_only_bits(&self.heading))
+            && bits.iter().all(|&(_, prop)| vocabulary.propositions.name(prop).ends_with(']'))
+    }
+
     fn fault(&self, cell: &str, reason: &str) -> String {
         format!("{}, {reason}", self.described(cell))
     }
@@ -163,7 +196,7 @@ impl Field {
         match (self.declared, &self.column) {
             (Some(width), _) if bits > width => {
                 let is_binary = cell.bytes().all(|digit| matches!(digit, b'0' | b'1'));
-                let radix = context.options.setting("radix");
+                let radix = setting(&context.limits, "radix");
                 let advice = match self.radix {
                     None if is_binary => format!("if it is binary, use {radix} 2"),
                     _ => format!(
@@ -187,6 +220,7 @@ impl Field {
     fn read_other(&self, cell: &str, words: &mut Vec<u64>, context: &mut Context<'_>) -> Result<bool> {
         if let (Some(value), column) = (truth(cell), &self.column) {
             if let Column::Bus(bits) = column
+                && !self.takes_truth(context.vocabulary)
                 && let Some(&(_, prop)) = bits.first()
             {
                 let name = shown(context.vocabulary.propositions.name(prop));
@@ -231,7 +265,7 @@ impl Field {
                         context.replace_unknown(|| self.described(cell)).map_err(|error| match cell {
                             "" => error.with_remark(format_args!(
                                 "{} keeps the value before",
-                                context.options.setting("carry")
+                                setting(&context.limits, "carry")
                             )),
                             _ => error,
                         })?;
@@ -265,7 +299,7 @@ impl Field {
             None if cell.bytes().all(|digit| digit.is_ascii_hexdigit()) => {
                 format!(
                     "which is no decimal number; if it is hexadecimal, use {} 16",
-                    context.options.setting("radix")
+                    setting(&context.limits, "radix")
                 )
             }
             None if cell.starts_with(char::is_alphabetic) => {

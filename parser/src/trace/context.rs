@@ -1,9 +1,9 @@
 //! What the formats share with the reader that drives them.
 
-use ksafe_core::{Error, Result};
+use ksafe_core::{Error, Limits, Result};
 
 use super::findings::{Findings, Topic, are_uneven};
-use super::options::TraceOptions;
+use super::options::{TraceOptions, setting};
 use super::place::Place;
 use super::time::{Time, Unit, is_usual_heading, moment};
 use super::vocabulary::Vocabulary;
@@ -36,6 +36,8 @@ pub(super) enum Item {
 pub(super) struct Context<'a> {
     pub vocabulary: &'a Vocabulary,
     pub options: &'a TraceOptions,
+    /// Only for the names of the settings.
+    pub limits: Limits,
     pub step: Vec<u64>,
     pub place: Place,
     /// The name of the step's trace; empty if traces have none.
@@ -58,7 +60,12 @@ pub(super) struct Row {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(vocabulary: &'a Vocabulary, options: &'a TraceOptions, marks_traces: bool) -> Self {
+    pub fn new(
+        vocabulary: &'a Vocabulary,
+        options: &'a TraceOptions,
+        marks_traces: bool,
+        limits: &Limits,
+    ) -> Self {
         let (step, findings) = (vocabulary.empty_step(), Findings::new(vocabulary));
         let row = (options.samples_rows() || vocabulary.lenient > 0).then(|| Row {
             unknown: step.clone(),
@@ -66,7 +73,18 @@ impl<'a> Context<'a> {
             time: None,
         });
         let (place, name, last_row) = Default::default();
-        Self { vocabulary, options, step, place, name, marks_traces, findings, row, last_row }
+        Self {
+            vocabulary,
+            options,
+            limits: limits.clone(),
+            step,
+            place,
+            name,
+            marks_traces,
+            findings,
+            row,
+            last_row,
+        }
     }
 
     /// Starts on a row in which nothing holds.
@@ -84,7 +102,7 @@ impl<'a> Context<'a> {
     /// The value to use for an unknown one, which is `described` as in "`q` is `x` at time 5".
     pub fn replace_unknown(&mut self, described: impl Fn() -> String) -> Result<bool> {
         let Some(value) = self.options.unknown_as else {
-            let setting = self.options.setting("unknown_as");
+            let setting = setting(&self.limits, "unknown_as");
             let advice = format!("the value is unknown; {setting} reads such values as 0 or as 1");
             return Err(Error::input(format!("{}: {advice}", described())));
         };
@@ -132,7 +150,7 @@ impl<'a> Context<'a> {
                      {} samples by time",
                     self.place,
                     shown(heading),
-                    self.options.setting("period")
+                    setting(&self.limits, "period")
                 )
             });
         }

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use ksafe_core::{Error, Limit, Location, Prop, Result, set_bit};
 
-use super::cell::{self, Field, note_inferred_bits};
+use super::cell::{self, Field, Idle, note_inferred_bits};
 use super::context::{Context, Item, is_time_column, is_trace_column};
 use super::findings::Topic;
-use super::options::{Radix, TraceOptions};
+use super::options::{Radix, TraceOptions, setting};
 use super::record::{Record, is_value};
 use super::survey::{Survey, outgrown};
 use super::text::{NOT_UTF8, is_comment, is_garbled, trim};
@@ -98,6 +98,7 @@ impl Rows {
 pub(super) struct Csv {
     rows: Rows,
     fields: Vec<(usize, Field)>,
+    idle: Vec<(usize, Idle)>,
     trace_column: Option<usize>,
     time_column: Option<(usize, String, Option<Unit>)>,
     has_rows: bool,
@@ -115,7 +116,10 @@ impl Csv {
                 continue;
             }
             let (score, separator, record) = Record::best(text, |record| {
-                let is_known = |cell: &&str| context.vocabulary.columns(cell).next().is_some();
+                let is_known = |cell: &&str| {
+                    context.vocabulary.columns(cell).next().is_some()
+                        || context.vocabulary.idle_width(cell).is_some()
+                };
                 (record.iter().filter(is_known).count(), record.filled())
             });
             let (table, record) = match Self::with_header(&record, separator, context) {
@@ -209,7 +213,10 @@ impl Csv {
         let time_column = time_column
             .map(|index| (index, header.cell(index).to_owned(), unit_of_heading(header.cell(index))));
         let rows = Rows::new(header, separator, options);
-        Ok(Self { rows, fields, trace_column, time_column, has_rows: false, words: Vec::new() })
+        let signals = header.iter().enumerate().filter(|(_, heading)| is_signal(heading, options));
+        let idle =
+            signals.filter_map(|(index, heading)| Some((index, Idle::new(heading, context)?))).collect();
+        Ok(Self { rows, fields, idle, trace_column, time_column, has_rows: false, words: Vec::new() })
     }
 
     fn adopt(self, header: &Record, line: usize, context: &mut Context<'_>) -> Result<Self> {
@@ -264,17 +271,19 @@ impl Csv {
                 field.radix = Some(name.parse().map_err(unread)?);
             }
         }
+        for (index, idle) in &mut self.idle {
+            idle.radix = names.get(*index).and_then(|name| name.parse().ok()).or(idle.radix);
+        }
         Ok(true)
     }
 
     fn row(&mut self, line: usize, context: &mut Context<'_>) -> Result<()> {
         let (Rows { record, width, .. }, is_first) =
             (&self.rows, !std::mem::replace(&mut self.has_rows, true));
-        let options = context.options;
-        let advised = |error: Error| match is_first && !record.iter().any(is_value) {
-            true => error
-                .with_remark(format_args!("{} skips rows after the header", options.setting("skip_rows"))),
-            false => error,
+        let skip = (is_first && !record.iter().any(is_value)).then(|| setting(&context.limits, "skip_rows"));
+        let advised = |error: Error| match &skip {
+            Some(skip) => error.with_remark(format_args!("{skip} skips rows after the header")),
+            None => error,
         };
         if record.cells.len() < width.start || record.filled() > width.end {
             let (found, expected) = (record.cells.len(), width.end);
@@ -284,11 +293,14 @@ impl Csv {
             ))));
         }
         context.start_row(line);
+        for (index, idle) in self.idle.iter().filter(|(index, _)| *index < record.cells.len()) {
+            idle.admit(record.cell(*index), idle.radix, &mut self.words)?;
+        }
         for (index, field) in &self.fields {
             field.read(record.cell(*index), &mut self.words, context).map_err(advised)?;
         }
         if let Some(name) = self.trace_column.map(|index| record.cell(index)) {
-            if name.is_empty() && (!options.carry || context.name.is_empty()) {
+            if name.is_empty() && (!context.options.carry || context.name.is_empty()) {
                 return Err(Error::input("this row does not name its trace"));
             } else if is_garbled(name) {
                 return Err(Error::input(format!("the name of the trace, {}, {NOT_UTF8}", shown(name))));

@@ -110,7 +110,7 @@ impl<'a> TraceFiles<'a> {
         options: &'a TraceOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        options.validate()?;
+        options.validate(limits)?;
         let mut findings = Findings::new(vocabulary.with_controls(options));
         let files = list(paths, &mut findings)?;
         let (bytes, limits) = (AtomicUsize::new(0), limits.started());
@@ -236,8 +236,8 @@ impl<'a> TraceFiles<'a> {
 
     /// The notes on all that was read. Fails if the options have left no step, or were of no use.
     pub fn finish(mut self) -> Result<Vec<Note>> {
-        self.findings.admit_settings(self.options)?;
-        self.findings.admit_steps(self.options)?;
+        self.findings.admit_settings(self.options, &self.limits)?;
+        self.findings.admit_steps(self.options, &self.limits)?;
         Ok(self.findings.finish(self.vocabulary.with_controls(self.options)))
     }
 }

@@ -1,8 +1,8 @@
 //! What the user should know about a log that could be read.
 
-use ksafe_core::{Error, Note, Result};
+use ksafe_core::{Error, Limits, Note, Result};
 
-use super::options::{TraceFormat, TraceOptions};
+use super::options::{TraceFormat, TraceOptions, setting};
 use super::time::{ONE, Time, Unit};
 use super::vocabulary::Vocabulary;
 use crate::cursor::shown;
@@ -26,6 +26,7 @@ pub(super) enum Topic {
     InferredBit,
     EmptyRow,
     SkippedFiles,
+    Repeated,
     UnevenTimes,
     UnknownEdge,
     Malformed,
@@ -92,7 +93,7 @@ impl Findings {
     }
 
     /// Fails if a setting is of no use to any of the formats that were read.
-    pub fn admit_settings(&mut self, options: &TraceOptions) -> Result<()> {
+    pub fn admit_settings(&mut self, options: &TraceOptions, limits: &Limits) -> Result<()> {
         let applies = |setting| {
             self.formats
                 .iter()
@@ -100,11 +101,10 @@ impl Findings {
         };
         let Some(&format) = self.formats.first() else { return Ok(()) };
         let idle: Vec<_> = options.particular(format).filter(|&(setting, _)| !applies(setting)).collect();
-        for (setting, _) in idle {
-            let message =
-                format!("{} does not apply to a log in the format {format}", options.setting(setting));
+        for (name, _) in idle {
+            let message = format!("{} does not apply to a log in the format {format}", setting(limits, name));
             // This one has always been accepted.
-            if setting != "trace_column" {
+            if name != "trace_column" {
                 return Err(Error::input(message));
             }
             self.note(Topic::Unused, || message);
@@ -113,7 +113,7 @@ impl Findings {
     }
 
     /// Fails if the clock or the reset has left no step in the whole log.
-    pub fn admit_steps(&self, options: &TraceOptions) -> Result<()> {
+    pub fn admit_steps(&self, options: &TraceOptions, limits: &Limits) -> Result<()> {
         match (&options.clock, &options.reset) {
             _ if self.formats.is_empty() => Ok(()),
             (Some(clock), _) if !self.sampled => Err(Error::input(format!(
@@ -121,7 +121,7 @@ impl Findings {
                  if the log has one time stamp for each cycle, use {} instead",
                 shown(clock),
                 if options.falling_edge { "a falling" } else { "a rising" },
-                options.setting("every_timestamp")
+                setting(limits, "every_timestamp")
             ))),
             (_, Some((reset, active))) if self.sampled && !self.released => Err(Error::input(format!(
                 "the reset {} is {} at every step, so there is no step to judge; it may be active at {}",

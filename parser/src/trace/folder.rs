@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use ksafe_core::{Error, Result};
+use rustc_hash::FxHashSet;
 
 use super::findings::{Findings, Topic};
 use super::options::TraceFormat;
@@ -18,6 +19,12 @@ pub(super) fn list(
     for path in paths {
         let path = path.as_ref();
         if path.is_dir() { files.extend(below(path, findings)?) } else { files.push(path.to_owned()) }
+    }
+    let mut seen = FxHashSet::default();
+    if let Some(again) = files.iter().find(|&file| !seen.insert(file)) {
+        findings.note(Topic::Repeated, || {
+            format!("{} is given twice, so its traces are compared with themselves", again.display())
+        });
     }
     Ok(files)
 }

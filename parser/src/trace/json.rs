@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::cell::{self, Field, is_truth_word, note_inferred_bits};
+use super::cell::{self, Field, Idle, is_truth_word, note_inferred_bits};
 use super::context::{Context, Item, is_time_column, is_trace_column};
 use super::json_steps::Steps;
-use super::options::TraceOptions;
+use super::options::{TraceOptions, setting};
 use super::rvhyper::{pass_over, survey_name};
 use super::survey::{Survey, outgrown};
 use super::text::{NOT_UTF8, is_garbled, trim};
@@ -121,6 +121,7 @@ fn malformed(cause: &serde_json::Error) -> Error {
 /// What a key is read for.
 struct Key {
     field: Option<Field>,
+    idle: Option<Idle>,
     /// If it has the time, its unit.
     time: Option<Option<Unit>>,
 }
@@ -189,7 +190,7 @@ impl Json {
             let absent = vocabulary.absent(&self.present).unwrap_or_default();
             let mut hint = vocabulary.hint(&self.present, self.keys.keys().map(String::as_str));
             if hint.is_empty() && self.has_steps {
-                hint = format!("; {} keeps the values before", options.setting("carry"));
+                hint = format!("; {} keeps the values before", setting(&context.limits, "carry"));
             }
             return Err(outgrown(format!("this step has no value for {absent}{hint}")));
         }
@@ -256,7 +257,7 @@ impl Json {
 
     fn entry(&mut self, value: &RawValue, context: &mut Context<'_>) -> Result<()> {
         let vocabulary = context.vocabulary;
-        let is_watched = vocabulary.survey.is_some();
+        let is_watched = vocabulary.guess().is_some() || vocabulary.idle.is_some();
         if value.get().starts_with('{') && (is_watched || vocabulary.scopes.contains(&self.path)) {
             return self.nested(value, context);
         }
@@ -277,6 +278,13 @@ impl Json {
         if let Some(unit) = key.time {
             self.time = Some((self.path.clone(), unit, unquoted(value).into_owned()));
         }
+        if let Some(idle) = &key.idle {
+            idle.admit(
+                &unquoted(value),
+                idle.radix.filter(|_| value.get().starts_with('"')),
+                &mut self.words,
+            )?;
+        }
         let Some(mut field) = key.field.as_ref().map(Cow::Borrowed) else { return Ok(()) };
         // JSON's own numbers are decimal.
         if field.radix.is_some() && !value.get().starts_with('"') {
@@ -291,7 +299,9 @@ impl Json {
                 set_bit(&mut self.present, *prop, true);
             }
             // `"err": true` is another signal than `err1`, which then needs a key of its own.
-            Column::Bus(_) if is_truth_word(&unquoted(value)) => return Ok(()),
+            Column::Bus(_) if is_truth_word(&unquoted(value)) && !field.takes_truth(vocabulary) => {
+                return Ok(());
+            }
             Column::Bus(bits) if bits.iter().any(|&(_, prop)| has_bit(&self.present, prop)) => {
                 let free: Vec<_> =
                     bits.iter().copied().filter(|&(_, prop)| !has_bit(&self.own, prop)).collect();
@@ -324,7 +334,7 @@ impl Json {
             cell::admit(path, vocabulary)?;
         }
         let field = vocabulary.column(path).map(|column| Field::new(path, column, context));
-        self.keys.insert(path.to_owned(), Key { field, time });
+        self.keys.insert(path.to_owned(), Key { field, idle: Idle::new(path, context), time });
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use ksafe_core::Error;
+use ksafe_core::{Error, Limits};
 
 use super::time::Period;
 use crate::cursor::shown;
@@ -121,7 +121,11 @@ pub struct TraceOptions {
     pub(super) carry: bool,
     pub(super) radix: Option<Radix>,
     pub(super) skip_rows: usize,
-    setting_name: Option<fn(&str) -> String>,
+}
+
+/// What the user calls a setting of [`TraceOptions`], which is given as what follows `with_`.
+pub(super) fn setting(limits: &Limits, name: &str) -> String {
+    limits.option_name(&format!("TraceOptions::with_{name}"))
 }
 
 impl TraceOptions {
@@ -213,20 +217,6 @@ impl TraceOptions {
         self
     }
 
-    /// Says what your users call these settings, for the advice in messages. `name` gets what follows
-    /// `with_` in a method's name, such as `"unknown_as"`.
-    #[must_use]
-    pub fn with_setting_names(mut self, name: fn(&str) -> String) -> Self {
-        self.setting_name = Some(name);
-        self
-    }
-
-    /// What the user calls a setting.
-    #[doc(hidden)]
-    pub fn setting(&self, setting: &str) -> String {
-        self.setting_name.map_or_else(|| format!("`TraceOptions::with_{setting}`"), |name| name(setting))
-    }
-
     /// The signals that say what a step and a trace are.
     pub(super) fn controls(&self) -> impl Iterator<Item = &str> + Clone {
         self.clock.iter().chain(self.reset.iter().map(|(name, _)| name)).map(String::as_str)
@@ -238,13 +228,13 @@ impl TraceOptions {
     }
 
     /// Fails if the settings contradict each other.
-    pub(super) fn validate(&self) -> Result<(), Error> {
+    pub(super) fn validate(&self, limits: &Limits) -> Result<(), Error> {
         let paces = [
             ("clock", self.clock.is_some()),
             ("every_timestamp", self.every_timestamp),
             ("period", self.period.is_some()),
         ];
-        let mut chosen = paces.iter().filter(|pace| pace.1).map(|pace| self.setting(pace.0));
+        let mut chosen = paces.iter().filter(|pace| pace.1).map(|pace| setting(limits, pace.0));
         match (chosen.next(), chosen.next()) {
             (Some(a), Some(b)) => {
                 Err(Error::input(format!("{a} and {b} both say what a step is; choose one")))

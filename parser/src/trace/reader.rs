@@ -143,7 +143,7 @@ impl<'a, R: Read> TraceReader<'a, R> {
         limits: &Limits,
     ) -> Result<Self> {
         let mut reader = Self::open(source, Origin::Live, vocabulary, options, limits)?;
-        reader.context.findings.admit_settings(options).map(|()| reader)
+        reader.context.findings.admit_settings(options, limits).map(|()| reader)
     }
 
     pub(super) fn open(
@@ -153,9 +153,9 @@ impl<'a, R: Read> TraceReader<'a, R> {
         options: &'a TraceOptions,
         limits: &Limits,
     ) -> Result<Self> {
-        options.validate()?;
+        options.validate(limits)?;
         let (vocabulary, live) = (vocabulary.with_controls(options), matches!(origin, Origin::Live));
-        let mut context = Context::new(vocabulary, options, live);
+        let mut context = Context::new(vocabulary, options, live, limits);
         let (format, input) = match Source::new(source, origin, vocabulary, options, limits)? {
             Source::Fst(source) => {
                 let mut sampler = Sampler::new(&context);
@@ -205,7 +205,7 @@ impl<'a, R: Read> TraceReader<'a, R> {
         };
         // Among files, one that has no step is no fault.
         if item.is_none() && self.ended.is_some() {
-            self.context.findings.admit_steps(self.context.options)?;
+            self.context.findings.admit_steps(self.context.options, &self.context.limits)?;
         }
         self.at_end = item.is_none();
         Ok(Some(match (item, &self.open) {

@@ -6,6 +6,7 @@ use ksafe_core::{BusStyle, Error, Location, Result, has_bit, set_bit, split_inde
 
 use super::context::{Command, Context, Item};
 use super::findings::Topic;
+use super::options::setting;
 use super::record::is_row_of_values;
 use super::span::Span;
 use super::survey::{Survey, outgrown};
@@ -124,7 +125,7 @@ impl RvHyper {
             return Err(Error::input(format!(
                 "expected `session start`, found {}; for another format, use {}",
                 shown(line),
-                context.options.setting("format")
+                setting(&context.limits, "format")
             )));
         }
         self.has_steps = true;
@@ -150,7 +151,7 @@ impl RvHyper {
         if is_all_unknown && is_row_of_values(line, context.vocabulary) {
             let advice = format!(
                 "a step lists the names that hold; for a table, use {} csv",
-                context.options.setting("format")
+                setting(&context.limits, "format")
             );
             return Err(Error::input(format!("{} looks like values, but {advice}", shown(line))));
         }
@@ -219,7 +220,7 @@ pub(super) fn pass_over(name: &str, scratch: &mut String, context: &mut Context<
         });
     }
     let bus = || vocabulary.get(&name[..name.find(['[', '<'])?]);
-    match &vocabulary.survey {
+    match vocabulary.guess() {
         Some(_) if name.is_empty() => Ok(()),
         Some(survey) => match Span::split_bit(name) {
             Some((stem, bit)) => survey.admit(stem, Some(bit)),
@@ -230,7 +231,7 @@ pub(super) fn pass_over(name: &str, scratch: &mut String, context: &mut Context<
         {
             Err(outgrown(format!("{} is a bit of a bus that the formula uses as one bit", shown(name))))
         }
-        None => Ok(()),
+        None => vocabulary.admit(name, None),
     }
 }
 
@@ -239,7 +240,8 @@ pub(super) fn survey_name(name: &str, survey: &mut Survey) {
     /// A larger index is an address or a key.
     const WIDEST: u64 = 4096;
     match (Span::split_bit(name), split_index(name)) {
-        (Some((stem, bit)), _) => survey.declare(stem, Some(bit.union(Span::of_width(1))), false),
+        (Some((stem, bit)), _) if bit.left > 0 => survey.observe(stem, bit.left.unsigned_abs() + 1),
+        (Some((stem, bit)), _) => survey.declare_listed(stem, bit.union(Span::of_width(1))),
         _ if name.is_empty() || survey.width(name).is_some() => {}
         (_, Some((stem, style @ BusStyle::Angle, last @ ..WIDEST))) => {
             (0..=last).for_each(|index| survey.declare(&style.bit(stem, index), None, false));

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::context::{Context, Item};
 use super::findings::Topic;
+use super::options::setting;
 use super::place::{Place, Scale};
 use super::time::{ONE, Time, Unit};
 use super::vocabulary::Vocabulary;
@@ -142,9 +143,8 @@ impl Sampler {
         let (number, line) = (self.track(&context.name), context.place.count as usize);
         let time = context.row.as_ref().and_then(|row| row.time);
         if let Some(period) = &context.options.period {
-            let options = context.options;
             let (_, unit) = time.ok_or_else(|| {
-                let [period, column] = ["period", "time_column"].map(|setting| options.setting(setting));
+                let [period, column] = ["period", "time_column"].map(|name| setting(&context.limits, name));
                 Error::input(format!("{period} needs a time for each row; name its column with {column}"))
             })?;
             self.period = Some(self.period.map_or_else(|| period.in_unit(unit), Ok)?);
@@ -233,7 +233,7 @@ impl Sampler {
                 format!(
                     "{place}: the clock {name} goes through `x` or `z`, which is no step here, though Verilog \
                      counts it as an edge; {} gives such values a level",
-                    context.options.setting("unknown_as")
+                    setting(&context.limits, "unknown_as")
                 )
             });
         } else if is_replaced && old.is_some() {

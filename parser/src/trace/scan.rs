@@ -44,7 +44,7 @@ pub fn read_signals(
 ) -> Result<Signals> {
     let (mut survey, limits) = (Survey::default(), &limits.started());
     survey_files(paths, Extent::Whole, options, &mut survey, limits)?;
-    survey.signals(false, limits)
+    survey.signals(limits).map(Signals::closed)
 }
 
 /// Adds the signals of files and folders to a survey. Says how much of them that took in.
@@ -91,7 +91,7 @@ fn scan<R: Read>(
 ) -> Result<u64> {
     let (mut lines, format) =
         match Source::new(source, origin, &Vocabulary::new(&Propositions::new()), options, limits)? {
-            Source::Fst(source) => return fst::survey(source, options, survey).map(|()| BEGINNING),
+            Source::Fst(source) => return fst::survey(source, options, survey, limits).map(|()| BEGINNING),
             Source::Text(lines, format) => (lines, format),
         };
     let goes_on = |line, lines: &Lines<_>| goes_on(line, lines.bytes());

@@ -41,6 +41,8 @@ pub(super) enum Source<R> {
     Fst(Box<dyn Seekable>),
 }
 
+/// Any text passes for lists of names, so these are told by their endings.
+const DESIGNS: [&str; 4] = ["v", "sv", "aag", "aig"];
 const GZIP: &[u8] = &[0x1F, 0x8B];
 /// A header block of 329 bytes, or the start of a wrapper's length.
 const FST: [&[u8]; 2] = [&[0, 0, 0, 0, 0, 0, 0, 1, 0x49], &[0xFE, 0, 0, 0]];
@@ -92,6 +94,11 @@ impl<R: Read> Source<R> {
                 TraceFormat::of_extension(path).filter(|&format| format != TraceFormat::RvHyper)
             }
         };
+        if let (Origin::File(path), None) = (origin, options.format)
+            && path.extension().is_some_and(|ending| DESIGNS.iter().any(|known| ending == *known))
+        {
+            return Err(Error::input("this is a design, and not a log of its runs"));
+        }
         let is_fst = |start: &[u8]| FST.iter().any(|mark| start.starts_with(mark));
         let plain = peeked(source)?;
         let (is_fst, bytes) = if start(&plain).starts_with(GZIP) {

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::span::Span;
 use super::text::without_scopes;
 use crate::cursor::{same_but_for_case, shown};
-use crate::signals::Signals;
+use crate::signals::{Open, Signals, TooNarrow};
 
 /// The cause of an error that may go away if the policy is read again with more of the log's signals.
 #[derive(Debug)]
@@ -37,12 +37,21 @@ struct Entry {
     span: Option<Span>,
     /// Whether the width is only that of the largest value.
     is_open: bool,
+    /// Whether all its values were 0 or 1.
+    is_bit: bool,
+    /// The width that a formula gives it, if that is more than any value may have.
+    room: u64,
     is_in_dump: bool,
 }
 
 impl Entry {
     fn bits(&self, name: &str) -> Vec<String> {
-        match self.span.filter(|&span| span != Span::of_width(1)) {
+        let span = self
+            .span
+            .into_iter()
+            .chain((self.room > 1).then(|| Span::of_width(self.room)))
+            .reduce(Span::union);
+        match span.filter(|&span| span != Span::of_width(1)) {
             Some(span) => span.indices().map(|index| format!("{name}[{index}]")).collect(),
             None => vec![name.to_owned()],
         }
@@ -64,7 +73,7 @@ fn words(text: &str) -> impl DoubleEndedIterator<Item = &str> {
 }
 
 /// A name without the indices at its end.
-fn root(mut name: &str) -> &str {
+pub(super) fn root(mut name: &str) -> &str {
     while let Some((stem, _)) = Span::split_bit(name) {
         name = stem;
     }
@@ -119,18 +128,42 @@ impl Survey {
     }
 
     /// Adds a signal that has no declaration, and a value of so many bits.
-    pub fn observe(&mut self, path: &str, bits: u64) {
+    pub(super) fn observe(&mut self, path: &str, bits: u64) {
         self.add(path, (bits > 1).then(|| Span::of_width(bits)), true, false);
     }
 
+    /// Adds bits that a step lists. The signal may have higher ones.
+    pub(super) fn declare_listed(&mut self, path: &str, span: Span) {
+        self.add(path, Some(span), true, false);
+    }
+
+    /// Gives a signal the bits that a formula has asked for.
+    pub fn widen(&mut self, narrow: &TooNarrow) {
+        let Some(entry) = self.by_path.get(&narrow.signal).map(|&known| &mut self.entries[known]) else {
+            return;
+        };
+        let span = Span::of_width(narrow.bits);
+        match narrow.are_spare {
+            true => entry.room = narrow.bits,
+            false => entry.span = Some(entry.span.map_or(span, |own| own.union(span))),
+        }
+    }
+
+    /// Whether the values of a signal without a declaration were all 0 or 1.
+    pub(super) fn has_only_bits(&self, path: &str) -> bool {
+        self.by_path.get(path).is_some_and(|&known| self.entries[known].is_bit)
+    }
+
     fn add(&mut self, path: &str, span: Option<Span>, is_open: bool, is_in_dump: bool) {
+        let is_bit = is_open && span.is_none();
         if let Some(&known) = self.by_path.get(path) {
             let entry = &mut self.entries[known];
             entry.span = entry.span.into_iter().chain(span).reduce(Span::union);
             entry.is_open &= is_open;
+            entry.is_bit &= is_bit;
         } else if self.matters(path) {
             self.by_path.insert(path.to_owned(), self.entries.len());
-            self.entries.push(Entry { path: path.to_owned(), span, is_open, is_in_dump });
+            self.entries.push(Entry { path: path.to_owned(), span, is_open, is_bit, room: 0, is_in_dump });
         }
     }
 
@@ -154,10 +187,11 @@ impl Survey {
 
     /// The signals, as a formula is read with them. A signal of a dump has the shortest name that means it.
     ///
-    /// If it `may_grow`, a formula that needs more bits of a signal says [`TooNarrow`](crate::TooNarrow).
-    pub fn signals(&self, may_grow: bool, limits: &Limits) -> Result<Signals> {
+    /// A formula that needs more bits of a signal without a declaration says [`TooNarrow`].
+    pub fn signals(&self, limits: &Limits) -> Result<Signals> {
         const BYTES_PER_BIT: u64 = 200;
-        let bits: u64 = self.entries.iter().map(|entry| entry.span.map_or(1, Span::width)).sum();
+        let bits: u64 =
+            self.entries.iter().map(|entry| entry.span.map_or(1, Span::width).max(entry.room)).sum();
         limits.admit(Limit::Memory, bits.saturating_mul(BYTES_PER_BIT).try_into().unwrap_or(usize::MAX))?;
 
         let (meanings, mut open) = (self.meanings(), FxHashMap::default());
@@ -182,7 +216,10 @@ impl Survey {
                     aliases.insert(name, bits);
                 }
             }
-            open.extend((may_grow && entry.is_open).then(|| (bits[0].clone(), entry.path.clone())));
+            let (width, is_bit) = (entry.span.map_or(1, Span::width), entry.is_bit);
+            open.extend(
+                entry.is_open.then(|| (bits[0].clone(), Open { path: entry.path.clone(), width, is_bit })),
+            );
             all.extend(bits);
         }
         Ok(Signals::from_names(all).with_aliases(aliases).with_open(open))

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::options::TraceOptions;
 use super::span::Span;
-use super::survey::Survey;
+use super::survey::{Survey, outgrown, root};
 use super::text::{NOT_UTF8, is_garbled, without_scopes};
 use crate::cursor::{same_but_for_case, shown};
 
@@ -41,6 +41,8 @@ pub struct Vocabulary {
     pub(super) survey: Option<Arc<Survey>>,
     /// Whether the policy can be read again, so that a log which outgrows it should say so.
     pub(super) is_provisional: bool,
+    /// What the policy mentions beside, but does not need at the widths that it was read with. At others it may.
+    pub(super) idle: Option<Arc<Vocabulary>>,
     /// The same with a clock or a reset added, and after that with others.
     extended: OnceLock<Box<Vocabulary>>,
 }
@@ -65,6 +67,7 @@ impl Vocabulary {
             lenient: 0,
             survey: None,
             is_provisional: false,
+            idle: None,
             extended: OnceLock::new(),
         };
         for (prop, name) in propositions.iter() {
@@ -85,11 +88,27 @@ impl Vocabulary {
         all
     }
 
-    /// For a policy that was read with this survey, or with none, and can be read again with a larger one.
+    /// For a policy that was read with this survey, or with none.
     #[doc(hidden)]
     #[must_use]
-    pub fn provisional(self, survey: Option<Arc<Survey>>) -> Self {
-        Self { survey, is_provisional: true, extended: OnceLock::new(), ..self }
+    pub fn surveyed(self, survey: Option<Arc<Survey>>) -> Self {
+        Self { survey, extended: OnceLock::new(), ..self }
+    }
+
+    /// The survey, if the log may yet outgrow it.
+    pub(super) fn guess(&self) -> Option<&Survey> {
+        self.survey.as_deref().filter(|_| self.is_provisional)
+    }
+
+    /// For a policy that can be read again with a larger survey. The widths of all that it has `mentioned` are
+    /// watched, also of what is not read.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn provisional(self, mentioned: &Propositions) -> Self {
+        let names = mentioned.iter().map(|(_, name)| name);
+        let idle: Propositions = names.filter(|name| self.propositions.get(name).is_none()).collect();
+        let idle = (!idle.is_empty()).then(|| Arc::new(Self::new(&idle)));
+        Self { is_provisional: true, idle, extended: OnceLock::new(), ..self }
     }
 
     /// Lets the last `count` propositions be unknown. After the bits of all propositions, a step then has one for
@@ -118,7 +137,8 @@ impl Vocabulary {
             candidate = candidate.extended.get_or_init(|| {
                 let all = Self::new(&public().chain(missing.clone()).collect());
                 let (survey, is_provisional) = (self.survey.clone(), self.is_provisional);
-                Box::new(Self { public: self.public, lenient: self.lenient, survey, is_provisional, ..all })
+                let (public, lenient, idle) = (self.public, self.lenient, self.idle.clone());
+                Box::new(Self { public, lenient, survey, is_provisional, idle, ..all })
             });
         }
         candidate
@@ -126,7 +146,24 @@ impl Vocabulary {
 
     /// Fails if the policy was read without these bits of a signal, and may mean them.
     pub(super) fn admit(&self, path: &str, span: Option<Span>) -> Result<()> {
-        self.survey.as_ref().map_or(Ok(()), |survey| survey.admit(path, span))
+        match self.guess() {
+            Some(survey) => survey.admit(path, span),
+            None if self.idle_width(root(path)) == Some(1) && (span.is_some() || root(path) != path) => {
+                Err(outgrown(format!("{} is a bus that the formula uses as one bit", shown(root(path)))))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// How many bits a column or key may have, if the policy was read with a guess of that but does not need it.
+    pub(super) fn idle_width(&self, heading: &str) -> Option<u64> {
+        let idle = self.idle.as_ref()?;
+        let name =
+            idle.spelling(heading).filter(|_| self.columns(heading).next().is_none()).unwrap_or(heading);
+        match idle.columns(name).next()?.1 {
+            Column::Bit(_) => Some(1),
+            Column::Bus(_) => self.guess()?.width(name),
+        }
     }
 
     /// The proposition with this name, whether `.` or `/` is between its scopes.

@@ -2,6 +2,7 @@
 
 mod decode;
 mod dialects;
+mod fst;
 mod hoa;
 mod native;
 mod policies;

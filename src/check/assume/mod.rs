@@ -85,7 +85,7 @@ impl Assumption {
     /// each set of states of the copies. Set [`Limit::Time`](crate::Limit::Time) unless you can wait.
     pub fn weakest(spec: &Spec, circuit: &Circuit, options: &AssumeOptions, limits: &Limits) -> Result<Self> {
         let limits = &limits.started();
-        spec.propositions().iter().try_for_each(|(_, name)| circuit.netlist.signal(name).map(drop))?;
+        circuit.has_signals_of(spec)?;
         let seen = seen_inputs(circuit, options, limits)?;
         let (guarantee, warning) = match spec.compile(limits) {
             Err(error) if error.kind() == ErrorKind::NotSafety => spec
@@ -93,7 +93,7 @@ impl Assumption {
                 .map(|prefixes| (prefixes.automaton, prefixes.warning))?,
             canonical => (canonical?, None),
         };
-        let engines = CheckOptions::default().find_engine()?;
+        let engines = CheckOptions::default().find_engine(limits)?;
         let mut search = Search::new(&circuit.netlist, None, &engines, limits);
         let (automaton, unknown) =
             if limits.uses(Heuristic::PROVE_FIRST) && search.proves(Claim::new(spec, limits)?)? {
@@ -202,7 +202,7 @@ fn uncontrolled(circuit: &Circuit, unknown: &[(Kind, &str)]) -> String {
     if clauses.is_empty() {
         String::new()
     } else {
-        format!("; it has no say in {}", clauses.join(", or in "))
+        format!("; it cannot constrain {}", clauses.join(", or "))
     }
 }
 

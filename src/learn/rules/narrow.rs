@@ -9,7 +9,7 @@ use ksafe_core::{Prop, Result};
 use rustc_hash::FxHashSet;
 
 use super::inquiry::Inquiry;
-use crate::learn::dice::below;
+use crate::dice::below;
 use crate::learn::rule::{Clause, Literal, Place, Rule, Screen};
 use crate::learn::word::{Cell, Word};
 

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ksafe_core::Prop;
 
-use crate::learn::dice::{below, pick};
+use crate::dice::{below, pick};
 use crate::learn::rule::{Clause, Literal, Place, Rule, Screen};
 use crate::learn::word::Word;
 

@@ -14,11 +14,11 @@ use ksafe_core::{Limit, Prop, Propositions, Result};
 use paths::Paths;
 
 use super::critic::Critic;
-use super::dice::{below, one_of, pick, weighted};
 use super::hypothesis::{Form, Hypothesis};
 use super::oracle::Oracle;
 use super::rule::{Rule, Screen};
 use super::word::{Alphabet, Order, Word};
+use crate::dice::{below, one_of, pick, weighted};
 
 /// Samples that are asked at once. More save round trips to a program, but those after the first
 /// counterexample are wasted.

@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
+use crate::dice::pick;
 use crate::learn::diagram::{Diagram, NodeId};
-use crate::learn::dice::pick;
 
 /// For each node of a diagram, the last edges of its shortest paths.
 pub(super) struct Paths(Vec<Vec<(NodeId, bool)>>);

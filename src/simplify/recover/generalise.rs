@@ -11,6 +11,7 @@ use super::diagram::{Diagram, Letter, NO, Numbering, Var, YES};
 use super::machine::{Machine, States};
 use super::pattern::{Item, Kind, Pattern};
 use super::phrase::Language;
+use crate::dice::shuffle;
 use crate::simplify::effort::fewest;
 
 /// So many patterns are made more general again for one word. Most words need two or three.
@@ -157,7 +158,7 @@ impl Generaliser<'_, '_, '_> {
             if prefers_agreements {
                 words.reverse();
             } else if self.shuffles {
-                language.rng.shuffle(&mut words);
+                shuffle(&mut language.rng, &mut words);
             }
             let needed = fewest(&words, |some| {
                 let cube = language.diagrams.all(some.iter().copied())?;

@@ -10,6 +10,7 @@ use fastrand::Rng;
 use ksafe_core::{Propositions, Result, Term, TermId, Terms, TraceSet, deep};
 use rustc_hash::FxHashMap;
 
+use crate::dice::below;
 use crate::simplify::effort::Effort;
 
 /// About so many tuples are drawn at the start.
@@ -100,21 +101,23 @@ impl Samples {
         let (mut rng, buses) = (Rng::with_seed(0), propositions.buses());
         while all.tuples.len() < RANDOM_TUPLES {
             effort.spend(propositions.len() * arity)?;
-            let (longest, rarity) =
-                ([2, 4, 8, 12][rng.usize(..4)], [1, 2, 3, 2 + buses.len().max(1).ilog2()][rng.usize(..4)]);
-            let length = rng.usize(1..=longest);
+            let (longest, rarity) = (
+                [2, 4, 8, 12][below(&mut rng, 4)],
+                [1, 2, 3, 2 + buses.len().max(1).ilog2()][below(&mut rng, 4)],
+            );
+            let length = 1 + below(&mut rng, longest);
             let rare = |rng: &mut Rng, rarity: u32| (0..rarity).fold(u64::MAX, |word, _| word & rng.u64(..));
-            let biased = |_| [rng.u64(..), rare(&mut rng, 3), !rare(&mut rng, 3)][rng.usize(..3)];
+            let biased = |_| [rng.u64(..), rare(&mut rng, 3), !rare(&mut rng, 3)][below(&mut rng, 3)];
             let mut bits = vec![(0..propositions.len()).map(biased).collect::<Vec<u64>>(); arity];
             for (trace, bus) in (1..arity).flat_map(|trace| buses.iter().map(move |bus| (trace, bus.bits())))
             {
                 let (steps, is_noisy) = (rare(&mut rng, rarity), rng.bool());
-                bits[trace][bus[rng.usize(..bus.len())].index()] ^= steps;
+                bits[trace][bus[below(&mut rng, bus.len())].index()] ^= steps;
                 bus.iter()
                     .filter(|_| is_noisy)
                     .for_each(|bit| bits[trace][bit.index()] ^= steps & rng.u64(..));
             }
-            all.push(bits, length, rng.usize(..length));
+            all.push(bits, length, below(&mut rng, length));
         }
         Ok(all)
     }
@@ -146,7 +149,7 @@ impl Samples {
             let trace = |place: usize| match count {
                 Some(_) => (number / traces.pow(place as u32) + place) % traces,
                 None if number == 0 => place % traces,
-                None => self.rng.usize(..traces),
+                None => below(&mut self.rng, traces),
             };
             self.tuples.push((self.samples.len(), (0..self.arity).map(trace).collect()));
         }

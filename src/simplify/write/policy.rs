@@ -6,7 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Pool;
 use super::buses::Operand;
 use super::shape::Shape;
-use super::spelling::{Spelling, quoted};
+use super::spelling::Spelling;
+use crate::names::quoted;
 
 /// A definition makes the reader look elsewhere, so it has to save this many tokens.
 const WORTH_A_NAME: u64 = 12;

@@ -2,6 +2,8 @@
 
 use ksafe_core::{Prop, Propositions, split_index};
 
+use crate::names::quoted;
+
 #[derive(Clone, Debug)]
 enum Piece {
     Text(String),
@@ -76,10 +78,6 @@ pub(super) fn is_plain(name: &str) -> bool {
         && !is_operator
         && is_word(first)
         && parts.all(is_indexed)
-}
-
-pub(super) fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
 /// Consecutive bits of a bus, lowest first, as `d[0..7]`; or one proposition.

@@ -12,6 +12,8 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
+use crate::cache::spread;
+
 /// A variable, which is also its level: `position of the proposition * traces + trace`.
 pub(crate) type Var = u32;
 
@@ -66,10 +68,6 @@ pub(super) struct Store {
     pub facts: Vec<Facts>,
     /// The other nodes, each with its hash, so that growing the table does not visit them.
     table: HashTable<(u32, Bdd)>,
-}
-
-fn spread(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl Store {

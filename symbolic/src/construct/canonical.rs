@@ -10,12 +10,12 @@
 
 use ksafe_core::{Heuristic, Limit, Limits, Result, TraceSet};
 
-use super::conjunction::{Outcome, apart, in_turns};
+use super::conjunction::{apart, in_turns};
 use crate::alphabet::Alphabet;
 use crate::dfa::Dfa;
 use crate::logic::{Expr, Logic, Part};
 use crate::machine::{Conjoin, Language, Machine, close, symmetrise};
-use crate::translate::{Translator, is_obligation};
+use crate::translate::{Outcome, Translator, is_obligation};
 
 /// Whether a property is safety, with the evidence.
 #[derive(Clone, Debug)]
@@ -96,24 +96,12 @@ fn regrouped(logic: &mut Logic, conjuncts: &[Part], limits: &Limits) -> Vec<Part
 /// that is their conjunction. The parts must come by rising arity.
 pub(crate) fn of_bad_prefixes(logic: &mut Logic, parts: &[Part], limits: &Limits) -> Result<Dfa> {
     let (parts, arity) = (regrouped(logic, parts, limits), widest(parts));
-    let mut order = None;
-    loop {
-        let (preferred, mut better) = (order.as_deref(), None);
-        let dfa =
-            Translator::run_preferring(preferred, logic, &bodies(&parts), arity, limits, |translator| {
-                match in_turns(translator, &parts, arity, preferred.is_none())? {
-                    Outcome::Machine(machine) => {
-                        return at_least_arity(translator.alphabet, machine, arity).map(Some);
-                    }
-                    Outcome::Reorder(order) => better = Some(order),
-                }
-                Ok(None)
-            })?;
-        if let Some(dfa) = dfa {
-            return Ok(dfa);
+    Translator::run_reordering(logic, &bodies(&parts), arity, limits, |translator, may_reorder| {
+        match in_turns(translator, &parts, arity, may_reorder)? {
+            Outcome::Done(machine) => at_least_arity(translator.alphabet, machine, arity).map(Outcome::Done),
+            Outcome::Reorder(order) => Ok(Outcome::Reorder(order)),
         }
-        order = better;
-    }
+    })
 }
 
 /// Decides safety for [obligations](is_obligation), on their deterministic automaton.

@@ -8,12 +8,12 @@
 
 use std::collections::BTreeMap;
 
-use ksafe_core::{Heuristic, Limits, Prop, Result};
+use ksafe_core::{Heuristic, Limits, Result};
 
 use crate::alphabet::Alphabet;
 use crate::logic::{Expr, Part};
 use crate::machine::{Language, Machine, Universal, close, symmetrise};
-use crate::translate::Translator;
+use crate::translate::{Outcome, Translator};
 
 /// The room of the first turn. Wide guards and few states, which is what most formulas have, fit into it.
 const FIRST_ROOM: usize = 1 << 9;
@@ -74,24 +74,18 @@ pub(super) fn unite_smallest_first(
     Ok(smallest)
 }
 
-pub(super) enum Outcome {
-    Machine(Machine),
-    /// It would pay to start again under this order of the propositions.
-    Reorder(Vec<Prop>),
-}
-
 fn apart_within(
     translator: &mut Translator<'_, '_>,
     parts: &[Part],
     arity: usize,
     room: usize,
-) -> Result<Option<Outcome>> {
+) -> Result<Option<Outcome<Machine>>> {
     translator.alphabet.begin_attempt(room);
     let machine = apart(translator, parts, Language::Safety, arity);
     let machine = translator.alphabet.end_attempt(machine)?;
     let how = if machine.is_some() { "fit into" } else { "outgrow" };
     translator.alphabet.limits.tell(|| format!("the parts one by one {how} {room} states and nodes"));
-    Ok(machine.map(Outcome::Machine))
+    Ok(machine.map(Outcome::Done))
 }
 
 /// The tight machine of all parts, by whichever way gets there first. `is_first` is false after starting again.
@@ -100,13 +94,13 @@ pub(super) fn in_turns(
     parts: &[Part],
     arity: usize,
     is_first: bool,
-) -> Result<Outcome> {
+) -> Result<Outcome<Machine>> {
     if translator.alphabet.limits.uses(Heuristic::JOINT_TRANSLATION)
         && let Some(Some(outcome)) = Limits::unless_cramped(together(translator, parts, arity, is_first))?
     {
         return Ok(outcome);
     }
-    apart(translator, parts, Language::Safety, arity).map(Outcome::Machine)
+    apart(translator, parts, Language::Safety, arity).map(Outcome::Done)
 }
 
 /// `None` if the universal automaton is too large.
@@ -115,7 +109,7 @@ fn together(
     parts: &[Part],
     arity: usize,
     is_first: bool,
-) -> Result<Option<Outcome>> {
+) -> Result<Option<Outcome<Machine>>> {
     let limits = translator.alphabet.limits;
     let parts_first = is_first && limits.uses(Heuristic::PARTS_FIRST);
     if parts_first && let Some(outcome) = apart_within(translator, parts, arity, FIRST_ROOM)? {
@@ -172,5 +166,5 @@ fn together(
             machine = close(&mut (Language::Safety, &mut *translator.alphabet), machine, arity, arity)?;
         }
     }
-    Ok(Some(Outcome::Machine(machine)))
+    Ok(Some(Outcome::Done(machine)))
 }

@@ -11,7 +11,7 @@ use super::conjunction::unite_smallest_first;
 use crate::dfa::Dfa;
 use crate::logic::{Expr, Logic, Reading};
 use crate::machine::{Conjoin, Language, Machine, Universal, symmetrise};
-use crate::translate::Translator;
+use crate::translate::{Outcome, Translator};
 
 /// A union of more states and nodes than this takes longer than looking for a better order.
 const FIRST_ROOM: usize = 1 << 13;
@@ -58,29 +58,26 @@ pub fn union_of_prefixes(parts: &[Graph], arity: usize, limits: &Limits) -> Resu
     admit_arity(arity, limits)?;
     let ((mut logic, roots), limits) = (read(parts), &limits.started());
     let safe: Vec<Expr> = parts.iter().map(|part| !logic.add_graph(part, Reading::Violation)).collect();
-    let (all, mut order) = ([&roots[..], &safe].concat(), None);
-    loop {
-        let (preferred, mut better) = (order.as_deref(), None);
-        let dfa = Translator::run_preferring(preferred, &logic, &all, arity, limits, |translator| {
-            if preferred.is_none() && limits.uses(Heuristic::REORDER_LAYERS) {
+    Translator::run_reordering(
+        &logic,
+        &[&roots[..], &safe].concat(),
+        arity,
+        limits,
+        |translator, may_reorder| {
+            if may_reorder && limits.uses(Heuristic::REORDER_LAYERS) {
                 translator.alphabet.begin_attempt(FIRST_ROOM);
                 let machine = union(translator, &roots, arity);
                 if let Some(machine) = translator.alphabet.end_attempt(machine)? {
-                    return Ok(Some(Dfa::export(translator.alphabet, machine, arity)));
+                    return Ok(Outcome::Done(Dfa::export(translator.alphabet, machine, arity)));
                 }
-                better = better_order(translator, &safe, arity)?;
-                if better.is_some() {
-                    return Ok(None);
+                if let Some(better) = better_order(translator, &safe, arity)? {
+                    return Ok(Outcome::Reorder(better));
                 }
             }
             let machine = union(translator, &roots, arity)?;
-            Ok(Some(Dfa::export(translator.alphabet, machine, arity)))
-        })?;
-        if let Some(dfa) = dfa {
-            return Ok(dfa);
-        }
-        order = better;
-    }
+            Ok(Outcome::Done(Dfa::export(translator.alphabet, machine, arity)))
+        },
+    )
 }
 
 /// A tuple on which `dfa` and the [`union_of_prefixes`] at its arity differ. It has as few traces as possible, of

@@ -29,6 +29,8 @@ use crate::machine::Link;
 use crate::nfa::Nfa;
 use ksafe_core::deep;
 
+use crate::cache::spread;
+
 /// A phrase's number in its [`Description`]. Operands have smaller ones.
 pub type PhraseId = u32;
 
@@ -117,7 +119,6 @@ enum Top {
 impl Describer<'_, '_> {
     fn add(&mut self, phrase: Phrase) -> PhraseId {
         let hash = FxBuildHasher.hash_one(&phrase) as u32;
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let is_it = |&(other, id): &(u32, PhraseId)| other == hash && self.phrases[id as usize] == phrase;
         if let Some(&(_, known)) = self.numbers.find(spread(hash), is_it) {
             return known;

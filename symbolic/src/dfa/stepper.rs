@@ -1,6 +1,6 @@
 //! Steps that are checked, and numbered by the caller's own list of names.
 
-use ksafe_core::{Error, Prop, Propositions, Result, StateId, TraceSet, has_bit, nearest_name, printable};
+use ksafe_core::{Error, Prop, Propositions, Result, StateId, TraceSet, has_bit, printable, with_nearest};
 
 use super::{Dfa, GuardId};
 
@@ -32,10 +32,7 @@ impl Dfa {
                 "the automaton reads `{}`, which is not among the names",
                 printable(name)
             ));
-            let near = nearest_name(name, own.iter().map(|(_, name)| name));
-            near.into_iter().fold(error, |error, near| {
-                error.with_remark(format_args!("the nearest is `{}`", printable(near)))
-            })
+            with_nearest(error, name, own.iter().map(|(_, name)| name))
         };
         let places = self.propositions().iter().map(|(_, name)| own.get(name).ok_or_else(|| lack(name)));
         Ok(Stepper { places: places.collect::<Result<_>>()?, dfa: self.clone(), names: own })

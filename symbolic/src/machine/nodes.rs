@@ -8,6 +8,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::alphabet::Partition;
+use crate::cache::spread;
 use crate::parallel;
 
 /// Points at a node, or at a state, which is a leaf.
@@ -175,7 +176,6 @@ impl UniqueNodes {
             return *only;
         }
         let hash = FxBuildHasher.hash_one((partition, children)) as u32;
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let nodes = &mut self.nodes;
         let is_it = |&(other, node): &(u32, u32)| {
             other == hash

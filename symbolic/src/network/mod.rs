@@ -15,6 +15,7 @@ mod steps;
 mod subsets;
 
 use std::cmp::Reverse;
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -45,11 +46,22 @@ struct Meter {
     end: AtomicU64,
 }
 
+#[derive(Debug)]
+struct TurnIsOver;
+
+impl fmt::Display for TurnIsOver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("the turn is over")
+    }
+}
+
+impl std::error::Error for TurnIsOver {}
+
 impl Meter {
     fn spend(&self, work: u64) -> Result<()> {
         match self.spent.fetch_add(work, Relaxed) < self.end.load(Relaxed) {
             true => Ok(()),
-            false => Err(Error::new(ErrorKind::Limit(Limit::Queries), "the turn is over")),
+            false => Err(Error::external(TurnIsOver)),
         }
     }
 
@@ -57,7 +69,7 @@ impl Meter {
     fn until<T>(&self, end: u64, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
         self.end.store(end, Relaxed);
         match work() {
-            Err(error) if error.kind() == ErrorKind::Limit(Limit::Queries) => Ok(None),
+            Err(error) if error.downcast_ref::<TurnIsOver>().is_some() => Ok(None),
             outcome => outcome.map(Some),
         }
     }
@@ -93,7 +105,7 @@ impl Network {
                 match self.attempt(trial, work, limits) {
                     Ok(Some(graph)) => return Ok(graph),
                     Ok(None) => {}
-                    Err(error) if is_cramped(&error) => (failure, trial.is_out) = (error, true),
+                    Err(error) if error.is_lack_of_room() => (failure, trial.is_out) = (error, true),
                     Err(error) => return Err(error),
                 }
                 limits.tell(|| {
@@ -177,10 +189,6 @@ impl Network {
         }
         graph
     }
-}
-
-fn is_cramped(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Limit(limit) if limit != Limit::Time)
 }
 
 /// The last one has the first turn.

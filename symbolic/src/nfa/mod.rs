@@ -2,6 +2,7 @@
 
 mod inspect;
 mod saved;
+mod saved_guards;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -11,6 +12,7 @@ use ksafe_core::{
 };
 use rustc_hash::FxHashMap;
 pub use saved::{GRAPH_FORMAT, SavedGraph};
+pub use saved_guards::{SavedTest, defined, load_tests, saved_tests};
 
 use crate::alphabet::{Alphabet, Letter};
 use crate::bdd::Bdd;

@@ -1,10 +1,10 @@
 //! What serde makes of a [`Dfa`] or an [`Nfa`]: states, edges, and the BDD nodes of their guards.
 
-use ksafe_core::{Acceptance, Error, Graph, Limits, Prop, Result, StateId, Term, TermId, admit_saving};
+use ksafe_core::{Acceptance, Error, Limits, Result, StateId, admit_saving};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
-use super::Nfa;
-use crate::dfa::{Dfa, GuardNode, Outline};
+use super::{Nfa, SavedTest, defined, load_tests, saved_tests};
+use crate::dfa::{Dfa, Outline};
 
 /// What the form calls itself.
 pub const GRAPH_FORMAT: &str = "ksafe graph";
@@ -22,8 +22,7 @@ pub struct SavedGraph {
     /// Whether the words with no run are the accepted ones.
     monitor: bool,
     initial: Vec<usize>,
-    /// Proposition, trace, low guard and high guard. Guard 0 is false, 1 is true, and these follow.
-    tests: Vec<[usize; 4]>,
+    tests: Vec<SavedTest>,
     states: Vec<State>,
 }
 
@@ -39,12 +38,6 @@ impl SavedGraph {
     /// Fails for a name that could not be loaded again.
     pub fn new(outline: Outline) -> Result<Self> {
         admit_saving(&outline.propositions)?;
-        let test = |(_, node)| match node {
-            GuardNode::Test { prop, trace, low, high } => {
-                Some([prop.index(), trace, low.index(), high.index()])
-            }
-            GuardNode::Const(_) => None,
-        };
         let state = |state: StateId| State {
             accepting: outline.accepting[state.index()],
             edges: outline.edges.of(state).map(|edge| [edge.guard.index(), edge.target.index()]).collect(),
@@ -56,7 +49,7 @@ impl SavedGraph {
             propositions: outline.propositions.iter().map(|(_, name)| name.to_owned()).collect(),
             monitor: outline.acceptance == Acceptance::NoRun,
             initial: outline.initial.iter().map(|state| state.index()).collect(),
-            tests: outline.edges.guards().iter().filter_map(test).collect(),
+            tests: saved_tests(outline.edges.guards()),
             states: outline.states().map(state).collect(),
         })
     }
@@ -71,27 +64,12 @@ impl SavedGraph {
                 "the format version is {version}, and this ksafe reads {VERSION}"
             )));
         }
-        let mut graph = Graph::new(self.arity);
-        graph.hint_order(&self.propositions);
-        if graph.propositions().len() < self.propositions.len() {
-            return Err(Error::input("a proposition is listed twice"));
-        }
+        let (mut graph, guards) = load_tests(self.arity, &self.propositions, &self.tests)?;
         graph.set_acceptance(if self.monitor { Acceptance::NoRun } else { Acceptance::Final });
-        let mut guards = Vec::from([false, true].map(|value| graph.guard(Term::Const(value))));
-        let guard = |guards: &[TermId], number: usize| {
-            guards
-                .get(number)
-                .copied()
-                .ok_or_else(|| Error::input(format!("guard {number} is used before it is defined")))
-        };
-        for [prop, trace, low, high] in self.tests {
-            let test = graph.guard(Term::Atom(Prop::new(prop), trace));
-            guards.push(graph.guard(Term::Ite(test, guard(&guards, high)?, guard(&guards, low)?)));
-        }
         for state in self.states {
             let source = graph.add_state(state.accepting);
             for [number, target] in state.edges {
-                graph.add_edge(source, guard(&guards, number)?, StateId::new(target));
+                graph.add_edge(source, *defined(&guards, "guard", number)?, StateId::new(target));
             }
         }
         self.initial.into_iter().for_each(|state| graph.add_initial(StateId::new(state)));

@@ -32,6 +32,13 @@ pub(crate) struct Translator<'a, 'm> {
     guards: &'a GuardBdds,
 }
 
+/// How a job under one variable order ended.
+pub(crate) enum Outcome<T> {
+    Done(T),
+    /// It should start again, under this order of all propositions.
+    Reorder(Vec<Prop>),
+}
+
 impl<'m> Translator<'_, 'm> {
     /// Runs `job` with the guards of `roots`, under a variable order in which they are small.
     pub fn run<T>(
@@ -39,23 +46,35 @@ impl<'m> Translator<'_, 'm> {
         roots: &[Expr],
         traces: usize,
         limits: &Limits,
-        job: impl FnMut(&mut Translator<'_, '_>) -> Result<T>,
+        mut job: impl FnMut(&mut Translator<'_, '_>) -> Result<T>,
     ) -> Result<T> {
-        Self::run_preferring(None, logic, roots, traces, limits, job)
+        Self::run_reordering(logic, roots, traces, limits, |translator, _| job(translator).map(Outcome::Done))
     }
 
-    /// Like [`run`](Self::run), with an order of all propositions to try first.
-    pub fn run_preferring<T>(
-        order: Option<&[Prop]>,
+    /// Like [`run`](Self::run), for a job that may find a better order on its way. It is told whether it may
+    /// still ask for one, which it may once.
+    pub fn run_reordering<T>(
         logic: &Logic,
         roots: &[Expr],
         traces: usize,
         limits: &Limits,
-        mut job: impl FnMut(&mut Translator<'_, '_>) -> Result<T>,
+        mut job: impl FnMut(&mut Translator<'_, '_>, bool) -> Result<Outcome<T>>,
     ) -> Result<T> {
-        trials::under_a_good_order(order, logic, roots, traces, limits, |alphabet, guards| {
-            job(&mut Translator { alphabet, logic, guards: &guards })
-        })
+        let mut order = None;
+        loop {
+            let outcome = trials::under_a_good_order(
+                order.as_deref(),
+                logic,
+                roots,
+                traces,
+                limits,
+                |alphabet, guards| job(&mut Translator { alphabet, logic, guards: &guards }, order.is_none()),
+            );
+            match outcome? {
+                Outcome::Done(result) => return Ok(result),
+                Outcome::Reorder(better) => order = Some(better),
+            }
+        }
     }
 
     /// Runs `job` in an alphabet that is open already, and has all of the logic's propositions.

@@ -7,6 +7,7 @@ use super::variable::{Copies, Kind, Variable};
 use crate::cursor::shown;
 use crate::trace::context::Context;
 use crate::trace::findings::Topic;
+use crate::trace::options::setting;
 use crate::trace::span::Span;
 use crate::trace::survey::outgrown;
 use crate::trace::text::{is_garbled, without_scopes};
@@ -92,7 +93,7 @@ impl<Code: Clone + Eq> Declarations<Code> {
         let options = context.options;
         if options.clock.is_none() && options.period.is_none() && !options.every_timestamp {
             let [clock, every, period] =
-                ["clock", "every_timestamp", "period"].map(|name| options.setting(name));
+                ["clock", "every_timestamp", "period"].map(|name| setting(&context.limits, name));
             return Err(Error::input(format!(
                 "a dump needs {clock}, the signal whose edges are the steps{}; or else {every} or {period}",
                 self.clock_hint()

@@ -3,8 +3,9 @@
 //! Both declare `variable`s, of which `binding` finds those that the policy means, and then list changes,
 //! which `wiring` hands to the sampler.
 //!
-//! FST is unpacked by `fst-reader`, the crate below `wellen`. VCD is read here, because `wellen` 0.25 needs a source
-//! that can seek, which a pipe or gzip is not, panics on a value that does not fit its signal, and prints warnings.
+//! Both are read here, since the crates for them do not refuse a damaged file with an error. `fst-reader` 0.17
+//! panics, and allocates whatever size a file claims. `wellen` 0.25 builds on it, prints warnings, and needs a source
+//! that can seek, which a pipe or gzip is not.
 
 mod binding;
 pub(super) mod fst;

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::binding::Declarations;
 use super::variable::{Kind, Variable, survey_all};
-use super::wiring::{Wiring, level};
+use super::wiring::{Wiring, level, steps_are_missing};
 use super::words::Words;
 use crate::cursor::shown;
 use crate::decode::Lines;
@@ -282,7 +282,7 @@ impl Vcd {
     ) -> Result<()> {
         self.section = match self.words.text(word) {
             "$dumpon" if self.section == Section::Off && context.findings.released => {
-                return Err(Error::input("the dump was switched off in between, so steps are missing"));
+                return Err(steps_are_missing());
             }
             "$dumpoff" => Section::Off,
             "$dumpon" | "$dumpvars" => Section::Listing,

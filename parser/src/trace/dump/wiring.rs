@@ -120,6 +120,11 @@ impl Net {
     }
 }
 
+/// The error for a dump that goes on after a pause.
+pub(super) fn steps_are_missing() -> Error {
+    Error::input("the dump was switched off in between, so steps are missing")
+}
+
 /// What a digit of Verilog or VHDL means: 0, 1 or unknown.
 #[inline]
 pub(super) fn level(digit: u8) -> Option<Option<bool>> {
