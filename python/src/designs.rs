@@ -87,7 +87,7 @@ pub enum Given {
 }
 
 impl Given {
-    fn circuit(self, call: &mut Call) -> ksafe::Result<Circuit> {
+    pub fn circuit(self, call: &mut Call) -> ksafe::Result<Circuit> {
         match self {
             Self::Design(design) => Ok(design.get().0.clone()),
             Self::Files(files) => read(files, &VerilogOptions::default(), call),

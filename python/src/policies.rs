@@ -1,10 +1,12 @@
 //! Compiling, comparing and simplifying.
 
-use ksafe::{CompileOptions, Side, Spec};
+use ksafe::{Circuit, CompileOptions, ParseOptions, Side, Spec};
 use pyo3::prelude::*;
 
 use crate::answers::{Answer, blamed};
 use crate::automaton::Automaton;
+use crate::designs::Given;
+use crate::errors::named;
 use crate::run::{Limits, run, run_noting};
 use crate::source::{Source, parse_options};
 use crate::traces::Traces;
@@ -13,21 +15,41 @@ use crate::traces::Traces;
 ///
 /// `arity` gives the automaton over so many traces, instead of the minimal number. A formula that is not safety
 /// raises `NotSafetyError`, unless `closure` asks for the automaton of its bad prefixes.
+///
+/// The signals of `design` give buses their widths, and patterns their meaning. For an HOA automaton from another tool,
+/// `hoa_accepts` says whether it accepts the "good" or the "bad" words, and `hoa_finite` reads it on finite words.
 #[pyfunction]
-#[pyo3(signature = (policy, arity=None, *, closure=false, dialect=None, limits=None))]
+#[pyo3(signature = (policy, arity=None, *, closure=false, design=None, dialect=None, hoa_accepts=None, hoa_finite=false, limits=None))]
+#[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
 pub fn compile(
     py: Python<'_>,
     policy: Source,
     arity: Option<usize>,
     closure: bool,
+    design: Option<Given>,
     dialect: Option<&str>,
+    hoa_accepts: Option<&str>,
+    hoa_finite: bool,
     limits: Option<&Limits>,
 ) -> PyResult<Automaton> {
-    let parsing = parse_options(py, dialect)?;
+    let words = hoa_accepts.map(|words| named(py, words)).transpose()?;
+    let parsing = words
+        .into_iter()
+        .fold(parse_options(py, dialect)?, ParseOptions::with_hoa_words)
+        .with_finite_hoa(hoa_finite);
     let options =
         arity.into_iter().fold(CompileOptions::default(), CompileOptions::with_arity).with_closure(closure);
     run(py, limits, |call| {
-        let compiled = policy.spec(&parsing, call)?.compile_with(&options, &call.limits)?;
+        let circuit = design.map(|design| design.circuit(call)).transpose()?;
+        let spec = policy
+            .spec(&circuit.iter().map(Circuit::signals).fold(parsing, ParseOptions::with_signals), call)?;
+        circuit.iter().try_for_each(|circuit| circuit.has_signals_of(&spec))?;
+        if words.is_some() && spec.hoa_words().is_none() {
+            return Err(ksafe::Error::input(
+                "`hoa_accepts=` is for an HOA automaton that another tool wrote",
+            ));
+        }
+        let compiled = spec.compile_with(&options, &call.limits)?;
         call.note(compiled.warning);
         Ok(Automaton(compiled.automaton))
     })
@@ -64,7 +86,9 @@ fn compare(
 ) -> PyResult<Py<Comparison>> {
     let parsing = parse_options(py, dialect)?;
     let ((answer, own), notes) = run_noting(py, limits, |call| {
-        let found = question(&a.spec(&parsing, call)?, &b.spec(&parsing, call)?, &call.limits)?;
+        let (a, b) = (a.spec(&parsing, call)?, b.spec(&parsing, call)?);
+        let found = question(&a, &b, &call.limits)?;
+        call.note(found.caveats(&a, &b, &call.limits)?);
         let own = Comparison {
             holds: found.holds(),
             witness: found.witness().cloned().map(Traces),

@@ -39,8 +39,25 @@ const SETTINGS: [(&str, Limit); 12] = [
     ("max_delay", Limit::Delay),
 ];
 
+/// What stands for a method of the library, such as `ParseOptions::with_dialect`.
 fn keyword(method: &str) -> String {
-    format!("`{}=`", method.rsplit("with_").next().unwrap_or(method))
+    match method {
+        "CompileOptions::with_closure" => "`ksafe.compile(..., closure=True)`".to_owned(),
+        "ParseOptions::with_signals" => "`ksafe.compile(..., design=...)`".to_owned(),
+        "ParseOptions::with_finite_hoa" => "`ksafe.compile(..., hoa_finite=True)`".to_owned(),
+        "ParseOptions::with_hoa_words(HoaWords::Good)" => {
+            "`ksafe.compile(..., hoa_accepts=\"good\")`".to_owned()
+        }
+        "CheckOptions::with_engine(Engine::Builtin)" => "`engine=\"builtin\"`".to_owned(),
+        _ => {
+            let name = method.rsplit("with_").next().unwrap_or(method);
+            if method.starts_with("VerilogOptions") {
+                format!("`ksafe.Design(..., {name}=...)`")
+            } else {
+                format!("`{name}=`")
+            }
+        }
+    }
 }
 
 fn defaults() -> ksafe::Limits {

@@ -1,6 +1,6 @@
 //! The arguments that stand for a policy, and for names.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ksafe::logs::Policy;
 use ksafe::{ParseOptions, Spec};
@@ -38,10 +38,20 @@ impl FromPyObject<'_, '_> for Source {
     }
 }
 
+/// Logs and designs are named by a `str`, so a policy's file is easily named by one too.
+fn not_a_file(text: &str) -> ksafe::Result<&str> {
+    match Path::new(text).is_file() && !text.contains(char::is_whitespace) {
+        true => Err(ksafe::Error::input(format!(
+            "a str is the policy itself; for the file, give pathlib.Path({text:?})"
+        ))),
+        false => Ok(text),
+    }
+}
+
 impl Source {
     pub fn spec(&self, options: &ParseOptions, call: &mut Call) -> ksafe::Result<Spec> {
         let spec = match self {
-            Self::Text(text) => Spec::parse_with(text, options, &call.limits)?,
+            Self::Text(text) => Spec::parse_with(not_a_file(text)?, options, &call.limits)?,
             Self::File(path) => Spec::from_file(path, options, &call.limits)?,
             Self::Automaton(automaton) => automaton.clone().into(),
         };
@@ -52,7 +62,7 @@ impl Source {
     /// For a policy whose names get their meaning from a log.
     pub fn policy(&self, options: &ParseOptions, call: &Call) -> ksafe::Result<Policy> {
         match self {
-            Self::Text(text) => Ok(Policy::from_text(text, options)),
+            Self::Text(text) => Ok(Policy::from_text(not_a_file(text)?, options)),
             Self::File(path) => Policy::from_file(path, options, &call.limits),
             Self::Automaton(automaton) => Ok(Spec::from(automaton.clone()).into()),
         }

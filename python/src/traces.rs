@@ -2,7 +2,7 @@
 
 use ksafe::{Trace, TraceSet, has_bit};
 use pyo3::prelude::*;
-use pyo3::types::{PyIterator, PyList, PySet};
+use pyo3::types::{PyIterator, PyList, PyRange, PySet};
 
 /// Some traces. It behaves as a list of them, each a list of steps, each the set of names that hold.
 ///
@@ -11,13 +11,16 @@ use pyo3::types::{PyIterator, PyList, PySet};
 #[derive(Clone)]
 pub struct Traces(pub TraceSet);
 
-pub fn as_lists<'py>(py: Python<'py>, set: &TraceSet) -> PyResult<Bound<'py, PyList>> {
+fn as_list<'py>(py: Python<'py>, set: &TraceSet, trace: &Trace) -> PyResult<Bound<'py, PyList>> {
     let step = |step: &[u64]| {
         let holding = set.propositions().iter().filter(|&(prop, _)| has_bit(step, prop));
         PySet::new(py, holding.map(|(_, name)| name))
     };
-    let trace = |trace: &Trace| trace.steps().map(step).collect::<PyResult<Vec<_>>>();
-    PyList::new(py, set.traces().iter().map(trace).collect::<PyResult<Vec<_>>>()?)
+    PyList::new(py, trace.steps().map(step).collect::<PyResult<Vec<_>>>()?)
+}
+
+pub fn as_lists<'py>(py: Python<'py>, set: &TraceSet) -> PyResult<Bound<'py, PyList>> {
+    PyList::new(py, set.traces().iter().map(|trace| as_list(py, set, trace)).collect::<PyResult<Vec<_>>>()?)
 }
 
 #[pymethods]
@@ -32,8 +35,16 @@ impl Traces {
         self.0.traces().len()
     }
 
-    fn __getitem__<'py>(&self, index: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        as_lists(index.py(), &self.0)?.as_any().get_item(index)
+    fn __getitem__<'py>(&self, index: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyList>> {
+        let (py, all) = (index.py(), self.0.traces());
+        let trace = |number: Bound<'py, PyAny>| as_list(py, &self.0, &all[number.extract::<usize>()?]);
+        // A range knows negative indices and slices.
+        match PyRange::new(py, 0, all.len().cast_signed())?.get_item(index)? {
+            slice if slice.is_instance_of::<PyRange>() => {
+                PyList::new(py, slice.try_iter()?.map(|number| trace(number?)).collect::<PyResult<Vec<_>>>()?)
+            }
+            number => trace(number),
+        }
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {

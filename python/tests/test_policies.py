@@ -93,3 +93,38 @@ def test_errors_have_types_and_places(tmp_path):
 def test_a_weaker_automaton_warns():
     with pytest.warns(ksafe.Note, match="not safety"):
         assert ksafe.compile("forall x. G a_x & F b_x", closure=True) == ksafe.compile("forall x. G a_x")
+
+
+def test_a_str_that_names_a_file_is_not_taken_for_a_formula(tmp_path):
+    (tmp_path / "policy.hltl").write_text(NI)
+    with pytest.raises(ksafe.InputError, match="pathlib.Path"):
+        ksafe.compile(str(tmp_path / "policy.hltl"))
+
+
+def test_a_design_gives_the_widths(tmp_path):
+    design = tmp_path / "pair.aag"
+    design.write_text("aag 2 2 0 0 0\n2\n4\ni0 d[0]\ni1 d[1]\n")
+    assert ksafe.compile("forall x. G(d_x < 2)", design=design) == ksafe.compile("forall x. G !d[1]_x")
+    with pytest.raises(ksafe.InputError, match="no signal"):
+        ksafe.compile("forall x. G e_x", design=design)
+
+
+def test_hoa_is_read_as_the_caller_says():
+    hoa = 'HOA: v1 Start: 0 AP: 1 "a_0" Acceptance: 1 Inf(0) --BODY-- State: 0 {0} [0] 0 --END--'
+    assert ksafe.compile(hoa, hoa_accepts="good") == ksafe.compile("forall x. G a_x")
+    assert ksafe.compile(hoa, hoa_finite=True) == ksafe.compile("forall x. false")
+    with pytest.raises(ksafe.InputError, match="hoa_accepts"):
+        ksafe.compile(NI, hoa_accepts="good")
+
+
+def test_an_empty_yes_warns():
+    with pytest.warns(ksafe.Note, match="no traces satisfy A"):
+        assert ksafe.implies("forall x. a_x & !a_x", NI)
+
+
+def test_traces_are_indexed_like_a_list():
+    witness = ksafe.implies(NI, "forall x, y. G(o_x = o_y)").witness
+    plain = list(witness)
+    assert (witness[0], witness[-1], witness[::-1]) == (plain[0], plain[-1], plain[::-1])
+    with pytest.raises(IndexError):
+        witness[2]
