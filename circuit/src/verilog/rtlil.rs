@@ -234,6 +234,10 @@ impl<'a> Reader<'a, '_> {
         position.map(|position| self.word(position + 1).parse().map_err(|_| self.fault())).transpose()
     }
 
+    fn offset(&self) -> Result<i64> {
+        Ok(self.option::<i32>("offset")?.unwrap_or(0).into())
+    }
+
     fn item(&mut self) -> Result<()> {
         match self.keyword() {
             "parameter" => {}
@@ -272,10 +276,10 @@ impl<'a> Reader<'a, '_> {
                 && !id.contains("$func$")
                 && self.attribute("\\nosync").is_none(),
             nets: 0..0,
-            least: self.option("offset")?.unwrap_or(0),
+            least: self.offset()?,
             ascends: self.words.contains(&"upto"),
             port,
-            start: self.attribute("\\init").and_then(constant).unwrap_or_default(),
+            start: self.constant(self.attribute("\\init").unwrap_or_default())?.unwrap_or_default(),
             source: self.source(),
         };
         self.wires.insert(id, self.module.wires.len());
@@ -287,7 +291,7 @@ impl<'a> Reader<'a, '_> {
         let (width, size) = (self.option("width")?.unwrap_or(1), self.option("size")?.unwrap_or(0_usize));
         Aig::admit(size.saturating_mul(width), 2, self.limits)
             .map_err(|error| error.with_remark(format!("the memory {} has {size} words", plain(id))))?;
-        let (first_address, first) = (self.option("offset")?.unwrap_or(0), self.module.wires.len());
+        let (first_address, first) = (self.offset()?, self.module.wires.len());
         for address in (first_address..).take(size) {
             let name = format!("{}[{address}]", plain(id));
             self.add_wire(width, Wire { name, is_declared: true, source, ..Wire::default() })?;
@@ -388,12 +392,14 @@ impl<'a> Reader<'a, '_> {
         if word == "{" {
             let mut parts = Vec::new();
             while self.word(*at) != "}" {
-                parts.push(self.bits(at)?);
+                parts.push(deep(|| self.bits(at))?);
             }
             *at += 1;
             return Ok(parts.into_iter().rev().flatten().collect());
         }
-        let Some(&wire) = self.wires.get(word) else { return constant(word).ok_or_else(|| self.fault()) };
+        let Some(&wire) = self.wires.get(word) else {
+            return self.constant(word)?.ok_or_else(|| self.fault());
+        };
         let mut nets = self.module.wires[wire].nets.clone();
         if let Some(range) = self.word(*at).strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
             *at += 1;
@@ -402,6 +408,12 @@ impl<'a> Reader<'a, '_> {
             nets = net(low).zip(net(high)).map(|(low, high)| low..high + 1).ok_or_else(|| self.fault())?;
         }
         Ok(nets.map(Bit::Net).collect())
+    }
+
+    /// A few digits can stand for any number of bits.
+    fn constant(&self, word: &str) -> Result<Option<Bits>> {
+        let width = word.split_once('\'').and_then(|(width, _)| width.parse().ok());
+        Aig::admit(width.unwrap_or(0), 2, self.limits).map(|()| constant(word))
     }
 }
 
@@ -421,4 +433,15 @@ fn constant(word: &str) -> Option<Bits> {
     let fill = bits.last().copied().filter(|&top| top != Bit::Constant(true));
     bits.resize(width.parse().ok()?, fill.unwrap_or(Bit::Constant(false)));
     Some(bits)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_constant_of_any_width_ends_at_a_limit() {
+        let text = "attribute \\top 1\nmodule \\m\nattribute \\init 17982712088562470454'0\nwire \\r\nend\n";
+        assert!(read(text, &Limits::default()).is_err_and(|error| error.is_lack_of_room()));
+    }
 }
