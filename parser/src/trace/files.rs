@@ -131,7 +131,7 @@ impl<'a> TraceFiles<'a> {
     pub fn read_stream(mut self, source: impl Read, name: &str) -> Result<Log> {
         let (all, findings) = self.read_source(source, Origin::Named(Path::new(name)), Path::new(name))?;
         self.findings.merge(findings, name);
-        self.into_log(all)
+        self.into_log(all).map_err(|error| error.in_file(name))
     }
 
     /// The traces of all files.
@@ -236,8 +236,13 @@ impl<'a> TraceFiles<'a> {
 
     /// The notes on all that was read. Fails if the options have left no step, or were of no use.
     pub fn finish(mut self) -> Result<Vec<Note>> {
-        self.findings.admit_settings(self.options, &self.limits)?;
-        self.findings.admit_steps(self.options, &self.limits)?;
+        let admitted = self.findings.admit_settings(self.options, &self.limits);
+        admitted.and_then(|()| self.findings.admit_steps(self.options, &self.limits)).map_err(|error| {
+            match &self.files[..] {
+                [only] => error.in_file(only.display()),
+                _ => error,
+            }
+        })?;
         Ok(self.findings.finish(self.vocabulary.with_controls(self.options)))
     }
 }

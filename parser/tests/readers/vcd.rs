@@ -162,3 +162,11 @@ fn scopes_with_the_same_signals_are_traces_side_by_side() {
     let log = read_with("t.vcd", dump, &TraceOptions::default().with_every_timestamp(true)).unwrap();
     assert!(steps(&log) == [[1, 1, 1], [4, 6, 6]] && log.names[1].ends_with("t.vcd:y"), "{log:?}");
 }
+
+#[test]
+fn a_fault_of_the_whole_dump_has_a_place_too() {
+    let error = read_with("t.vcd", "$date today $end\n\n\n", &clocked()).unwrap_err();
+    assert_eq!(error.location().map(|place| place.line), Some(3), "{error}");
+    let error = read_with("t.vcd", DUMP.replace("1!", "0!"), &clocked()).unwrap_err();
+    assert!(error.message().contains("never has") && error.file().unwrap().ends_with("t.vcd"), "{error}");
+}

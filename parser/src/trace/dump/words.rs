@@ -51,7 +51,11 @@ impl Words {
 
     #[cold]
     fn refill<R: Read>(&mut self, lines: &mut Lines<R>) -> Result<bool> {
-        let Some(first_line) = lines.next_block(&mut self.block)? else { return Ok(false) };
+        let Some(first_line) = lines.next_block(&mut self.block)? else {
+            // The place is now the last line, wherever the blocks were cut.
+            self.next = self.block.len() - usize::from(self.block.ends_with('\n'));
+            return Ok(false);
+        };
         (self.first_line, self.next) = (first_line, 0);
         if !self.block.is_ascii() {
             self.block = self.block.replace(|c| c != '\n' && is_blank(c), " ");
