@@ -118,6 +118,7 @@ impl LeakPolicy {
         let pieces = self.pieces(circuit, &signals, limits)?;
         let mut problem = Problem::new(&parse(&pieces.formula(), &signals, limits)?, circuit, limits)?;
         let inputs: FxHashSet<&str> = circuit.inputs().collect();
+        problem.unobserved = pieces.delay;
         if pieces.observes_only_public {
             problem.assumed =
                 Some(format!("the equality of the public input {}", printable(&self.observed.join(", "))));

@@ -28,6 +28,8 @@ pub struct Problem {
     pub(super) secrets: Vec<(String, Formula)>,
     /// What is observed, if all of it is assumed to be equal.
     pub(super) assumed: Option<String>,
+    /// The first steps, of which nothing is demanded. A witness that ends within them would not show its point.
+    pub(super) unobserved: usize,
 }
 
 impl Problem {
@@ -57,7 +59,7 @@ impl Problem {
         let composition =
             Composition::new(Claim::new(spec, limits)?, contract.as_ref(), &circuit.netlist, limits)?;
         let (rules, formula) = (spec.rules().to_vec(), spec.formula().cloned());
-        Ok(Self { composition, contract, rules, formula, secrets: Vec::new(), assumed: None })
+        Ok(Self { composition, contract, rules, formula, secrets: Vec::new(), assumed: None, unobserved: 0 })
     }
 
     /// The number of copies of the circuit.
@@ -134,7 +136,14 @@ impl Problem {
         let mut report = self.report(portfolio);
         match engine::solve(system, exact, portfolio, options.any_witness, threads, limits)? {
             Outcome::Run(run) => {
-                let witness = replay::witness(&self.composition, &self.rules, &self.demanded(), run, limits)?;
+                let witness = replay::witness(
+                    &self.composition,
+                    &self.rules,
+                    &self.demanded(),
+                    self.unobserved + 1,
+                    run,
+                    limits,
+                )?;
                 (report.blame, report.witness) = (witness.blame.clone(), Some(witness));
             }
             Outcome::Proof => {}
@@ -200,6 +209,7 @@ impl Problem {
             formula,
             secrets: Vec::new(),
             assumed: None,
+            unobserved: 0,
         })
     }
 

@@ -24,10 +24,12 @@ struct Replayed {
     legal: bool,
 }
 
+/// A finite run that is shorter than `least_steps` goes on with its last inputs.
 pub(super) fn witness(
     problem: &Composition,
     rules: &[Rule],
     demanded: &[&str],
+    least_steps: usize,
     mut run: Run,
     limits: &Limits,
 ) -> Result<Witness> {
@@ -43,7 +45,12 @@ pub(super) fn witness(
         Some(start) if !flags[flags.len() - 1][0] => vec![Ending::Loop(start)],
         _ => vec![Ending::Any, Ending::InputsHeld],
     };
-    let stimuli = stimuli(problem, &whole);
+    let mut stimuli = stimuli(problem, &whole);
+    let length = if endings.contains(&Ending::InputsHeld) { run.len().max(least_steps) } else { run.len() };
+    for stimulus in &mut stimuli {
+        let held = stimulus.inputs[run.len() - 1].clone();
+        stimulus.inputs.resize(length, held);
+    }
     let visible = circuit.visible(&problem.atoms);
     for ending in endings {
         let copies: Vec<Replayed> = stimuli
@@ -51,8 +58,8 @@ pub(super) fn witness(
             .map(|stimulus| replay(circuit, &problem.atoms, &visible, stimulus, ending))
             .collect();
         let (steps, loop_start) = match ending {
-            Ending::Loop(start) => (run.len(), start),
-            _ => (run.len() + 1, run.len()),
+            Ending::Loop(start) => (length, start),
+            _ => (length + 1, length),
         };
         let atom = |prop: Prop, trace: usize, step: usize| copies[trace].atoms[step][prop.index()];
         let known = problem.claim.propositions().len();

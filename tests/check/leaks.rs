@@ -117,3 +117,10 @@ fn a_clock_that_is_passed_on_is_the_same_in_both_runs() {
     assert_eq!(report("sclk").verdict(), Verdict::Holds);
     assert!(report("*").to_string().starts_with("violated: key"));
 }
+
+#[test]
+fn a_witness_goes_on_past_the_reset() {
+    let Some(wire) = verilog("module m(input rst, key, output q); assign q = key; endmodule") else { return };
+    let report = solved(LeakPolicy::new(["key"], ["q"]).with_reset("rst", true), &wire).unwrap();
+    assert!(report.to_string().starts_with("violated: key -> q (steps 2, 2)"), "{report}");
+}
