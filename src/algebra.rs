@@ -45,7 +45,9 @@ pub(crate) fn fates<T>(
             })?;
         for prop in props {
             let new = fate(&with, &all.name(prop)[name.len()..]);
-            if *fates[prop.index()].get_or_insert_with(|| new.clone()) != new {
+            if new == Fate::Named(String::new()) {
+                return Err(Error::input(format!("the new name of `{}` is empty", printable(name))));
+            } else if *fates[prop.index()].get_or_insert_with(|| new.clone()) != new {
                 return Err(Error::input(format!("`{}` is given twice", printable(all.name(prop)))));
             }
         }

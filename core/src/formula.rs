@@ -50,7 +50,7 @@ impl Formula {
         let mut traces = vec!["x".to_owned()];
         for formula in all {
             if formula.quantifier != Quantifier::Forall {
-                return Err(Error::unsupported("only universal formulas can share their traces"));
+                return Err(Error::unsupported("only universal formulas can be combined"));
             }
             if formula.arity() > traces.len() || bodies.is_empty() {
                 traces.clone_from(&formula.traces);

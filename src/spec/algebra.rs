@@ -3,7 +3,7 @@
 use ksafe_core::{Error, Formula, Limit, Limits, Propositions, Quantifier, Result, Term, Terms};
 use ksafe_symbolic::Fate;
 
-use super::Spec;
+use super::{Rule, Spec};
 use crate::algebra::{Hiding, fates, hidden, renamed};
 
 /// A formula whose propositions are all named or fixed.
@@ -46,17 +46,19 @@ fn disjunction(formulas: [&Formula; 2]) -> Result<Formula> {
 
 /// The algebra of properties, with the meanings that it has on [`Automaton`](crate::Automaton::and).
 ///
-/// Formulas give a formula in linear time, and need not be safety. In all other cases, and for `hide`, the operands
+/// Formulas give a formula in linear time, and need not be safety; `and` and `or` take only universal ones. In all other cases, and for `hide`, the operands
 /// are compiled, which fails for a formula that is not safety.
 impl Spec {
-    /// The sets of traces that satisfy both. If both are written as rules, it has the rules of both.
+    /// The sets of traces that satisfy both. If both are written as rules, it has the rules of both, and a second
+    /// rule `r` becomes `r_2`. Otherwise it has no rules.
     pub fn and(&self, other: &Self, limits: &Limits) -> Result<Self> {
         let limits = &limits.started();
         let (Some(ours), Some(theirs)) = (self.formula(), other.formula()) else {
             return self.compile(limits)?.and(&other.compile(limits)?, limits).map(Self::from);
         };
         let has_rules = !self.rules.is_empty() && !other.rules.is_empty();
-        let rules = if has_rules { [&self.rules[..], &other.rules].concat() } else { Vec::new() };
+        let mut rules = if has_rules { [&self.rules[..], &other.rules].concat() } else { Vec::new() };
+        Rule::name_apart(&mut rules);
         Ok(Self { rules, ..Formula::conjunction([ours, theirs])?.into() })
     }
 

@@ -4,6 +4,7 @@ use std::fmt;
 
 use ksafe_core::{Formula, Limits, Result, TraceSet, printable};
 use ksafe_parser::ParsedRule;
+use rustc_hash::FxHashSet;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -20,6 +21,21 @@ pub struct Rule {
 impl Rule {
     pub(super) fn new(parsed: ParsedRule) -> Self {
         Self { name: parsed.name, line: parsed.line, spec: parsed.formula.into() }
+    }
+
+    /// Numbers the rules that have the name of an earlier one.
+    pub(super) fn name_apart(rules: &mut [Self]) {
+        let mut taken: FxHashSet<String> = rules.iter().map(|rule| rule.name.clone()).collect();
+        let mut seen = FxHashSet::default();
+        for rule in rules.iter_mut().filter(|rule| !seen.insert(rule.name.clone())) {
+            let stem = rule.name.clone();
+            for number in 2.. {
+                rule.name = format!("{stem}_{number}");
+                if taken.insert(rule.name.clone()) {
+                    break;
+                }
+            }
+        }
     }
 
     pub(super) fn set_formula(&mut self, formula: Formula) {

@@ -205,3 +205,12 @@ fn minimal_prefixes_are_bad_and_nothing_less_is() {
     }
     assert!(accepted > 1000);
 }
+
+#[test]
+fn a_result_has_names_that_can_be_written() {
+    let (first, limits) = (spec("rule r: forall x. G a_x; rule r_2: forall x. G c_x;"), &limits());
+    let both = first.and(&spec("rule r: forall x. G b_x;"), limits).unwrap();
+    assert_eq!(Vec::from_iter(both.rules().iter().map(|rule| rule.name())), ["r", "r_2", "r_3"]);
+    assert!(both.simplify(limits).unwrap().text().contains("rule r_3: forall x. G b_x;"));
+    assert_eq!(first.rename([("a", "")], limits).unwrap_err().kind(), ErrorKind::Input);
+}
