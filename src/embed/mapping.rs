@@ -66,6 +66,9 @@ impl<F> Mapping<F> {
                 "each state bit needs two variables of its own, but one is given twice",
             ));
         }
+        if let Some((name, ..)) = self.propositions.iter().find(|(.., function)| bits.contains(function)) {
+            return Err(Error::input(format!("a state bit has the variable of the proposition {name:?}")));
+        }
         Ok(self.state_bits.iter().map(<[F; 2]>::each_ref).collect())
     }
 }

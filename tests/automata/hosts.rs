@@ -216,3 +216,12 @@ fn a_guard_must_test_mapped_variables_only() {
     assert!(import(only_a.clone().with_proposition("c", 0, a.clone()), &a).is_err());
     assert!(import(only_a, &BddVariableSet::new(&["a"]).mk_var_by_name("a")).is_err());
 }
+
+#[test]
+fn a_state_bit_is_no_proposition() {
+    let set = BddVariableSet::new_anonymous(2);
+    let [a, next] = [0, 1].map(|at| set.mk_var(set.variables()[at]));
+    let mapping = Mapping::new().with_proposition("a", 0, a.clone()).with_state_bit(a, next);
+    let built = Bridge::biodivine(&set, &mapping).unwrap().predicates(&compile("forall x. G a_x"), &limits());
+    assert!(built.unwrap_err().message().contains("the proposition \"a\""));
+}
