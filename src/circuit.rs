@@ -46,10 +46,11 @@ impl Circuit {
     /// and undriven wires are free at each step. Latches, loops and registers on other clocks are not
     /// modelled: a [`Problem`](crate::check::Problem) that depends on one is refused.
     pub fn from_verilog(
-        files: &[impl AsRef<Path>],
+        files: impl IntoIterator<Item: AsRef<Path>>,
         options: &VerilogOptions,
         limits: &Limits,
     ) -> Result<Self> {
+        let files = Vec::from_iter(files);
         let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
         verilog::read(&files, options, &limits.started()).map(Self::new)
     }
@@ -62,7 +63,12 @@ impl Circuit {
     }
 
     /// Reads [Verilog files](Self::is_verilog), or one AIGER file, for which the options must be the default.
-    pub fn from_files(files: &[impl AsRef<Path>], options: &VerilogOptions, limits: &Limits) -> Result<Self> {
+    pub fn from_files(
+        files: impl IntoIterator<Item: AsRef<Path>>,
+        options: &VerilogOptions,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let files = Vec::from_iter(files);
         let Some(other) = files.iter().find(|file| !Self::is_verilog(file)) else {
             return Self::from_verilog(files, options, limits);
         };

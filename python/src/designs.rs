@@ -21,7 +21,7 @@ use crate::traces::Traces;
 pub struct Design(Circuit);
 
 fn read(files: Paths, options: &VerilogOptions, call: &mut Call) -> ksafe::Result<Circuit> {
-    let circuit = Circuit::from_files(&files.into_vec(), options, &call.limits)?;
+    let circuit = Circuit::from_files(files.into_vec(), options, &call.limits)?;
     call.note(circuit.notes());
     Ok(circuit)
 }
@@ -106,7 +106,7 @@ pub struct CheckResult {
     vacuous: bool,
     /// The runs that violate it, or that satisfy an existential formula.
     witness: Option<Traces>,
-    /// The signals along which a difference between the runs spreads, each with its step.
+    /// The signals along which a difference between the runs spreads, each with its index in the `witness`.
     path: Vec<(String, usize)>,
     /// The rules that fail, if the policy has named rules.
     rules: Vec<String>,

@@ -19,7 +19,7 @@ pub fn verilog(text: &str) -> Option<Circuit> {
     let file = tempfile::Builder::new().suffix(".v").tempfile().unwrap();
     std::fs::write(&file, text).unwrap();
     Some(
-        Circuit::from_verilog(&[file], &VerilogOptions::default().with_yosys(yosys), &Limits::default())
+        Circuit::from_verilog([file], &VerilogOptions::default().with_yosys(yosys), &Limits::default())
             .unwrap(),
     )
 }

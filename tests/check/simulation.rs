@@ -45,7 +45,7 @@ fn simulates_alike(design: &str, outputs: &[String], random: &mut Rng) {
     // What Icarus knows must not depend on how the undefined values are read.
     for (yosys, bit) in each_yosys().into_iter().flat_map(|yosys| [(yosys.clone(), false), (yosys, true)]) {
         let options = VerilogOptions::default().with_yosys(&yosys).with_top("top").with_undefined_as(bit);
-        let circuit = Circuit::from_verilog(&[folder.path().join("top.sv")], &options, &limits).unwrap();
+        let circuit = Circuit::from_verilog([folder.path().join("top.sv")], &options, &limits).unwrap();
         assert!(!circuit.notes().iter().any(|note| note.contains("not modelled")), "{:?}", circuit.notes());
         let spec = Spec::parse_with(&run, &ParseOptions::default().with_signals(circuit.signals()), &limits)
             .unwrap();
