@@ -35,19 +35,25 @@ pub(crate) struct Open {
     pub is_bit: bool,
 }
 
-/// The cause of the error for a signal of a log whose largest value leaves it too few bits for a comparison. That
-/// would then be settled before the log has had its say.
+/// The cause of the error for signals of a log whose largest values leave them too few bits for their comparisons.
+/// Those would then be settled before the log has had its say.
 #[derive(Debug)]
-pub struct TooNarrow {
-    pub(crate) signal: String,
-    pub(crate) bits: u64,
+pub struct TooNarrow(pub(crate) Vec<Need>);
+
+#[derive(Debug)]
+pub(crate) struct Need {
+    pub signal: String,
+    pub bits: u64,
     /// Whether the further bits must stay 0, because what is needed grows with the values.
-    pub(crate) are_spare: bool,
+    pub are_spare: bool,
 }
 
 impl std::fmt::Display for TooNarrow {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} needs {} bits", shown(&self.signal), self.bits)
+        self.0
+            .iter()
+            .take(1)
+            .try_for_each(|need| write!(f, "{} needs {} bits", shown(&need.signal), need.bits))
     }
 }
 
@@ -132,6 +138,11 @@ impl Signals {
     /// The signal with this lowest bit, if it has no declared width.
     pub(crate) fn open(&self, lowest: &str) -> Option<&Open> {
         self.open.get(lowest)
+    }
+
+    /// What the log calls the signals that have no declared width.
+    pub(crate) fn open_paths(&self) -> impl Iterator<Item = &str> {
+        self.open.values().map(|open| &open.path[..])
     }
 
     /// Adds bits that are neither inputs, latches nor outputs, such as the inner wires of a design.

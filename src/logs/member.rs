@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::offence::{add_blame, blame};
 use super::policy::Policy;
-use super::report::note_on_too_few;
+use super::report::{note_on_lacking, note_on_too_few};
 use crate::monitor::{Coverage, Selection, counted};
 use crate::{Blame, Spec};
 
@@ -34,7 +34,7 @@ pub struct MemberReport {
 }
 
 impl MemberReport {
-    /// Judges the log by [`Spec::membership`], at its cost.
+    /// Judges the log by [`Spec::membership`], at its cost. A proposition that it lacks is false throughout, with a note.
     pub fn new(spec: &Spec, log: &Log, limits: &Limits) -> Result<Self> {
         let (membership, all) = (spec.membership(&log.set, limits)?, log.set.traces());
         let (selected, evidence) = match &membership {
@@ -49,7 +49,8 @@ impl MemberReport {
             false => (None, Coverage::of_set(spec, &log.set, limits)?),
         };
         let too_few = note_on_too_few(all.len(), spec.arity(), limits).filter(|_| !membership.is_bad());
-        let notes = too_few.into_iter().chain(coverage.iter().filter_map(Coverage::warning)).collect();
+        let notes = note_on_lacking(spec.propositions(), &log.set).into_iter().chain(too_few);
+        let notes = notes.chain(coverage.iter().filter_map(Coverage::warning)).collect();
         let selection = Selection::new(&selected, &log.names, log.places());
         Ok(Self { membership, selection, evidence, blame, coverage, notes })
     }
@@ -63,10 +64,12 @@ impl MemberReport {
     ) -> Result<Self> {
         let (paths, limits) =
             (Vec::from_iter(paths.into_iter().map(|path| path.as_ref().to_owned())), &limits.started());
-        let (spec, log) = policy.with_log(&paths, options, limits)?;
-        let mut report = Self::new(&spec, &log, limits)?;
-        report.notes.splice(..0, spec.notes().iter().chain(&log.notes).cloned());
-        Ok(report)
+        policy.on_files(&paths, options, limits, |reading| {
+            let log = reading.log(&paths, options, limits)?;
+            let mut report = Self::new(&reading.spec, &log, limits)?;
+            report.notes.splice(..0, reading.spec.notes().iter().chain(&log.notes).cloned());
+            Ok(report)
+        })
     }
 
     /// The rules that fail, if the log is a bad prefix and the policy has rules.

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use ksafe_core::{Error, ErrorKind, Limits, Note, Propositions, Result, TraceSet, printable};
+use ksafe_core::{Error, ErrorKind, Limits, Note, Result, TraceSet, printable};
 use ksafe_parser::{
     Batch, Command, Event, Places, TraceFiles, TraceFormat, TraceOptions, TraceReader, Vocabulary, grouped,
 };
@@ -11,7 +11,7 @@ use ksafe_parser::{
 use super::offence::{Offence, blame};
 use super::policy::Reading;
 use super::replay::Recording;
-use super::report::{MonitorReport, note_on_too_few, totals};
+use super::report::{MonitorReport, note_on_lacking, note_on_too_few, totals};
 use crate::Automaton;
 use crate::monitor::{Brief, Coverage, Monitor, Panel, Selection};
 
@@ -101,17 +101,12 @@ impl<'a> Pass<'a> {
     }
 
     pub fn feed_set(&mut self, set: &TraceSet) -> Result<()> {
-        let lacking = self
-            .reading
-            .spec
-            .propositions()
-            .iter()
-            .filter(|(_, name)| set.propositions().get(name).is_none());
-        let lacking: Propositions = lacking.map(|(_, name)| name).collect();
-        if !lacking.is_empty() {
-            let names: Vec<String> = lacking.buses().iter().map(|bus| printable(&bus.to_string())).collect();
-            self.notes.push(format!("these never hold in the traces: {}", names.join(", ")).into());
+        if let Some((_, name)) =
+            self.reading.shown.iter().find(|(_, name)| set.propositions().get(name).is_none())
+        {
+            return Err(Error::input(format!("the traces have no signal `{}` to show", printable(name))));
         }
+        self.notes.extend(note_on_lacking(self.reading.spec.propositions(), set));
         let traces = set.over(self.panel.propositions().0).traces().to_vec();
         self.feed_batch(Batch { traces, ..Batch::default() })
     }

@@ -52,6 +52,16 @@ impl Reading {
         if self.is_provisional { vocabulary.provisional(self.spec.propositions()) } else { vocabulary }
     }
 
+    /// Reads these files whole.
+    pub fn log(&self, paths: &[PathBuf], options: &TraceOptions, limits: &Limits) -> Result<Log> {
+        TraceFiles::open(paths, self.vocabulary(self.spec.propositions()), options, limits)?.read_all()
+    }
+
+    fn used_by<T>(self, pass: impl FnOnce(Self) -> Result<T>) -> Result<T> {
+        let survey = self.survey.clone();
+        pass(self).map_err(|error| survey.iter().fold(error, |error, survey| survey.explain(error)))
+    }
+
     pub fn is_surveyed(&self) -> bool {
         self.survey.is_some()
     }
@@ -196,8 +206,7 @@ impl Policy {
         limits: &Limits,
     ) -> Result<(Spec, Log)> {
         self.on_files(paths, options, limits, |reading| {
-            let vocabulary = reading.vocabulary(reading.spec.propositions());
-            Ok((reading.spec, TraceFiles::open(paths, vocabulary, options, limits)?.read_all()?))
+            reading.log(paths, options, limits).map(|log| (reading.spec, log))
         })
     }
 
@@ -211,7 +220,7 @@ impl Policy {
     ) -> Result<T> {
         // The error, and whether it is the policy's own.
         let mut attempt = |survey: Option<&Survey>, is_final| match self.read(survey, is_final, limits) {
-            Ok(reading) => pass(reading).map_err(|error| (error, false)),
+            Ok(reading) => reading.used_by(&mut pass).map_err(|error| (error, false)),
             Err(error) => Err((error, true)),
         };
         let (mut outcome, mut survey, mut surveyed) = (attempt(None, false), self.survey(), None);
@@ -274,7 +283,7 @@ impl Policy {
                 Err(_) if error.file() == Some(name) => break,
                 surveyed => surveyed.map_err(|error| error.in_file(name))?,
             }
-            outcome = self.read(Some(survey), false, limits).and_then(&mut pass);
+            outcome = self.read(Some(survey), false, limits).and_then(|reading| reading.used_by(&mut pass));
         }
         outcome
     }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ksafe_core::{Limits, Note};
+use ksafe_core::{Limits, Note, Propositions, TraceSet, printable};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -117,4 +117,12 @@ pub(crate) fn note_on_too_few(traces: usize, arity: usize, limits: &Limits) -> O
         ))),
         _ => None,
     }
+}
+
+/// The note on those `wanted` propositions that a set does not have.
+pub(super) fn note_on_lacking(wanted: &Propositions, set: &TraceSet) -> Option<Note> {
+    let names = wanted.iter().map(|(_, name)| name);
+    let lacking: Propositions = names.filter(|name| set.propositions().get(name).is_none()).collect();
+    let names: Vec<String> = lacking.buses().iter().map(|bus| printable(&bus.to_string())).collect();
+    (!names.is_empty()).then(|| format!("these never hold in the traces: {}", names.join(", ")).into())
 }

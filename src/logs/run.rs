@@ -84,10 +84,15 @@ impl LogMonitor {
     }
 
     /// Monitors finite traces that are in memory. Their propositions are the signals that buses and patterns range
-    /// over, and one that they lack is false throughout, with a note. The violation has the least position that is possible.
+    /// over, and one that they lack is false throughout, with a note. A bus has just the bits that they have. The
+    /// violation has the least position that is possible.
+    ///
+    /// The [`TraceOptions`] say how to read a text, so here they must be the default.
     pub fn read_set(self, set: &TraceSet) -> Result<MonitorReport> {
         if set.loop_start().is_some() {
             return Err(Error::input("a monitor takes finite traces, not lassos"));
+        } else if self.settings.options != TraceOptions::default() {
+            return Err(Error::input("the options for reading a log do not apply to traces in memory"));
         }
         let mut pass =
             Pass::new(self.policy.among(set.propositions(), &self.settings.limits)?, &self.settings)?;
@@ -96,7 +101,7 @@ impl LogMonitor {
     }
 
     /// Monitors a live stream up to its first violation. Errors call it `name`. `listen` hears what comes
-    /// up meanwhile, and its error ends the run.
+    /// up meanwhile, and its error ends the run. Only the first line tells the format, so CSV must be chosen in the options.
     pub fn read_stream(
         self,
         source: impl Read,

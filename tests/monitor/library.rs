@@ -1,7 +1,8 @@
 //! Worked cases, limits and scale, through the library.
 
 use fastrand::Rng;
-use ksafe::{Cancel, ErrorKind, Limit, Limits, Monitor, Trace, TraceSet};
+use ksafe::logs::{LogMonitor, MemberReport, TraceOptions, read_signals, read_traces_from};
+use ksafe::{Cancel, ErrorKind, Limit, Limits, Monitor, Spec, Trace, TraceSet};
 
 use crate::compile;
 
@@ -182,4 +183,25 @@ fn a_violation_displays_and_serialises_with_traces_counted_from_one() {
     assert!(found.to_string().starts_with("violation by traces 1 and 2 at position 1\n\nstep"), "{found}");
     let json = serde_json::to_string(found).unwrap();
     assert_eq!(json, r#"{"position":1,"traces":[1,2],"witness":{"traces":[[["a"]],[[]]]}}"#);
+}
+
+#[test]
+fn what_cannot_apply_to_a_log_is_not_passed_over() {
+    let (limits, plain) = (&Limits::default(), TraceOptions::default());
+    let monitor = |options| LogMonitor::new(&compile("forall x. G a_x"), options, limits).unwrap();
+    let (set, reset) = (TraceSet::from_names([[["a"]]]), plain.clone().with_reset("rst", true));
+    assert!(monitor(&plain).with_shown(["a"]).read_set(&set).is_ok());
+    assert!(monitor(&plain).with_shown(["aa"]).read_set(&set).unwrap_err().message().contains("`aa`"));
+    assert!(monitor(&reset).read_set(&set).unwrap_err().message().contains("do not apply"));
+
+    let falling = plain.clone().with_falling_edge(true);
+    let log = read_traces_from(&b"a\n1\n"[..], "t.csv", set.propositions(), &falling, limits).unwrap();
+    assert!(log.notes[0].contains("has no effect"));
+    let report = MemberReport::new(&Spec::parse("forall x, y. G(d_x = d_y)").unwrap(), &log, limits).unwrap();
+    assert!(report.notes()[0].ends_with("never hold in the traces: d"));
+
+    let table = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
+    std::fs::write(&table, "trace,a\n1,0\n").unwrap();
+    let error = read_signals([table.path()], &plain.with_trace_column("run"), limits).unwrap_err();
+    assert!(error.message().contains("no column `run`"), "{error}");
 }

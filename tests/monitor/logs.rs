@@ -251,3 +251,35 @@ fn a_column_without_a_width_has_no_sign() {
     assert!(outcome.code == 2 && outcome.err.contains("no sign bit"), "{outcome:?}");
     assert_eq!(positions(cold, "t[7:0]\n-2\n20\n"), [2, 2]);
 }
+
+#[test]
+fn columns_without_a_width_may_push_each_other_up() {
+    for (formula, table) in [
+        ("G(next(a_x) > b_x & b_x >= a_x)", "a,b\n2,3\n4,5\n6,7\n"),
+        ("G(next(a_x) = b_x + 1 & b_x = a_x)", "a,b\n0,0\n1,1\n2,2\n"),
+        ("G(next(a_x) = b_x & b_x = a_x + 1)", "a,b\n0,1\n"),
+        ("G(r_x -> next(a_x) = b_x + 1)", "r,a,b\n1,0,1\n"),
+        ("G(next(a_x) > b_x)", "a,b\n0,0\n1,1\n"),
+        ("G(r_x -> X(a_x < b_x & b_x < c_x))", "r,a,b,c\n1,0,0,0\n"),
+        ("G(r_x -> X(a_x > 200 & b_x = a_x & c_x = b_x + b_x))", "r,a,b,c\n1,0,0,0\n"),
+        ("G(r_x -> X(a_x > 1))", "r,a\n1,0\n"),
+        ("G(r_x -> X(a_x != 0 & a_x != 1))", "r,a\n1,0\n"),
+        ("G(r_x -> X(a_x - b_x > 1))", "r,a,b\n1,0,0\n"),
+    ] {
+        assert_eq!(positions(&format!("forall x. {formula}"), table), ["exit 0", "exit 0"], "{formula}");
+    }
+    assert_eq!(positions("forall x. G(next(a_x) > b_x & b_x >= a_x)", "a,b\n2,3\n3,5\n"), [2, 2]);
+    // What no number can do is still seen at once.
+    assert_eq!(positions("forall x. G(r_x -> X(a_x < b_x & b_x < a_x))", "r,a,b\n1,0,0\n"), [1, 1]);
+    // A listed name is a bit.
+    assert_eq!(on("forall x. G(next(a_x) >= a_x)", &[("t.tr", "a\n;\n")], "--json").json()["position"], 2);
+}
+
+#[test]
+fn a_limit_names_the_column_that_can_grow_without_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let table = folder.path().join("t.csv");
+    fs::write(&table, "c\n0\n1\n").unwrap();
+    let outcome = shell(&format!("member 'forall x. G(next(c_x) > c_x)' '{}'", table.display()), "");
+    assert!(outcome.code == 3 && outcome.err.contains("`c` has no declared width"), "{outcome:?}");
+}

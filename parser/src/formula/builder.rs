@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::ParsedFormula;
 use super::grammar::{Infix, Prefix};
 use super::lexeme::{Range, Steps};
+use super::room::Room;
 use crate::cursor::{same_but_for_case, shown};
 use crate::dialect::Dialect;
 use crate::signals::Signals;
@@ -50,6 +51,7 @@ pub(super) struct Builder<'o> {
     pub signals: Option<&'o Signals>,
     /// Whether a log can still give the signals.
     pub log_to_come: bool,
+    pub room: Room,
     pub limits: &'o Limits,
     pub scope: Scope,
     pub propositions: Propositions,
@@ -68,6 +70,7 @@ impl<'o> Builder<'o> {
             dialect,
             signals,
             log_to_come: false,
+            room: Room::default(),
             limits,
             scope: Scope::default(),
             propositions: Propositions::new(),

@@ -57,6 +57,7 @@ impl Parser<'_, '_> {
         } else {
             return Err(self.cursor.expected("`rule NAME: FORMULA;` or `let`"));
         };
+        self.builder.admit_widths()?;
         if let Some(outline) = &mut self.outline {
             outline.finish(self.cursor.since(0), &self.builder.terms, &self.builder.propositions);
         }

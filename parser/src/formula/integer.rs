@@ -55,6 +55,7 @@ impl Integer {
 
     pub fn negated(mut self) -> Self {
         self.summands.iter_mut().for_each(|summand| summand.negative ^= true);
+        self.parts.negate();
         Self { is_bus: false, ..self }
     }
 

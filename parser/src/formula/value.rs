@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use ksafe_core::{Error, Result, Term, TermId};
+use rustc_hash::FxHashSet;
 
 use super::builder::{Builder, Topic};
 use super::grammar::{Function, Infix, Prefix};
@@ -88,10 +89,10 @@ impl Builder<'_> {
         if let Some((names, trace)) = self.names(&value)? {
             let bits = names.iter().map(|name| self.atom(name, trace)).collect::<Result<Vec<_>>>()?;
             let mut number = Integer::bus(bits);
-            if let (Value::Signal(name, _), Some(open)) =
+            if let (Value::Signal(..), Some(open)) =
                 (&value, names.first().and_then(|lowest| self.open(lowest)))
             {
-                number.parts = Parts::open(name, trace, Some((open, names.len())));
+                number.parts = Parts::open(open, names.len());
             }
             return Ok(number);
         }
@@ -106,7 +107,7 @@ impl Builder<'_> {
             }
             Value::Signal(name, trace) => {
                 let mut bit = Integer::bus([self.atom(&name, trace)?]);
-                bit.parts = Parts::open(&name, trace, None);
+                bit.parts = Parts::guessed(&name);
                 bit.guessed = Some(name.into_owned());
                 Ok(bit)
             }
@@ -131,10 +132,7 @@ impl Builder<'_> {
             Value::Signal(name, trace) => Value::Signal(name, images[trace]),
             Value::Bus(bus) => Value::Bus(Box::new((bus.0, bus.1, images[bus.2]))),
             Value::Number(_) => value,
-            Value::Integer(mut number) => {
-                number.parts.move_to(images);
-                number.map_bits(|bit| self.rename(bit, images))?.into()
-            }
+            Value::Integer(number) => number.map_bits(|bit| self.rename(bit, images))?.into(),
         })
     }
 
@@ -176,6 +174,7 @@ impl Builder<'_> {
             Function::Stable => {
                 let now = self.bits(operand)?;
                 let before = self.previous(now.clone())?;
+                self.record([&now, &before].map(|number| number.parts.clone()), true, false);
                 let (same, never) = (self.relate(Infix::Equal, now, before)?, self.add(Term::Const(false)));
                 let at_first = self.prefix(Prefix::WeakPrevious, never);
                 Value::Term(self.infix(Infix::Or, at_first, same))
@@ -193,6 +192,13 @@ impl Builder<'_> {
     pub fn compare(&mut self, infix: Infix, left: Value<'_>, right: Value<'_>) -> Result<TermId> {
         let is_equality = matches!(infix, Infix::Equal | Infix::Unequal);
         if is_equality && let Some(equal) = self.bit_by_bit(&left, &right)? {
+            if let (Value::Signal(a, _), Value::Signal(b, _)) = (&left, &right)
+                && a != b
+                && self.has_open_widths()
+            {
+                let parts = [self.bits(left)?.parts, self.bits(right)?.parts];
+                self.record(parts, true, false);
+            }
             return Ok(self.literal(equal, infix == Infix::Equal));
         }
         let is_number = |value: &Value<'_>| matches!(value, Value::Number(_));
@@ -201,15 +207,11 @@ impl Builder<'_> {
             self.admit_value(&left, &right).and(self.admit_value(&right, &left))?;
         }
         let (left, right) = (self.integer(left)?, self.integer(right)?);
-        let mut parts = left.parts.clone();
-        parts.join(right.parts.clone());
-        if let Some(name) = parts.needs_log(is_equality).filter(|_| self.log_to_come) {
-            return Err(self.unknown_width(name));
-        }
-        parts.too_narrow(is_equality).map_or(Ok(()), Err)?;
+        let parts = [&left, &right].map(|number| number.parts.clone());
         let (guessed, widths) =
             (left.guessed.clone().or(right.guessed.clone()), left.width().zip(right.width()));
         let term = self.relate(infix, left, right)?;
+        self.record(parts, is_equality, self.constant(term).is_some() && !are_same);
         match (guessed, widths) {
             (Some(name), _) if !self.dialect.is_ours() || self.constant(term).is_some() && !are_same => {
                 return Err(self.unknown_width(&name));
@@ -225,6 +227,26 @@ impl Builder<'_> {
             _ => {}
         }
         Ok(term)
+    }
+
+    fn has_open_widths(&self) -> bool {
+        self.log_to_come || self.signals.is_some_and(|signals| signals.open_paths().next().is_some())
+    }
+
+    fn record(&mut self, sides: [Parts; 2], is_equality: bool, is_settled: bool) {
+        if self.has_open_widths() {
+            self.room.record(sides, is_equality, is_settled);
+        }
+    }
+
+    /// Fails if the comparisons of the whole text need more bits of a log's signals than it was read with.
+    pub fn admit_widths(&self) -> Result<()> {
+        let Some(mut narrow) = self.room.lack() else { return Ok(()) };
+        let Some(signals) = self.signals else { return Err(self.unknown_width(&narrow.0[0].signal)) };
+        // What the log lacks stays one bit, and is for its reader to report.
+        let open: FxHashSet<&str> = signals.open_paths().collect();
+        narrow.0.retain(|need| open.contains(&need.signal[..]));
+        if narrow.0.is_empty() { Ok(()) } else { Err(Error::input(narrow.to_string()).with_cause(narrow)) }
     }
 
     fn open(&self, lowest: &str) -> Option<&Open> {

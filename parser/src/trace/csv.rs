@@ -200,16 +200,9 @@ impl Csv {
             let hint = vocabulary.hint(&present, header.iter());
             return Err(outgrown(format!("the header has no column for {absent}{hint}")));
         }
+        admit_chosen_columns(header, options)?;
         let trace_column = header.iter().position(|heading| context.names_trace(heading));
         let time_column = header.iter().position(|heading| is_time_column(heading, options));
-        for (chosen, found, purpose) in [
-            (&options.trace_column, trace_column, "to name the traces"),
-            (&options.time_column, time_column, "to give the time"),
-        ] {
-            if let (Some(chosen), None) = (chosen, found) {
-                return Err(Error::input(format!("the header has no column {} {purpose}", shown(chosen))));
-            }
-        }
         let time_column = time_column
             .map(|index| (index, header.cell(index).to_owned(), unit_of_heading(header.cell(index))));
         let rows = Rows::new(header, separator, options);
@@ -315,6 +308,20 @@ impl Csv {
     }
 }
 
+/// Fails if the options name a column that the header lacks.
+fn admit_chosen_columns(header: &Record, options: &TraceOptions) -> Result<()> {
+    let has = |is_it: fn(&str, &TraceOptions) -> bool| header.iter().any(|heading| is_it(heading, options));
+    for (chosen, is_found, purpose) in [
+        (&options.trace_column, has(is_trace_column), "to name the traces"),
+        (&options.time_column, has(is_time_column), "to give the time"),
+    ] {
+        if let (Some(chosen), false) = (chosen, is_found) {
+            return Err(Error::input(format!("the header has no column {} {purpose}", shown(chosen))));
+        }
+    }
+    Ok(())
+}
+
 fn is_signal(heading: &str, options: &TraceOptions) -> bool {
     !heading.is_empty() && !is_trace_column(heading, options) && !is_time_column(heading, options)
 }
@@ -353,6 +360,7 @@ pub(super) fn survey<R: Read>(
     let best = best.or_else(|| waiting.into_iter().rev().max_by_key(|(.., header)| header.filled()));
     let (after, separator, header) = best.ok_or_else(|| Error::input("the table has no header"))?;
     let header = header.respelt(|name| survey.spelling(name));
+    admit_chosen_columns(&header, options)?;
     let mut rows = Rows::new(&header, separator, options);
     rows.held = start.drain(after..).rev().collect();
 

@@ -109,6 +109,10 @@ impl Findings {
             }
             self.note(Topic::Unused, || message);
         }
+        if options.falling_edge && options.clock.is_none() {
+            let [edge, clock] = ["falling_edge", "clock"].map(|name| setting(limits, name));
+            self.note(Topic::Unused, || format!("{edge} has no effect without {clock}"));
+        }
         Ok(())
     }
 

@@ -106,7 +106,7 @@ impl FromStr for Radix {
 }
 
 /// How traces are read.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct TraceOptions {
     pub(super) format: Option<TraceFormat>,
     pub(super) trace_column: Option<String>,

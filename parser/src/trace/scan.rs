@@ -37,6 +37,9 @@ pub enum Extent {
 /// A bus is as wide as a dump or a column's heading declares it, or else as its largest value. So of a dump only
 /// the declarations are read, and of a table all rows. A signal of a dump goes by the shortest name that means it.
 /// The columns that name the trace and give the time are no signals.
+///
+/// A formula that is read with the result takes these widths as declared: a counter then has no room for its next
+/// value. To monitor a log, leave the widths to a `Policy`.
 pub fn read_signals(
     paths: impl IntoIterator<Item: AsRef<Path>>,
     options: &TraceOptions,

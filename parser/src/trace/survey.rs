@@ -61,6 +61,8 @@ impl Entry {
 /// The signals that were found in some part of a log.
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
+    /// A signal that was made very wide, because the policy lets it grow.
+    endless: Option<String>,
     entries: Vec<Entry>,
     by_path: FxHashMap<String, usize>,
     /// The words of the policy that it is for, unless all signals matter.
@@ -137,15 +139,28 @@ impl Survey {
         self.add(path, Some(span), true, false);
     }
 
-    /// Gives a signal the bits that a formula has asked for.
+    /// Gives signals the bits that a formula has asked for.
     pub fn widen(&mut self, narrow: &TooNarrow) {
-        let Some(entry) = self.by_path.get(&narrow.signal).map(|&known| &mut self.entries[known]) else {
-            return;
-        };
-        let span = Span::of_width(narrow.bits);
-        match narrow.are_spare {
-            true => entry.room = narrow.bits,
-            false => entry.span = Some(entry.span.map_or(span, |own| own.union(span))),
+        for need in &narrow.0 {
+            let Some(&known) = self.by_path.get(&need.signal) else { continue };
+            let (entry, span) = (&mut self.entries[known], Span::of_width(need.bits));
+            if need.are_spare {
+                entry.room = need.bits;
+            } else {
+                entry.span = Some(entry.span.map_or(span, |own| own.union(span)));
+                self.endless.get_or_insert_with(|| need.signal.clone());
+            }
+        }
+    }
+
+    /// Tells where a lack of room may come from.
+    pub fn explain(&self, error: Error) -> Error {
+        match self.endless.as_deref().filter(|_| error.is_lack_of_room()) {
+            Some(signal) => error.with_remark(format_args!(
+                "{} has no declared width and can grow without end; write its range, as in `data[0..7]_x`",
+                shown(signal)
+            )),
+            None => error,
         }
     }
 
