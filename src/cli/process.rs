@@ -57,7 +57,15 @@ pub fn start_threads(count: Option<u16>) -> Result<Cancel> {
 }
 
 /// Cancelled work cleans up after itself. Work that is blocked, as on reading a terminal, cannot
-/// notice, and is ended by the watcher.
+/// notice, and is ended here.
+fn end_soon() {
+    thread::sleep(Duration::from_millis(500));
+    crate::console::clear_progress();
+    crate::output::remove_unfinished();
+    std::process::exit(INTERRUPTED.into());
+}
+
+/// What the signals cancel, and the watcher.
 #[cfg(unix)]
 fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
@@ -69,10 +77,7 @@ fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
     (cancel, move || {
         if signals.is_ok_and(|mut signals| signals.forever().any(|signal| signal != SIGXFSZ)) {
             flag.cancel();
-            thread::sleep(Duration::from_millis(500));
-            crate::console::clear_progress();
-            crate::output::remove_unfinished();
-            std::process::exit(INTERRUPTED.into());
+            end_soon();
         }
     })
 }
@@ -90,7 +95,14 @@ fn is_ignored(signal: libc::c_int) -> bool {
 
 #[cfg(not(unix))]
 fn catch_signals() -> (Cancel, impl FnOnce() + Send) {
-    let flag = std::sync::Arc::default();
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, std::sync::Arc::clone(&flag));
-    (flag.into(), || ())
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering};
+    let flag = Arc::<AtomicBool>::default();
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGINT, Arc::clone(&flag));
+    (Arc::clone(&flag).into(), move || {
+        while !flag.load(Ordering::Relaxed) {
+            thread::sleep(Duration::from_millis(100));
+        }
+        end_soon();
+    })
 }

@@ -1,7 +1,7 @@
 //! `ksafe check` as a program.
 
 use std::fs;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -92,7 +92,8 @@ fn a_signal_leaves_no_process_and_no_file() {
         let (folder, program) = stand_in(abc);
         let mut command = command(&folder, "forall x. G !full_x");
         command.env("PATH", std::env::var_os("PATH").unwrap()).env("TMPDIR", folder.path());
-        let mut child = command.arg("--abc").arg(program).stderr(Stdio::null()).spawn().unwrap();
+        let mut child =
+            command.arg("--abc").arg(program).stderr(std::process::Stdio::null()).spawn().unwrap();
         let started = await_hanging(folder.path());
         let kill = ["-c", "kill -$0 $1", signal, &child.id().to_string()];
         assert!(Command::new("sh").args(kill).status().unwrap().success());

@@ -9,4 +9,5 @@ mod commands;
 mod faults;
 #[cfg(unix)]
 mod layout;
+#[cfg(unix)]
 mod manual;
