@@ -289,7 +289,7 @@ impl<'a> Reader<'a, '_> {
     fn memory(&mut self) -> Result<()> {
         let (id, source) = (self.word(self.words.len() - 1), self.source());
         let (width, size) = (self.option("width")?.unwrap_or(1), self.option("size")?.unwrap_or(0_usize));
-        Aig::admit(size.saturating_mul(width), 2, self.limits)
+        Aig::admit(size.saturating_mul(width.max(1)), 2, self.limits)
             .map_err(|error| error.with_remark(format!("the memory {} has {size} words", plain(id))))?;
         let (first_address, first) = (self.offset()?, self.module.wires.len());
         for address in (first_address..).take(size) {
@@ -440,8 +440,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_constant_of_any_width_ends_at_a_limit() {
-        let text = "attribute \\top 1\nmodule \\m\nattribute \\init 17982712088562470454'0\nwire \\r\nend\n";
-        assert!(read(text, &Limits::default()).is_err_and(|error| error.is_lack_of_room()));
+    fn what_is_vast_ends_at_a_limit() {
+        for item in
+            ["attribute \\init 17982712088562470454'0\nwire \\r", "memory width 0 size 99999999999 \\r"]
+        {
+            let text = format!("attribute \\top 1\nmodule \\m\n{item}\nend\n");
+            assert!(read(&text, &Limits::default()).is_err_and(|error| error.is_lack_of_room()), "{item}");
+        }
     }
 }
