@@ -111,8 +111,10 @@ def test_a_design_gives_the_widths(tmp_path):
 
 def test_hoa_is_read_as_the_caller_says():
     hoa = 'HOA: v1 Start: 0 AP: 1 "a_0" Acceptance: 1 Inf(0) --BODY-- State: 0 {0} [0] 0 --END--'
-    assert ksafe.compile(hoa, hoa_accepts="good") == ksafe.compile("forall x. G a_x")
-    assert ksafe.compile(hoa, hoa_finite=True) == ksafe.compile("forall x. false")
+    with pytest.warns(ksafe.Note, match="the good words"):
+        assert ksafe.compile(hoa, hoa_accepts="good") == ksafe.compile("forall x. G a_x")
+    with pytest.warns(ksafe.Note, match="a finite automaton"):
+        assert ksafe.compile(hoa, hoa_finite=True) == ksafe.compile("forall x. false")
     with pytest.raises(ksafe.InputError, match="hoa_accepts"):
         ksafe.compile(NI, hoa_accepts="good")
 
