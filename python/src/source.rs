@@ -40,7 +40,7 @@ impl FromPyObject<'_, '_> for Source {
 
 /// Logs and designs are named by a `str`, so a policy's file is easily named by one too.
 fn not_a_file(text: &str) -> ksafe::Result<&str> {
-    match Path::new(text).is_file() && !text.contains(char::is_whitespace) {
+    match !text.contains(char::is_whitespace) && Path::new(text).is_file() {
         true => Err(ksafe::Error::input(format!(
             "a str is the policy itself; for the file, give pathlib.Path({text:?})"
         ))),

@@ -167,7 +167,7 @@ impl LeakPolicy {
             .unwrap_or_default();
         let rest =
             |kind| if netlist.names(kind).any(|name| secret.contains(name)) { " - Secret" } else { "" };
-        if circuit.inputs().any(|name| !secret.contains(name) && idle_clock != Some(name)) {
+        if public.iter().any(|&name| idle_clock != Some(name)) {
             pieces.definitions += &format!("let Public = inputs(){}{clock};\n", rest(Kind::Input));
             pieces.always.push("x =_Public y".to_owned());
         }

@@ -46,8 +46,8 @@ fn disjunction(formulas: [&Formula; 2]) -> Result<Formula> {
 
 /// The algebra of properties, with the meanings that it has on [`Automaton`](crate::Automaton::and).
 ///
-/// Formulas give a formula in linear time, and need not be safety; `and` and `or` take only universal ones. In all other cases, and for `hide`, the operands
-/// are compiled, which fails for a formula that is not safety.
+/// Formulas give a formula in linear time, and need not be safety; `and` and `or` take only universal ones. In all
+/// other cases, and for `hide`, the operands are compiled, which fails for a formula that is not safety.
 impl Spec {
     /// The sets of traces that satisfy both. If both are written as rules, it has the rules of both, and a second
     /// rule `r` becomes `r_2`. Otherwise it has no rules.

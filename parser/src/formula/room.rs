@@ -120,17 +120,15 @@ struct Group<'a> {
 }
 
 impl<'a> Group<'a> {
-    fn add(&mut self, part: &'a Use, comparison: &'a Comparison) {
+    fn add_member(&mut self, part: &'a Use, comparison: &Comparison) {
         self.members.insert(&part.signal, part.widths[1]);
         self.reach = self.reach.max(part.widths[0]).max(comparison.difference.fixed);
-        self.crosses_steps |= comparison.links() && comparison.varies_in(|part| part.shift);
-        let kind = match comparison.links() {
-            true if comparison.is_copy() => return,
-            true => &mut self.pushes,
-            false => &mut self.bounds,
-        };
-        if kind.last().is_none_or(|&last| !std::ptr::eq(last, comparison)) {
-            kind.push(comparison);
+    }
+
+    fn add_link(&mut self, link: &'a Comparison) {
+        self.crosses_steps |= link.varies_in(|part| part.shift);
+        if !link.is_copy() {
+            self.pushes.push(link);
         }
     }
 
@@ -195,8 +193,16 @@ impl Room {
         }
         let mut groups: BTreeMap<&str, Group<'_>> = BTreeMap::new();
         for comparison in &self.0 {
-            for part in &comparison.difference.uses {
-                groups.entry(root(&mut parents, &part.signal)).or_default().add(part, comparison);
+            let links = comparison.links();
+            for (place, part) in comparison.difference.uses.iter().enumerate() {
+                let group = groups.entry(root(&mut parents, &part.signal)).or_default();
+                group.add_member(part, comparison);
+                // All parts of a link are in one group, where it counts once.
+                if !links {
+                    group.bounds.push(comparison);
+                } else if place == 0 {
+                    group.add_link(comparison);
+                }
             }
         }
         let needs: Vec<Need> = groups.values().flat_map(Group::needs).collect();

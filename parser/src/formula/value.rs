@@ -84,15 +84,19 @@ impl Builder<'_> {
         self.names(value).is_ok_and(|names| names.is_some_and(|(bits, _)| bits.len() > 1))
     }
 
+    /// What a signal with these bits is made of.
+    fn parts_of(&self, bits: &[String]) -> Parts {
+        let open = bits.first().and_then(|lowest| self.open(lowest));
+        open.map_or_else(|| Parts::fixed(bits.len()), |open| Parts::open(open, bits.len()))
+    }
+
     /// The value as bits, which may have gaps between them. A formula is one bit.
     fn bits(&mut self, value: Value<'_>) -> Result<Integer> {
         if let Some((names, trace)) = self.names(&value)? {
             let bits = names.iter().map(|name| self.atom(name, trace)).collect::<Result<Vec<_>>>()?;
             let mut number = Integer::bus(bits);
-            if let (Value::Signal(..), Some(open)) =
-                (&value, names.first().and_then(|lowest| self.open(lowest)))
-            {
-                number.parts = Parts::open(open, names.len());
+            if let Value::Signal(..) = value {
+                number.parts = self.parts_of(&names);
             }
             return Ok(number);
         }
@@ -196,8 +200,11 @@ impl Builder<'_> {
                 && a != b
                 && self.has_open_widths()
             {
-                let parts = [self.bits(left)?.parts, self.bits(right)?.parts];
-                self.record(parts, true, false);
+                let parts = [a, b].map(|name| match self.signals.and_then(|all| all.bits(name)) {
+                    Some(bits) => self.parts_of(&bits),
+                    None => Parts::guessed(name),
+                });
+                self.room.record(parts, true, false);
             }
             return Ok(self.literal(equal, infix == Infix::Equal));
         }

@@ -240,7 +240,6 @@ pub(super) fn survey_name(name: &str, survey: &mut Survey) {
     /// A larger index is an address or a key.
     const WIDEST: u64 = 4096;
     match (Span::split_bit(name), split_index(name)) {
-        (Some((stem, bit)), _) if bit.left > 0 => survey.observe(stem, bit.left.unsigned_abs() + 1),
         (Some((stem, bit)), _) => survey.declare_listed(stem, bit.union(Span::of_width(1))),
         _ if name.is_empty() || survey.width(name).is_some() => {}
         (_, Some((stem, style @ BusStyle::Angle, last @ ..WIDEST))) => {

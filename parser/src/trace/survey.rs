@@ -45,6 +45,10 @@ struct Entry {
 }
 
 impl Entry {
+    fn width(&self) -> u64 {
+        self.span.map_or(1, Span::width)
+    }
+
     fn bits(&self, name: &str) -> Vec<String> {
         let span = self
             .span
@@ -197,7 +201,7 @@ impl Survey {
 
     /// How many bits the values of a signal without a declaration have had.
     pub(super) fn width(&self, path: &str) -> Option<u64> {
-        self.by_path.get(path).map(|&known| self.entries[known].span.map_or(1, Span::width))
+        self.by_path.get(path).map(|&known| self.entries[known].width())
     }
 
     /// The signals, as a formula is read with them. A signal of a dump has the shortest name that means it.
@@ -205,8 +209,7 @@ impl Survey {
     /// A formula that needs more bits of a signal without a declaration says [`TooNarrow`].
     pub fn signals(&self, limits: &Limits) -> Result<Signals> {
         const BYTES_PER_BIT: u64 = 200;
-        let bits: u64 =
-            self.entries.iter().map(|entry| entry.span.map_or(1, Span::width).max(entry.room)).sum();
+        let bits: u64 = self.entries.iter().map(|entry| entry.width().max(entry.room)).sum();
         limits.admit(Limit::Memory, bits.saturating_mul(BYTES_PER_BIT).try_into().unwrap_or(usize::MAX))?;
 
         let (meanings, mut open) = (self.meanings(), FxHashMap::default());
@@ -231,7 +234,7 @@ impl Survey {
                     aliases.insert(name, bits);
                 }
             }
-            let (width, is_bit) = (entry.span.map_or(1, Span::width), entry.is_bit);
+            let (width, is_bit) = (entry.width(), entry.is_bit);
             open.extend(
                 entry.is_open.then(|| (bits[0].clone(), Open { path: entry.path.clone(), width, is_bit })),
             );

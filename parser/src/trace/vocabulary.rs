@@ -148,11 +148,18 @@ impl Vocabulary {
     pub(super) fn admit(&self, path: &str, span: Option<Span>) -> Result<()> {
         match self.guess() {
             Some(survey) => survey.admit(path, span),
-            None if self.idle_width(root(path)) == Some(1) && (span.is_some() || root(path) != path) => {
-                Err(outgrown(format!("{} is a bus that the formula uses as one bit", shown(root(path)))))
-            }
+            None if self.idle.is_some() => self.admit_idle(path, span),
             None => Ok(()),
         }
+    }
+
+    /// Fails for a bus whose name the policy took for one bit, and then did not need.
+    fn admit_idle(&self, path: &str, span: Option<Span>) -> Result<()> {
+        let name = root(path);
+        if (span.is_some() || name != path) && self.idle_width(name) == Some(1) {
+            return Err(outgrown(format!("{} is a bus that the formula uses as one bit", shown(name))));
+        }
+        Ok(())
     }
 
     /// How many bits a column or key may have, if the policy was read with a guess of that but does not need it.
